@@ -1,7 +1,7 @@
 # Every target sets up what it needs in .venv. Pass options on with ARGS, as in `make benchmark ARGS="--seeds 2"`.
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := assets scenarios envs controllers benchmarks
+PACKAGES := common assets scenarios envs controllers benchmarks
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 LAYOUT := setup.cfg $(shell find $(PACKAGES) -type d -not -name __pycache__)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
@@ -23,8 +23,9 @@ test-all: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	cd build/__editable__.* && MYPYPATH=. ../../$(BIN)/mypy --config-file ../../pyproject.toml \
+	cd .ci/namespace && MYPYPATH=. ../../$(BIN)/mypy --config-file ../../pyproject.toml \
 		--cache-dir ../../.mypy_cache -p sirius_bench
+	PYTHONPATH=.ci/namespace $(BIN)/lint-imports --no-cache
 
 clean:
 	rm -rf .venv build dist *.egg-info

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, dot, put, scale, sub, vector
-from sirius_bench.assets.robot import Robot
+from ..common.arrays import Array, Vector
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import add, cross, dot, put, scale, sub, vector
+from .robot import Robot
 
 
 def leg_geometry(robot: Robot) -> Array:

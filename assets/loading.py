@@ -5,13 +5,13 @@ from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.common.simulator import tolerate_broken_gl
-from sirius_bench.assets.robot import Robot
-from sirius_bench.assets.stance import standing_angles
+from ..common.errors import InputError, unknown_name
+from ..common.simulator import tolerate_broken_gl
+from .robot import Robot
+from .stance import standing_angles
 
 if TYPE_CHECKING:
-    from sirius_bench.assets.model import RobotModel
+    from .model import RobotModel
 
 __all__ = ["BUILTIN_ROBOTS", "load_model", "load_robot", "robot_files", "standing_angles"]
 
@@ -31,7 +31,7 @@ def load_model(source: str | Path = "sirius-belt") -> "RobotModel":
 
 def robot_files(source: str | Path) -> list[Path]:
     """Every file that `source` is made of, itself first. They find each other by relative paths."""
-    from sirius_bench.assets.mjcf.files import model_files
+    from .mjcf.files import model_files
 
     return model_files(_locate(source))
 
@@ -59,6 +59,6 @@ def _locate(source: str | Path) -> Path:
 @lru_cache(maxsize=4)
 def _read(path: Path, stamps: object) -> "RobotModel":
     tolerate_broken_gl()
-    from sirius_bench.assets.mjcf.reader import read_model
+    from .mjcf.reader import read_model
 
     return read_model(path)

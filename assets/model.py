@@ -6,8 +6,9 @@ from typing import Any, ClassVar
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import CONTROL_STEP, GRAVITY, JOINTS, LEGS, Robot
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP, GRAVITY
+from .robot import JOINTS, LEGS, Robot
 
 FOOT_FRICTION = 0.6
 CONTACT_SOLREF = (0.005, 1.0)

@@ -5,11 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-
-GRAVITY = 9.81
-CONTROL_STEP = 0.002
-"""Seconds per control tick: 500 Hz."""
+from ..common.arrays import Array
 
 LEGS = ("FL", "FR", "RL", "RR")
 JOINTS = ("abduction", "hip", "knee")

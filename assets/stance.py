@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.robot import Robot
+from ..common.arrays import Array, BoolArray
+from ..common.errors import InputError
+from .robot import Robot
 
 _TOLERANCE = 1e-9
 _LARGEST_STEP = 0.3  # rad; short steps keep each knee bent the way it started

@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from sirius_bench.benchmarks.comparison import compare
-    from sirius_bench.benchmarks.results import load_results
-    from sirius_bench.benchmarks.runner import run
+    from .comparison import compare
+    from .runner.runs import run
+    from .storage.results import load_results
 
 __all__ = ["compare", "load_results", "run"]
 
-_HOMES = {"compare": "comparison", "load_results": "results", "run": "runner"}
+_HOMES = {"compare": "comparison", "load_results": "storage.results", "run": "runner.runs"}
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,6 @@
 
 import sys
 
-from sirius_bench.benchmarks.cli import main
+from .cli import main
 
 sys.exit(main())

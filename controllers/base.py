@@ -1,15 +1,20 @@
 """What a controller is, and what it may report about an episode."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers import settings as base
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from . import settings as base
 
 if TYPE_CHECKING:
-    from sirius_bench.envs.observation import Observation
+    from ..envs.observation import Observation
+
+
+COMMANDS = ("velocity", "height", "heading", "gait")
+"""`velocity` includes the yaw rate. `heading` is the integral of that rate."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class ForecastLog:
     error: Array  # (steps, channels)
     inputs: Array  # (steps, 12): the u_t of the C·u term, over the step that ends at `time`
     forecast: Array | None  # (steps, 12, channels): [k, j] is made at k for k + 1 + j. None without a model
+    order: Array | None = None  # (steps, 2): the (n, m) that made each forecast, if the model has an order
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,9 @@ class Controller(ABC):
 
     Settings: ClassVar[type[base.Settings]] = base.Settings
 
+    commands: ClassVar[tuple[str, ...]] = COMMANDS
+    """Which of `COMMANDS` it takes. The ranking asks no more than this of it."""
+
     def __init__(self, robot: Robot, settings: Any = None) -> None:
         self.robot = robot
         self.settings: Any = self.Settings() if settings is None else settings
@@ -51,6 +60,20 @@ class Controller(ABC):
     def act(self, observation: "Observation") -> Array:
         """The 12 joint torques, in N·m, for one 2 ms tick."""
 
+    def drive(self, observation: "Observation") -> Array:
+        """In place of `act`: a command for the motor drivers, of shape (5, 12), or else 12 torques."""
+        return self.act(observation)
+
     def diagnostics(self) -> Diagnostics:
         """What happened inside the controller since `reset`."""
         return Diagnostics()
+
+
+def policy_of(controller: Controller) -> Callable[["Observation"], Array]:
+    """What the runner calls on every tick: `drive`, unless `act` was overridden after it."""
+    for owner in (controller, *type(controller).__mro__):
+        if "drive" in vars(owner) and owner is not Controller:
+            return controller.drive
+        if "act" in vars(owner):
+            break
+    return controller.act

@@ -10,9 +10,10 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import CONTROL_STEP, Robot
-from sirius_bench.controllers.stack_settings import Signal, StackSettings
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
+from .stack_settings import Signal, StackSettings
 
 HORIZON = 12
 """MPC steps that are planned and forecast."""
@@ -61,6 +62,9 @@ class ErrorModel(ABC):
     channels: tuple[str, ...] = ("roll", "pitch", "yaw", "height")
     signals: ClassVar[tuple[Signal, ...]] = ("rates", "literal", "tracking")
     """The error signals that this model can work on."""
+
+    order: tuple[int, int] | None = None
+    """The (n, m) behind the latest forecast, if the model has an order. It is stored as `log_order`."""
 
     def __init__(self, robot: Robot, settings: Any = None) -> None:
         self.robot = robot

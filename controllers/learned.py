@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.policy import FEATURES, FeatureMap, Features, Servos, ServoSettings
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers import settings as base
-from sirius_bench.controllers.base import Controller
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.errors import InputError
+from ..common.files.documents import validate
+from ..common.policy import FEATURES, FeatureMap, Features, Servos, ServoSettings
+from . import settings as base
+from .base import Controller
 
 if TYPE_CHECKING:
-    from sirius_bench.envs.observation import Observation
+    from ..envs.observation import Observation
 
 MAX_ONNX_BYTES = 500_000_000
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.base import Controller
-from sirius_bench.controllers.error_model import ErrorModel
-from sirius_bench.controllers.settings import Settings
+from ..assets.robot import Robot
+from ..common.errors import InputError, unknown_name
+from ..common.files.documents import validate
+from .base import Controller
+from .error_model import ErrorModel
+from .settings import Settings
 
 
 class Entry(NamedTuple):
@@ -48,7 +48,7 @@ def make_controller(
     if not isinstance(settings, Settings):
         settings = validate(cls.Settings, dict(settings or {}))
     if issubclass(cls, ErrorModel):
-        from sirius_bench.controllers.stack import Locomotion
+        from .stack import Locomotion
 
         controller: Controller = Locomotion(robot, settings, cls)
     else:

@@ -5,28 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.base import Controller, Diagnostics, ForecastLog
-from sirius_bench.controllers.error_model import (
-    CHANNELS,
-    HORIZON,
-    MPC_STEP,
-    TICKS_PER_STEP,
-    Adjustments,
-    ErrorModel,
-)
-from sirius_bench.controllers.locomotion import mpc, qp, ticks
-from sirius_bench.controllers.locomotion.body import check_shapes, observed
-from sirius_bench.controllers.locomotion.dynamics import Dynamics
-from sirius_bench.controllers.locomotion.records import shared_layout
-from sirius_bench.controllers.locomotion.residual import ErrorSignal
-from sirius_bench.controllers.locomotion.wbc import relaxation_problem
-from sirius_bench.controllers.stack_settings import StackSettings
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.errors import InputError, unknown_name
+from .base import Controller, Diagnostics, ForecastLog
+from .error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, ErrorModel
+from .locomotion import mpc, qp, ticks
+from .locomotion.body import check_shapes, observed
+from .locomotion.dynamics import Dynamics
+from .locomotion.records import shared_layout
+from .locomotion.residual import ErrorSignal
+from .locomotion.wbc import relaxation_problem
+from .stack_settings import StackSettings
 
 if TYPE_CHECKING:
-    from sirius_bench.envs.observation import Observation
+    from ..envs.observation import Observation
 
 
 def _fault_of(model: ErrorModel) -> str:

@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 
 from pydantic import Field, NonNegativeFloat
 
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.settings import Settings
+from ..assets.robot import Robot
+from .settings import Settings
 
 Signal = Literal["rates", "literal", "tracking"]
 SolverName = Literal["daqp", "osqp", "cvxpy"]

@@ -2,7 +2,7 @@
 
 import gymnasium
 
-from sirius_bench.assets.common.simulator import tolerate_broken_gl
+from ..common.simulator import tolerate_broken_gl
 
 tolerate_broken_gl()
 

@@ -2,12 +2,12 @@
 
 import math
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, rotation_from_quaternion, vector
-from sirius_bench.envs.dispatch import tick_kernel
-from sirius_bench.envs.rig import MAX_DELAY_TICKS, Rig
-from sirius_bench.scenarios.plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH
+from ..common.arrays import Array
+from ..common.kernels.binding import tick_kernel
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import add, cross, rotation_from_quaternion, vector
+from ..scenarios.plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH
+from .rig import MAX_DELAY_TICKS, Rig
 
 
 @kernel

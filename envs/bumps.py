@@ -9,19 +9,10 @@ import math
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import (
-    add,
-    put,
-    rotate,
-    rotation_from_quaternion,
-    scale,
-    sub,
-    unrotate,
-    vector,
-)
-from sirius_bench.assets.kinematics import leg_kinematics
+from ..assets.kinematics import leg_kinematics
+from ..common.arrays import Array
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import add, put, rotate, rotation_from_quaternion, scale, sub, unrotate, vector
 
 
 @kernel

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.vectors import rotation_from_quaternion
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.envs.timeline import active_ticks
-from sirius_bench.envs.world import World
-from sirius_bench.scenarios import Disturbance, Tick
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
+from ..common.kernels.vectors import rotation_from_quaternion
+from ..scenarios import Disturbance, Tick
+from .timeline import active_ticks
+from .world import World
 
 
 class DisturbanceError(RuntimeError):

@@ -8,19 +8,20 @@ import gymnasium
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.robot import CONTROL_STEP, Robot
-from sirius_bench.envs.layout import observation_space
-from sirius_bench.envs.observation import Observation
-from sirius_bench.envs.plant import Outcome, Plant
-from sirius_bench.envs.rendering import Camera, Window, draw_wrench
-from sirius_bench.envs.timeline import make_plan
-from sirius_bench.envs.truth import TRUTH
-from sirius_bench.envs.world import World
-from sirius_bench.scenarios import Scenario, load_scenario
-from sirius_bench.scenarios.loading import Source
-from sirius_bench.scenarios.quantities import ticks
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
+from ..common.errors import InputError, unknown_name
+from ..scenarios import Scenario, load_scenario
+from ..scenarios.loading import Source
+from ..scenarios.quantities import ticks
+from .layout import observation_space
+from .observation import Observation
+from .plant import Outcome, Plant
+from .rendering import Camera, Window, draw_wrench
+from .timeline import make_plan
+from .truth import TRUTH
+from .world import World
 
 
 class SiriusBeltEnv(gymnasium.Env[Observation, Array]):

@@ -10,23 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import (
-    add,
-    cross,
-    put,
-    rotate,
-    rotation_from_quaternion,
-    scale,
-    sub,
-    vector,
-)
-from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
-from sirius_bench.assets.robot import CONTROL_STEP, GRAVITY, Robot
-from sirius_bench.envs.dispatch import tick_kernel
-from sirius_bench.envs.layout import OBSERVATION
-from sirius_bench.envs.measurement import foot_motion
+from ..assets.kinematics import leg_geometry, leg_kinematics
+from ..assets.robot import Robot
+from ..common.arrays import Array, Vector
+from ..common.constants import CONTROL_STEP, GRAVITY
+from ..common.kernels.binding import tick_kernel
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import add, cross, put, rotate, rotation_from_quaternion, scale, sub, vector
+from .layout import OBSERVATION
+from .measurement import foot_motion
 
 POSITION, VELOCITY, FEET = 0, 1, 2
 

@@ -6,13 +6,13 @@ from collections.abc import Mapping
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.vectors import rotation_from_quaternion
-from sirius_bench.assets.kinematics import leg_geometry
-from sirius_bench.assets.model import CONTACT_SOLIMP, CONTACT_SOLREF, FOOT_FRICTION, HIDDEN_GROUP, RobotModel
-from sirius_bench.assets.robot import Robot
-from sirius_bench.envs.bumps import follow_feet
-from sirius_bench.scenarios.hooks import Bumps
+from ..assets.kinematics import leg_geometry
+from ..assets.model import CONTACT_SOLIMP, CONTACT_SOLREF, FOOT_FRICTION, HIDDEN_GROUP, RobotModel
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.kernels.vectors import rotation_from_quaternion
+from ..scenarios.hooks import Bumps
+from .bumps import follow_feet
 
 # Contact stiffens over its first fraction of a millimetre, as a rubber sole does. MuJoCo leaves out a leg's
 # centripetal acceleration, which in a fast trot would lift a foot clear of a uniformly stiff contact in

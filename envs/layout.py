@@ -3,8 +3,8 @@
 import numpy as np
 from gymnasium import spaces
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.envs.observation import Observation
+from ..common.arrays import Array
+from .observation import Observation
 
 # Size and bounds. Those of measured quantities are far beyond anything that an episode reaches.
 _FIELDS = {

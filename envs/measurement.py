@@ -6,9 +6,12 @@ MuJoCo's derived quantities lag a step behind its state, so all kinematics is wo
 import math
 from typing import Any
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import (
+from ..assets.kinematics import leg_kinematics
+from ..common.arrays import Array, Vector
+from ..common.constants import CONTROL_STEP, GRAVITY
+from ..common.kernels.binding import tick_kernel
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import (
     add,
     cross,
     dot,
@@ -21,12 +24,9 @@ from sirius_bench.assets.common.vectors import (
     vector,
     wrap,
 )
-from sirius_bench.assets.kinematics import leg_kinematics
-from sirius_bench.assets.robot import CONTROL_STEP, GRAVITY
-from sirius_bench.envs.dispatch import tick_kernel
-from sirius_bench.envs.layout import OBSERVATION
-from sirius_bench.envs.rig import Rig
-from sirius_bench.envs.truth import LOAD_JOINTS, TRUTH
+from .layout import OBSERVATION
+from .rig import Rig
+from .truth import LOAD_JOINTS, TRUTH
 
 FALLEN_TILT = 1.0
 """rad of roll or pitch against the ground."""

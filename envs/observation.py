@@ -2,7 +2,7 @@
 
 from typing import TypedDict
 
-from sirius_bench.assets.common.arrays import Array
+from ..common.arrays import Array
 
 
 class Observation(TypedDict):

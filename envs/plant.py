@@ -5,27 +5,27 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.model import RobotModel
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.envs.actuation import actuate
-from sirius_bench.envs.bumps import follow_feet
-from sirius_bench.envs.custom import CustomDisturbance, acts_on_ticks
-from sirius_bench.envs.dispatch import bind
-from sirius_bench.envs.estimator import POSITION, estimate, make_filter
-from sirius_bench.envs.layout import OBSERVATION_SIZE, unpack
-from sirius_bench.envs.measurement import measure
-from sirius_bench.envs.observation import Observation
-from sirius_bench.envs.rig import MAX_DELAY_TICKS, make_rig
-from sirius_bench.envs.sensors import Sensors, sense
-from sirius_bench.envs.start import stand
-from sirius_bench.envs.timeline import BLOCK, make_plan
-from sirius_bench.envs.truth import LOAD_JOINTS, TRUTH_SIZE
-from sirius_bench.envs.world import World
-from sirius_bench.scenarios import Scenario
-from sirius_bench.scenarios.disturbances.sensors import SensorDelay, SensorFault
-from sirius_bench.scenarios.motion import command_table
-from sirius_bench.scenarios.quantities import ticks
+from ..assets.model import RobotModel
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
+from ..common.kernels.binding import bind
+from ..scenarios import Scenario
+from ..scenarios.disturbances.sensors import SensorDelay, SensorFault
+from ..scenarios.motion import command_table
+from ..scenarios.quantities import ticks
+from .actuation import actuate
+from .bumps import follow_feet
+from .custom import CustomDisturbance, acts_on_ticks
+from .estimator import POSITION, estimate, make_filter
+from .layout import OBSERVATION_SIZE, unpack
+from .measurement import measure
+from .observation import Observation
+from .rig import MAX_DELAY_TICKS, make_rig
+from .sensors import Sensors, sense
+from .start import stand
+from .timeline import BLOCK, make_plan
+from .truth import LOAD_JOINTS, TRUTH_SIZE
+from .world import World
 
 Outcome = tuple[Observation, float, bool, bool, dict[str, Any]]
 """Gymnasium's observation, reward, terminated, truncated and info."""

@@ -11,10 +11,11 @@ import mujoco
 import numpy as np
 from numpy.typing import NDArray
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import GRAVITY, Robot
-from sirius_bench.envs.opengl import RenderingUnavailable, make_context, require_window
-from sirius_bench.envs.scenery import CAMERA
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.constants import GRAVITY
+from .opengl import RenderingUnavailable, make_context, require_window
+from .scenery import CAMERA
 
 __all__ = ["Camera", "Renderer", "RenderingUnavailable", "Window", "draw_wrench", "open_renderer"]
 

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.kinematics import leg_geometry
-from sirius_bench.assets.robot import Robot
-from sirius_bench.scenarios import Scenario
-from sirius_bench.scenarios.quantities import ticks
+from ..assets.kinematics import leg_geometry
+from ..assets.robot import Robot
+from ..scenarios import Scenario
+from ..scenarios.quantities import ticks
 
 MAX_DELAY_TICKS = ticks(0.5)
 """Overlapping delays add up, to this at most."""

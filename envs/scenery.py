@@ -2,8 +2,8 @@
 
 import mujoco
 
-from sirius_bench.assets.model import RobotModel
-from sirius_bench.assets.robot import Robot
+from ..assets.model import RobotModel
+from ..assets.robot import Robot
 
 CAMERA = "follow"
 

@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import cross, dot, vector
-from sirius_bench.assets.robot import GRAVITY, Robot
-from sirius_bench.envs.dispatch import tick_kernel
-from sirius_bench.envs.layout import OBSERVATION, OBSERVATION_SIZE
-from sirius_bench.envs.rig import MAX_DELAY_TICKS
-from sirius_bench.scenarios.plan import SENSOR_COLUMNS, SENSORS, Plan
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.constants import GRAVITY
+from ..common.kernels.binding import tick_kernel
+from ..common.kernels.jit import kernel
+from ..common.kernels.vectors import cross, dot, vector
+from ..scenarios.plan import SENSOR_COLUMNS, SENSORS, Plan
+from .layout import OBSERVATION, OBSERVATION_SIZE
+from .rig import MAX_DELAY_TICKS
 
 # Standard deviations of the onboard sensors: our estimates for a MEMS attitude unit and encoders.
 ONBOARD_NOISE = {

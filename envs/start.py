@@ -5,11 +5,11 @@ import math
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.vectors import rotation_from_quaternion, turn
-from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
-from sirius_bench.assets.loading import standing_angles
-from sirius_bench.envs.world import World
+from ..assets.kinematics import leg_geometry, leg_kinematics
+from ..assets.loading import standing_angles
+from ..common.arrays import Array
+from ..common.kernels.vectors import rotation_from_quaternion, turn
+from .world import World
 
 # Half-widths of uniform perturbations.
 HEIGHT = 0.001  # m

@@ -1,9 +1,9 @@
 """A drawn scenario as tables of conditions, made one block of ticks at a time so that memory stays flat."""
 
-from sirius_bench.assets.robot import Robot
-from sirius_bench.scenarios import Disturbance, Scenario
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import ticks
+from ..assets.robot import Robot
+from ..scenarios import Disturbance, Scenario
+from ..scenarios.plan import Plan
+from ..scenarios.quantities import ticks
 
 BLOCK = 500
 NEVER = 2**62

@@ -5,13 +5,13 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.loading import load_model
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.envs.ground import Ground, add_ground
-from sirius_bench.envs.loads import LoadBody
-from sirius_bench.envs.scenery import add_scenery
-from sirius_bench.scenarios import Scenario, Stage
-from sirius_bench.scenarios.plan import Plan
+from ..assets.loading import load_model
+from ..common.constants import CONTROL_STEP
+from ..scenarios import Scenario, Stage
+from ..scenarios.plan import Plan
+from .ground import Ground, add_ground
+from .loads import LoadBody
+from .scenery import add_scenery
 
 CONSTANTS_EVERY = 25
 """Ticks between calls of `mj_setConst` during a ramp. Mass and inertia themselves change on every tick."""

@@ -9,9 +9,9 @@ import gymnasium
 import numpy as np
 from gymnasium.utils import RecordConstructorArgs
 
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.policy import FEATURE_BOUND, FEATURES, FeatureMap, Features, Servos, ServoSettings
+from ..common.errors import InputError
+from ..common.files.documents import validate
+from ..common.policy import FEATURE_BOUND, FEATURES, FeatureMap, Features, Servos, ServoSettings
 
 Info = dict[str, Any]
 

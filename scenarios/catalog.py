@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from sirius_bench.assets.common.documents import read_document
+from ..common.files.documents import read_document
 
 _FOLDER = Path(__file__).parent / "builtin"
 

@@ -1,49 +1,19 @@
 """What a scenario must satisfy beyond the limits of its single fields, for every value of its ranges."""
 
-import re
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import TYPE_CHECKING, Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from ..assets.loading import load_robot, standing_angles
+from ..common.constants import CONTROL_STEP
+from ..common.errors import InputError
+from .disturbance import Disturbance
+from .disturbances.moving_payloads import MAX_MOVING, MovingLoad
+from .motion import Command
+from .part import refuse
+from .quantities import ticks, too_late
+from .ranges import bounds
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.loading import load_robot, standing_angles
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.scenarios.disturbances.moving_payloads import MAX_MOVING, MovingLoad
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.quantities import ticks, too_late
-from sirius_bench.scenarios.ranges import bounds
-
-if TYPE_CHECKING:
-    from sirius_bench.scenarios.scenario import Scenario
-
-FORMAT_VERSION = 1
 MAX_SUBSTEPS = 20
-MAX_NAME = 100
-
-_NOT_IN_NAMES = re.compile(r"[/\\\x00-\x1f\x7f-\x9f\u2028\u2029]")
-
-
-def _check_name(name: str) -> str:
-    if not name.strip(". ") or len(name) > MAX_NAME or _NOT_IN_NAMES.search(name):
-        raise ValueError(f"a name is one line of 1 to {MAX_NAME} characters without slashes")
-    return name
-
-
-def _number_as_text(name: Any) -> Any:
-    return str(name) if type(name) in (int, float) else name
-
-
-def _check_version(version: int) -> int:
-    if version > FORMAT_VERSION:
-        raise ValueError(
-            f"format {version} is newer than the {FORMAT_VERSION} known here. Upgrade sirius-bench"
-        )
-    return version
-
-
-Name = Annotated[str, BeforeValidator(_number_as_text), AfterValidator(_check_name)]
-Version = Annotated[int, Field(ge=1), AfterValidator(_check_version)]
 
 
 def check_physics_step(step: float) -> float:
@@ -56,49 +26,39 @@ def check_physics_step(step: float) -> float:
     return step
 
 
-def check_scenario(scenario: "Scenario") -> None:
-    """Refuse the first thing that is out of order, past the end, or beyond the robot's reach."""
-    _check_windows(scenario)
-    _check_disturbances(scenario)
-    _check_commands(scenario)
-    _check_robot(scenario)
-
-
-def _check_windows(scenario: "Scenario") -> None:
-    for name, (start, stop) in scenario.windows.items():
-        if stop > scenario.duration:
-            refuse(["windows", name], f"ends at {stop:g} s, {too_late(scenario.duration)}")
+def check_windows(windows: Mapping[str, tuple[float, float]], duration: float) -> None:
+    for name, (start, stop) in windows.items():
+        if stop > duration:
+            refuse(["windows", name], f"ends at {stop:g} s, {too_late(duration)}")
         if ticks(stop) <= ticks(start):
             refuse(["windows", name], f"is empty: a window is [start, stop], and got [{start:g}, {stop:g}]")
 
 
-def _check_disturbances(scenario: "Scenario") -> None:
+def check_disturbances(disturbances: Sequence[Disturbance], duration: float) -> None:
     moving = 0
-    for index, disturbance in enumerate(scenario.disturbances):
-        if fault := disturbance.fault(scenario.duration):
+    for index, disturbance in enumerate(disturbances):
+        if fault := disturbance.fault(duration):
             refuse(["disturbances", index, fault[0]], fault[1])
         moving += isinstance(disturbance, MovingLoad)
         if moving > MAX_MOVING:
             refuse(["disturbances", index], f"the limit is {MAX_MOVING} swinging or sliding payloads")
 
 
-def _check_commands(scenario: "Scenario") -> None:
-    for index, (before, after) in enumerate(pairwise(scenario.commands), start=1):
+def check_commands(commands: Sequence[Command], duration: float) -> None:
+    for index, (before, after) in enumerate(pairwise(commands), start=1):
         if bounds(after.start)[0] <= bounds(before.start)[1]:
             refuse(["command", index, "start"], f"must be later than the previous one's {before.start!r} s")
-    last = scenario.commands[-1].start
-    if bounds(last)[1] >= scenario.duration:
-        refuse(
-            ["command", len(scenario.commands) - 1, "start"], f"{last!r} s is {too_late(scenario.duration)}"
-        )
+    last = commands[-1].start
+    if bounds(last)[1] >= duration:
+        refuse(["command", len(commands) - 1, "start"], f"{last!r} s is {too_late(duration)}")
 
 
-def _check_robot(scenario: "Scenario") -> None:
+def check_robot(name: str, commands: Sequence[Command]) -> None:
     try:
-        robot = load_robot(scenario.robot)
+        robot = load_robot(name)
     except InputError as error:
         refuse(["robot"], str(error))
-    heights = [(end, i) for i, c in enumerate(scenario.commands) if c.height for end in bounds(c.height)]
+    heights = [(end, i) for i, c in enumerate(commands) if c.height for end in bounds(c.height)]
     for height, index in {min(heights), max(heights)} if heights else ():
         try:
             standing_angles(robot, height)

@@ -8,12 +8,12 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 from pydantic import ValidationInfo, model_validator
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.scenarios.hooks import Stage, Tick
-from sirius_bench.scenarios.part import Part, refuse
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import Time, too_late
-from sirius_bench.scenarios.ranges import bounds
+from ..common.errors import InputError, unknown_name
+from .hooks import Stage, Tick
+from .part import Part, refuse
+from .plan import Plan
+from .quantities import Time, too_late
+from .ranges import bounds
 
 ENTRY_POINTS = "sirius_bench.disturbances"
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
+from ..common.errors import InputError, unknown_name
 
 _ALTERNATIVES = {"mass": "share", "share": "mass"}
 """A payload has one of each pair, so setting one clears the other."""

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import Robot
+from ..assets.robot import Robot
+from ..common.arrays import Array
 
 if TYPE_CHECKING:
     import mujoco

@@ -5,11 +5,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
-from sirius_bench.scenarios.disturbance import disturbance_types
-from sirius_bench.scenarios.motion import PATTERNS
-from sirius_bench.scenarios.quantities import Fixed, traits
-from sirius_bench.scenarios.scenario import Scenario
-from sirius_bench.scenarios.suite import SuiteFile
+from .disturbance import disturbance_types
+from .motion import PATTERNS
+from .quantities import Fixed, traits
+from .scenario import Scenario
+from .suite import SuiteFile
 
 Schema = dict[str, Any]
 

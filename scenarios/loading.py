@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from sirius_bench.assets.common.documents import Document, read_document, validate
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.scenarios.catalog import scenario_files, suite_files
-from sirius_bench.scenarios.scenario import Scenario
-from sirius_bench.scenarios.suite import Suite, SuiteFile
+from ..common.errors import InputError, unknown_name
+from ..common.files.documents import Document, read_document, validate
+from .catalog import scenario_files, suite_files
+from .scenario import Scenario
+from .suite import Suite, SuiteFile
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 

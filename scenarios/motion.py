@@ -7,11 +7,11 @@ from typing import Annotated, Literal, NamedTuple
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import Robot
-from sirius_bench.scenarios.part import Part
-from sirius_bench.scenarios.quantities import Scales, Speed, Time, ticks
-from sirius_bench.scenarios.ramps import progress
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from .part import Part
+from .quantities import Scales, Speed, Time, ticks
+from .ramps import progress
 
 
 class Command(Part):

@@ -8,8 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError, to_jsonable_python
 
-from sirius_bench.scenarios.quantities import Fixed, is_vector, traits
-from sirius_bench.scenarios.ranges import Range, written_ends
+from .quantities import Fixed, is_vector, traits
+from .ranges import Range, written_ends
 
 Change = Callable[[Any, str, FieldInfo], Any]
 """Takes a value, its dotted name and the field that holds it, and gives the new value."""

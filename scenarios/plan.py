@@ -9,8 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import CONTROL_STEP, Robot
+from ..assets.robot import Robot
+from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
 
 STRENGTH, LIMIT, DEADBAND, SATURATION, BACK_EMF = range(5)
 """The rows of `Plan.motors`."""

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import AfterValidator, Field
 from pydantic.fields import FieldInfo
 
-from sirius_bench.assets.robot import CONTROL_STEP
+from ..common.constants import CONTROL_STEP
 
 MAX_DURATION = 3600.0
 MAX_FORCE = 1e4

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.scenarios.quantities import ticks
+from ..common.arrays import Array
+from .quantities import ticks
 
 
 def progress(tick: Array, start: float, ramp: float) -> Array:

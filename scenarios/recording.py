@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.common.table import Table, read_table
-from sirius_bench.scenarios.quantities import MAX_FORCE
+from ..common.arrays import Array, BoolArray
+from ..common.errors import InputError, unknown_name
+from ..common.files.table import Table, read_table
+from .quantities import MAX_FORCE
 
 COLUMNS = ("time", "fx", "fy", "fz", "tx", "ty", "tz")
 

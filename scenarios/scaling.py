@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.loading import load_robot, robot_files
-from sirius_bench.scenarios.quantities import Scales, traits
-from sirius_bench.scenarios.ranges import Range
-from sirius_bench.scenarios.scenario import Scenario
+from ..assets.loading import load_robot, robot_files
+from ..common.errors import InputError
+from ..common.files.documents import validate
+from .quantities import Scales, traits
+from .ranges import Range
+from .scenario import Scenario
 
 DIGITS = 4
 

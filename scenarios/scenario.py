@@ -18,26 +18,17 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.loading import BUILTIN_ROBOTS, robot_files
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.scenarios.checks import Name, Version, check_physics_step, check_scenario
-from sirius_bench.scenarios.disturbance import Disturbance, Event, read_disturbance
-from sirius_bench.scenarios.editing import assign
-from sirius_bench.scenarios.motion import Command, Gait
-from sirius_bench.scenarios.part import Part, refuse, resolve
-from sirius_bench.scenarios.quantities import (
-    MAX_DURATION,
-    ZERO,
-    Fixed,
-    Position,
-    Scales,
-    Time,
-    WholeTicks,
-    ticks,
-    traits,
-)
-from sirius_bench.scenarios.ranges import Range
+from ..assets.loading import BUILTIN_ROBOTS, robot_files
+from ..common.constants import CONTROL_STEP
+from ..common.files.documents import validate
+from . import checks
+from .disturbance import Disturbance, Event, read_disturbance
+from .editing import assign
+from .motion import Command, Gait
+from .naming import Name, Version
+from .part import Part, refuse, resolve
+from .quantities import MAX_DURATION, ZERO, Fixed, Position, Scales, Time, WholeTicks, ticks, traits
+from .ranges import Range
 
 MAX_DISTURBANCES = 100
 MAX_COMMANDS = 1000
@@ -95,7 +86,7 @@ class Scenario(Part):
     """A built-in robot, or the path of an MJCF file, relative to the scenario file."""
     sensing: Literal["ideal", "onboard"] = "ideal"
     """The true state, or noisy sensors through the state estimator."""
-    physics_step: Annotated[float, AfterValidator(check_physics_step), Fixed] | None = None
+    physics_step: Annotated[float, AfterValidator(checks.check_physics_step), Fixed] | None = None
     """s. It must divide the control tick of 0.002 s. By default, the robot model's own."""
     initial_yaw: Annotated[float, Field(ge=-100, le=100)] = 0.0
     """rad."""
@@ -131,7 +122,10 @@ class Scenario(Part):
     def _complete(self) -> Self:
         if not self.windows:
             object.__setattr__(self, "windows", self._default_windows())
-        check_scenario(self)
+        checks.check_windows(self.windows, self.duration)
+        checks.check_disturbances(self.disturbances, self.duration)
+        checks.check_commands(self.commands, self.duration)
+        checks.check_robot(self.robot, self.commands)
         return self
 
     def _default_windows(self) -> dict[str, tuple[float, float]]:

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from sirius_bench.scenarios.checks import Name, Version
-from sirius_bench.scenarios.part import Part
-from sirius_bench.scenarios.scenario import Scenario
+from .naming import Name, Version
+from .part import Part
+from .scenario import Scenario
 
 DEFAULT_SEEDS = 5
 MAX_SEEDS = 100_000

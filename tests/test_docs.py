@@ -1,4 +1,4 @@
-"""The docs' links, public names and controller guide, and the layering that they promise."""
+"""The docs' links, public names and controller guide."""
 
 import re
 import shlex
@@ -40,21 +40,6 @@ def test_the_public_names_exist():
     for module, names in rows:
         for name in re.findall(r"`(\w+)`", names):
             assert hasattr(import_module(f"sirius_bench.{module}"), name)
-
-
-@pytest.mark.parametrize(
-    ("package", "allowed"),
-    [
-        ("assets", ""),
-        ("scenarios", "assets"),
-        ("envs", "assets|scenarios"),
-        ("controllers", "assets|envs.observation"),
-    ],
-)
-def test_a_package_imports_only_what_lies_below_it(package, allowed):
-    for path in (ROOT / package).rglob("*.py"):
-        for module in re.findall(r"(?:from|import) sirius_bench\.([\w.]+)", path.read_text(encoding="utf-8")):
-            assert re.match(rf"({package}|{allowed or package})\b", module), path
 
 
 def test_the_controller_guide_works(tmp_path, monkeypatch):

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PACKAGES = ("assets", "scenarios", "envs", "controllers", "benchmarks")
+PACKAGES = ("common", "assets", "scenarios", "envs", "controllers", "benchmarks")
 
 
 @pytest.fixture(scope="module")

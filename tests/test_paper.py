@@ -2,8 +2,8 @@
 
 import pytest
 
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.episode import simulate
+from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.scenarios import load_scenario
 
 

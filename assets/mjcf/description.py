@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from sirius_bench.assets.common.documents import read_document, validate
-from sirius_bench.assets.common.errors import InputError
+from ...common.errors import InputError
+from ...common.files.documents import read_document, validate
 
 SUFFIX = ".robot.yaml"
 

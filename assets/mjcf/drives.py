@@ -3,8 +3,8 @@
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.mjcf.skeleton import ELSEWHERE, NotAQuadruped, Skeleton, joint_name
+from ...common.arrays import Array, IntArray
+from .skeleton import ELSEWHERE, NotAQuadruped, Skeleton, joint_name
 
 _ON_JOINT = (int(mujoco.mjtTrn.mjTRN_JOINT), int(mujoco.mjtTrn.mjTRN_JOINTINPARENT))
 

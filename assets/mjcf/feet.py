@@ -5,10 +5,10 @@ from typing import NamedTuple
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.common.errors import unknown_name
-from sirius_bench.assets.mjcf.posed import Posed
-from sirius_bench.assets.mjcf.skeleton import NotAQuadruped, joint_name
+from ...common.arrays import Array, IntArray
+from ...common.errors import unknown_name
+from .posed import Posed
+from .skeleton import NotAQuadruped, joint_name
 
 _ROUND = (int(mujoco.mjtGeom.mjGEOM_SPHERE), int(mujoco.mjtGeom.mjGEOM_CAPSULE))
 _TIP = 0.15

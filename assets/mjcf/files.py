@@ -10,9 +10,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.text import read_text
-from sirius_bench.assets.mjcf.description import describe
+from ...common.errors import InputError
+from ...common.files.text import read_text
+from .description import describe
 
 MAX_BYTES = 20_000_000
 MAX_FILES = 100

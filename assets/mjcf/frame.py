@@ -5,9 +5,9 @@ import re
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.mjcf.description import Description
-from sirius_bench.assets.mjcf.skeleton import NotAQuadruped, Skeleton
+from ...common.arrays import Array, IntArray
+from .description import Description
+from .skeleton import NotAQuadruped, Skeleton
 
 _AXES = {
     sign + name: (-1.0 if sign else 1.0) * np.eye(3)[i] for sign in ("", "-") for i, name in enumerate("xyz")

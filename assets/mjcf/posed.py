@@ -6,8 +6,8 @@ from itertools import product
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.mjcf.skeleton import Skeleton
+from ...common.arrays import Array, IntArray
+from .skeleton import Skeleton
 
 _CORNERS = np.array(list(product((-1.0, 1.0), repeat=3)))
 _ANGLES = np.linspace(0, 2 * np.pi, 24, endpoint=False)

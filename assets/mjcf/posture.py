@@ -5,11 +5,12 @@ from itertools import product
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.mjcf.description import Description
-from sirius_bench.assets.mjcf.skeleton import NotAQuadruped
-from sirius_bench.assets.robot import GRAVITY, JOINTS, Robot
-from sirius_bench.assets.stance import leg_points, solve_stance
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ..robot import JOINTS, Robot
+from ..stance import leg_points, solve_stance
+from .description import Description
+from .skeleton import NotAQuadruped
 
 _EXTENSIONS = (2 / 3, 0.72, 0.6, 0.78, 0.54, 0.84, 0.48, 0.9)
 """Hip-to-foot distances to try, as shares of the leg's length. The first is Sirius-Belt's at 0.38 m."""

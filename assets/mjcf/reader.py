@@ -6,19 +6,19 @@ from pathlib import Path
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.mjcf import drives
-from sirius_bench.assets.mjcf.description import SUFFIX, Description, describe
-from sirius_bench.assets.mjcf.feet import find_foot
-from sirius_bench.assets.mjcf.frame import leg_order, trunk_axes
-from sirius_bench.assets.mjcf.posed import Posed
-from sirius_bench.assets.mjcf.posture import require_strength, with_stance
-from sirius_bench.assets.mjcf.shapes import read_shapes
-from sirius_bench.assets.mjcf.skeleton import TRUNK, NotAQuadruped, find_skeleton, joint_name
-from sirius_bench.assets.mjcf.source import compile_source
-from sirius_bench.assets.model import RobotModel
-from sirius_bench.assets.robot import Robot
+from ...common.arrays import Array, IntArray
+from ...common.errors import InputError, unknown_name
+from ..model import RobotModel
+from ..robot import Robot
+from . import drives
+from .description import SUFFIX, Description, describe
+from .feet import find_foot
+from .frame import leg_order, trunk_axes
+from .posed import Posed
+from .posture import require_strength, with_stance
+from .shapes import read_shapes
+from .skeleton import TRUNK, NotAQuadruped, find_skeleton, joint_name
+from .source import compile_source
 
 _UNLIMITED = (-2 * np.pi, 2 * np.pi)
 _LEAST_MASS = 1e-6  # for the link between two hinges of one body

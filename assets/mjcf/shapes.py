@@ -3,12 +3,12 @@
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.mjcf.posed import Posed
-from sirius_bench.assets.mjcf.skeleton import TRUNK
-from sirius_bench.assets.model import HIDDEN_GROUP, Shape
-from sirius_bench.assets.robot import Robot
-from sirius_bench.assets.stance import leg_points
+from ...common.arrays import Array, IntArray
+from ..model import HIDDEN_GROUP, Shape
+from ..robot import Robot
+from ..stance import leg_points
+from .posed import Posed
+from .skeleton import TRUNK
 
 _MESHES = (int(mujoco.mjtGeom.mjGEOM_MESH), int(mujoco.mjtGeom.mjGEOM_SDF))
 _CALVES = (2, 5, 8, 11)

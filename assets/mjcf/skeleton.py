@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import IntArray
-from sirius_bench.assets.common.errors import InputError
+from ...common.arrays import IntArray
+from ...common.errors import InputError
 
 TRUNK = -1
 ELSEWHERE = -2

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import mujoco
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.mjcf.files import scan
+from ...common.errors import InputError
+from .files import scan
 
 
 def compile_source(path: Path) -> tuple[str, mujoco.MjModel]:

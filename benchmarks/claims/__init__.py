@@ -1,5 +1,5 @@
 """The claims of Zeng et al. 2024, each judged against a run's results."""
 
-from sirius_bench.benchmarks.claims.judging import judge_claims
+from .judging import judge_claims
 
 __all__ = ["judge_claims"]

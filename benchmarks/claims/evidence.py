@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.results import Results
-from sirius_bench.benchmarks.trace import Trace
+from ...common.errors import InputError
+from ..storage.results import Results
+from ..storage.trace import Trace
 
 BASELINE, PROPOSED = "mpc", "armav"
 MAX_TRACES = 3

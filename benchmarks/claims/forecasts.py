@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.controllers.base import ForecastLog
+from ...common.arrays import Array
+from ...controllers.base import ForecastLog
 
 LAGS = 24
 
@@ -55,7 +55,7 @@ class ForecastCheck:
 
     def fitted_share_inside(self) -> float:
         """The same for a model that is fitted to this window afterwards, as in the paper."""
-        from sirius_bench.controllers.timeseries import select_order  # loads the compiler
+        from ...controllers.timeseries import select_order
 
         check = select_order(self.error, self.inputs).autocorrelation
         return float(np.mean(np.abs(check.values) <= check.bound))

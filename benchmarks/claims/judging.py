@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from sirius_bench.benchmarks.claims.evidence import Evidence, NotMeasured, NotRun, Refuted
-from sirius_bench.benchmarks.claims.paper import CLAIMS, HARDWARE
-from sirius_bench.benchmarks.claims.rules import NOT_MEASURED, NOT_REPRODUCED, Finding
-from sirius_bench.benchmarks.results import Results
-from sirius_bench.benchmarks.statistics import MIN_SEEDS
+from ..comparison.statistics import MIN_SEEDS
+from ..storage.results import Results
+from .evidence import Evidence, NotMeasured, NotRun, Refuted
+from .paper import CLAIMS, HARDWARE
+from .rules import NOT_MEASURED, NOT_REPRODUCED, Finding
 
 COLUMNS = ["scenario", "claim", "hardware", "paper", "ours", "verdict", "provisional"]
 

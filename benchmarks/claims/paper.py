@@ -2,12 +2,11 @@
 
 from typing import NamedTuple
 
-from sirius_bench.benchmarks.claims import rules
-from sirius_bench.benchmarks.claims.evidence import BASELINE, PROPOSED
-from sirius_bench.benchmarks.claims.forecasts import ForecastCheck
-from sirius_bench.benchmarks.claims.rules import Falls, Level, Reduces, Rule, WhiteResiduals
-from sirius_bench.benchmarks.report.tables import change
-from sirius_bench.benchmarks.report.units import shown
+from ..metrics.display import change, shown
+from . import rules
+from .evidence import BASELINE, PROPOSED
+from .forecasts import ForecastCheck
+from .rules import Falls, Level, Reduces, Rule, WhiteResiduals
 
 HARDWARE = ("payload-steps", "forward-10kg", "forward-20kg")
 """The scenarios that the paper ran on the real robot. It simulated the others."""

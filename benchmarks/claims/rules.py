@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sirius_bench.benchmarks.claims.evidence import BASELINE, PROPOSED, Evidence, NotMeasured, paired
-from sirius_bench.benchmarks.claims.forecasts import ForecastCheck
-from sirius_bench.benchmarks.report.tables import change, number
-from sirius_bench.benchmarks.report.units import shown
-from sirius_bench.benchmarks.statistics import MIN_SEEDS, mean_interval
+from ..comparison.statistics import MIN_SEEDS, mean_interval
+from ..metrics.display import change, number, shown
+from .evidence import BASELINE, PROPOSED, Evidence, NotMeasured, paired
+from .forecasts import ForecastCheck
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = "reproduced", "partly", "not reproduced", "not measured"
 

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.benchmarks.comparison import per_scenario, ranking
-from sirius_bench.benchmarks.comparison.scoring import headline_rows, row_scores
-from sirius_bench.benchmarks.results import Results, flattened, load_results
+from ...common.errors import InputError, unknown_name
+from ..storage.results import Results, flattened, load_results
+from . import per_scenario, ranking
+from .scoring import headline_rows, row_scores
 
 Source = str | Path | Results
 

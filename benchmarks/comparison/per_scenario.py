@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirius_bench.benchmarks.metrics import METRICS
-from sirius_bench.benchmarks.statistics import MIN_SEEDS, half_width, rate_interval
+from ..metrics.formulas import METRICS
+from .statistics import MIN_SEEDS, half_width, rate_interval
 
 CELL = ["scenario", "window", "controller"]
 SCORE = "score"

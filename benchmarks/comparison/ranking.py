@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from sirius_bench.benchmarks.comparison.per_scenario import SCORE, TOO_FEW, direction, fall_rates
-from sirius_bench.benchmarks.statistics import MIN_SEEDS, suite_interval
+from .per_scenario import SCORE, TOO_FEW, direction, fall_rates
+from .statistics import MIN_SEEDS, suite_interval
 
 
 def rank(episodes: pd.DataFrame) -> pd.DataFrame:

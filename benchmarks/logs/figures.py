@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sirius_bench.benchmarks.logs.fitting import LogFit
-from sirius_bench.benchmarks.report.style import GUIDE, PALETTE, SHADE, figure_files, plain, styled
-from sirius_bench.controllers.error_model import HORIZON
+from ...controllers.error_model import HORIZON
+from ..report.style import GUIDE, PALETTE, SHADE, figure_files, plain, styled
+from .fitting import LogFit
 
 TRUTH, MODEL = "#222222", PALETTE[1]
 RIVALS = {"ARMAV": MODEL, "persistence": PALETTE[3], "mean": GUIDE}

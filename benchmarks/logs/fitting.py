@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.robot import LEGS
-from sirius_bench.benchmarks.logs.frames import AS_THEY_ARE, STILL, Series
-from sirius_bench.benchmarks.logs.options import FitOptions
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP
-from sirius_bench.controllers.timeseries import Armav, FittedModel, autocorrelation, fit_armav, select_order
-from sirius_bench.controllers.timeseries.checks import Autocorrelation
-from sirius_bench.controllers.timeseries.roots import root_radius
-from sirius_bench.controllers.timeseries.search import OrderStep
-from sirius_bench.controllers.timeseries.validation import constant_columns
+from ...assets.robot import LEGS
+from ...common.arrays import Array, BoolArray
+from ...common.errors import InputError
+from ...controllers.error_model import HORIZON, MPC_STEP
+from ...controllers.timeseries import Armav, FittedModel, autocorrelation, fit_armav, select_order
+from ...controllers.timeseries.checks import Autocorrelation
+from ...controllers.timeseries.roots import root_radius
+from ...controllers.timeseries.search import OrderStep
+from ...controllers.timeseries.validation import constant_columns
+from .frames import AS_THEY_ARE, STILL, Series
+from .options import FitOptions
 
 MAX_FITTED = 3000
 """Samples: 90 s at the MPC's step. More would add little but time."""

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.logs.options import SignalOptions
+from ...common.arrays import Array, BoolArray
+from ...common.errors import InputError
+from .options import SignalOptions
 
 AS_THEY_ARE = "columns"
 """The signal of columns that are no error signal of a controller."""

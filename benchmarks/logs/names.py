@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.table import Table, words
-from sirius_bench.assets.robot import LEGS
+from ...assets.robot import LEGS
+from ...common.errors import InputError
+from ...common.files.table import Table, words
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 ANGLE_UNITS = {"rad": 1.0, "deg": math.pi / 180}

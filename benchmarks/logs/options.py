@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from sirius_bench.assets.common.errors import InputError
+from ...common.errors import InputError
 
 SignalName = Literal["tracking", "rates", "literal"]
 TimeUnit = Literal["s", "ms", "us", "ns"]

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.table import read_table
-from sirius_bench.benchmarks.logs.frames import Frames, Series, within
-from sirius_bench.benchmarks.logs.options import ColumnOptions, SignalOptions, flag
-from sirius_bench.benchmarks.logs.recording import POSE
-from sirius_bench.benchmarks.logs.signals import from_pose, from_table
-from sirius_bench.benchmarks.trace import Trace, load_trace
+from ...common.errors import InputError
+from ...common.files.table import read_table
+from ..storage.trace import Trace, load_trace
+from .frames import Frames, Series, within
+from .options import ColumnOptions, SignalOptions, flag
+from .recording import POSE
+from .signals import from_pose, from_table
 
 SETTLE = 1.0
 """Seconds of a trace that are left out after its start or a change, and before a fall."""

@@ -9,13 +9,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.table import Table
-from sirius_bench.benchmarks.logs import names, units
-from sirius_bench.benchmarks.logs.frames import Frames
-from sirius_bench.benchmarks.logs.names import named, recognise, recognise_all
-from sirius_bench.benchmarks.logs.options import ColumnOptions
+from ...common.arrays import Array, BoolArray
+from ...common.errors import InputError
+from ...common.files.table import Table
+from . import names, units
+from .frames import Frames
+from .names import named, recognise, recognise_all
+from .options import ColumnOptions
 
 POSE = ("roll", "pitch", "yaw", "height")
 LARGEST = 1e20

@@ -3,11 +3,12 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import GRAVITY, Robot
-from sirius_bench.benchmarks.logs.frames import Frames
-from sirius_bench.controllers.locomotion.dynamics import Dynamics
-from sirius_bench.controllers.locomotion.rigid_body import rotational_inertia, stance_feet
+from ...assets.robot import Robot
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ...controllers.locomotion.dynamics import Dynamics
+from ...controllers.locomotion.rigid_body import rotational_inertia, stance_feet
+from .frames import Frames
 
 
 def one_step_residuals(frames: Frames, time: Array, robot: Robot) -> dict[str, Array]:

@@ -5,23 +5,17 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.table import Table
-from sirius_bench.assets.loading import load_robot
-from sirius_bench.assets.robot import GRAVITY, Robot
-from sirius_bench.benchmarks.logs import names
-from sirius_bench.benchmarks.logs.frames import (
-    AS_THEY_ARE,
-    Frames,
-    Series,
-    longest_unbroken,
-    while_moving,
-    within,
-)
-from sirius_bench.benchmarks.logs.options import ColumnOptions, SignalOptions, flag
-from sirius_bench.benchmarks.logs.recording import POSE, Recording
-from sirius_bench.controllers.error_model import MPC_STEP
+from ...assets.loading import load_robot
+from ...assets.robot import Robot
+from ...common.arrays import Array, BoolArray
+from ...common.constants import GRAVITY
+from ...common.errors import InputError
+from ...common.files.table import Table
+from ...controllers.error_model import MPC_STEP
+from . import names
+from .frames import AS_THEY_ARE, Frames, Series, longest_unbroken, while_moving, within
+from .options import ColumnOptions, SignalOptions, flag
+from .recording import POSE, Recording
 
 MAX_CHANNELS = 8
 PLAUSIBLE = {"roll": 0.6, "pitch": 0.6, "height": 0.5}
@@ -78,7 +72,7 @@ def from_pose(frames: Frames, options: SignalOptions, holdout: float) -> Series:
     if signal == "tracking":
         error = _tracking_error(frames, time, options.height_command, holdout)[1:]
     else:
-        from sirius_bench.benchmarks.logs.residuals import one_step_residuals
+        from .residuals import one_step_residuals
 
         error = one_step_residuals(frames, time, robot)[signal]
     return Series(signal, step, POSE, pose_units(signal), time[1:], error, inputs, measured[1:])

@@ -7,21 +7,15 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.logs.figures import figures
-from sirius_bench.benchmarks.logs.fitting import LogFit
-from sirius_bench.benchmarks.logs.frames import AS_THEY_ARE
-from sirius_bench.benchmarks.logs.recording import POSE
-from sirius_bench.benchmarks.report.output import displaced, write_files
-from sirius_bench.benchmarks.report.tables import (
-    Table,
-    console_text,
-    number,
-    print_table,
-    table_files,
-    to_markdown,
-)
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP
+from ...common.errors import InputError
+from ...controllers.error_model import HORIZON, MPC_STEP
+from ..metrics.display import number
+from ..report.output import displaced, write_files
+from ..report.tables import Table, console_text, print_table, table_files, to_markdown
+from .figures import figures
+from .fitting import LogFit
+from .frames import AS_THEY_ARE
+from .recording import POSE
 
 MODEL_FILE = "model.json"
 EXACT = 1e-4

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.table import Table
-from sirius_bench.benchmarks.logs.names import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS, meaning
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...common.files.table import Table
+from .names import ANGLE_UNITS, LENGTH_UNITS, TIME_UNITS, meaning
 
 
 @dataclass(frozen=True)

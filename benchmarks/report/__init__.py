@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from sirius_bench.benchmarks.results import Results
+    from ..storage.results import Results
 
 
 def publish(results: "Results | str | Path", scenarios: Sequence[str] = ()) -> Path:
@@ -17,8 +17,8 @@ def publish(results: "Results | str | Path", scenarios: Sequence[str] = ()) -> P
     # Imported here, so that the tables and styles of this package can be used without pandas.
     from rich.console import Console
 
-    from sirius_bench.benchmarks.comparison import compare
-    from sirius_bench.benchmarks.report.publishing import Report
+    from ..comparison import compare
+    from .publishing import Report
 
     report, console = Report(compare(results)), Console()
     with suppress(SystemExit):  # Rich falls silent and exits when a pipe closes, as in `run | head`.

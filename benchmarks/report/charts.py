@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
+from ...common.arrays import Array
 
 Range = tuple[float, float]
 

@@ -2,7 +2,7 @@
 
 import re
 
-from sirius_bench.benchmarks.report.style import plain
+from .style import plain
 
 # A symbol, how it reads on a terminal without Unicode, and in LaTeX.
 _SYMBOLS = {

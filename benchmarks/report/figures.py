@@ -6,21 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.benchmarks.claims.forecasts import LAGS, ForecastCheck
-from sirius_bench.benchmarks.manifest import ScenarioRecord
-from sirius_bench.benchmarks.report.charts import (
-    Chart,
-    Cross,
-    Mark,
-    Panel,
-    Range,
-    Series,
-    padded_range,
-    thinned,
-)
-from sirius_bench.benchmarks.report.style import GUIDE
-from sirius_bench.benchmarks.trace import Trace
+from ...common.arrays import Array
+from ..claims.forecasts import LAGS, ForecastCheck
+from ..storage.manifest import ScenarioRecord
+from ..storage.trace import Trace
+from .charts import Chart, Cross, Mark, Panel, Range, Series, padded_range, thinned
+from .style import GUIDE
 
 MAX_OVERLAID = 3
 """With more controllers than this, raw curves hide each other, so each is averaged over a gait cycle."""

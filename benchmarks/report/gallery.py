@@ -5,13 +5,13 @@ from itertools import islice
 
 import pandas as pd
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.comparison import Comparison
-from sirius_bench.benchmarks.manifest import ControllerRecord
-from sirius_bench.benchmarks.report.charts import Chart
-from sirius_bench.benchmarks.report.figures import Episodes
-from sirius_bench.benchmarks.report.output import file_stem
-from sirius_bench.benchmarks.report.sections import MAX_PLOTTED, by_interest
+from ...common.errors import InputError
+from ..comparison import Comparison
+from ..storage.manifest import ControllerRecord
+from .charts import Chart
+from .figures import Episodes
+from .output import file_stem
+from .sections import MAX_PLOTTED, by_interest
 
 MAX_CURVES = 12
 MAX_CHECKED = 2

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from sirius_bench.benchmarks.options import MAX_SEEDS
+from ..runner import MAX_SEEDS
 
 Folders = Annotated[
     list[Path] | None, typer.Argument(metavar="[DIR]...", help="Result folders.", show_default="results")

@@ -15,9 +15,9 @@ from filelock import FileLock
 from pydantic import TypeAdapter
 from rich.console import Console
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.text import write_atomically
-from sirius_bench.benchmarks.report.tables import print_line
+from ...common.errors import InputError
+from ...common.files.text import write_atomically
+from .tables import print_line
 
 LEDGER = ".generated.json"
 LEDGER_VERSION = 1

@@ -7,15 +7,16 @@ import jinja2
 import pandas as pd
 import yaml
 
-from sirius_bench.benchmarks.comparison import Comparison
-from sirius_bench.benchmarks.metrics import METRICS
-from sirius_bench.benchmarks.report import vector
-from sirius_bench.benchmarks.report.charts import ticks
-from sirius_bench.benchmarks.report.gallery import Gallery
-from sirius_bench.benchmarks.report.sections import sections
-from sirius_bench.benchmarks.report.style import plain
-from sirius_bench.benchmarks.report.summaries import falls_cell, name_cell, score_cell
-from sirius_bench.benchmarks.report.tables import MISSING, Cell, Table
+from ..comparison import Comparison
+from ..metrics.display import MISSING
+from ..metrics.formulas import METRICS
+from . import vector
+from .charts import ticks
+from .gallery import Gallery
+from .sections import sections
+from .style import plain
+from .summaries import falls_cell, name_cell, score_cell
+from .tables import Cell, Table
 
 MAX_ROWS = 300
 MAX_RUNS = 20

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from sirius_bench.benchmarks.report.charts import Chart, Panel, Series, ticks
-from sirius_bench.benchmarks.report.style import GUIDE, SHADE, figure_files, plain, styled
+from .charts import Chart, Panel, Series, ticks
+from .style import GUIDE, SHADE, figure_files, plain, styled
 
 WIDTH, LEFT, RIGHT = 7.0, 0.8, 0.2
 LINE = 0.17  # the height of a line of text

@@ -6,12 +6,12 @@ from pathlib import Path
 import pandas as pd
 from rich.console import Console
 
-from sirius_bench.benchmarks.claims import judge_claims
-from sirius_bench.benchmarks.comparison import Comparison, compare
-from sirius_bench.benchmarks.report import summaries
-from sirius_bench.benchmarks.report.output import displaced, write_files
-from sirius_bench.benchmarks.report.style import controller_colours
-from sirius_bench.benchmarks.report.tables import Table, frame_csv, print_line, print_table, table_files
+from ..claims import judge_claims
+from ..comparison import Comparison, compare
+from . import summaries
+from .output import displaced, write_files
+from .style import controller_colours
+from .tables import Table, frame_csv, print_line, print_table, table_files
 
 PAGE = "report.html"
 COMPARED = ("score", "height_mae", "height_vibration")
@@ -57,9 +57,9 @@ class Report:
 
     def write(self, folder: Path, console: Console, seed: int | None = None) -> Path:
         """Write the page, `tables/` and `figures/`, and return the page's path. `seed` is the one to plot."""
-        from sirius_bench.benchmarks.report.gallery import gallery
-        from sirius_bench.benchmarks.report.page import render_page
-        from sirius_bench.benchmarks.report.printed import chart_files
+        from .gallery import gallery
+        from .page import render_page
+        from .printed import chart_files
 
         comparison = self.comparison
         colours = controller_colours(comparison.results.controllers)

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
-from sirius_bench.benchmarks.comparison import Comparison
-from sirius_bench.benchmarks.comparison.per_scenario import MEASURES, SCORE
-from sirius_bench.benchmarks.manifest import ScenarioRecord
-from sirius_bench.benchmarks.report.summaries import fall_rate, falls_cell, name_cell, verdict_cell
-from sirius_bench.benchmarks.report.tables import MISSING, Cell, Table, interval, plus_minus
-from sirius_bench.benchmarks.report.units import shown
+from ..comparison import Comparison
+from ..comparison.per_scenario import MEASURES, SCORE
+from ..metrics.display import MISSING, interval, plus_minus, shown
+from ..storage.manifest import ScenarioRecord
+from .summaries import fall_rate, falls_cell, name_cell, verdict_cell
+from .tables import Cell, Table
 
 MAX_PLOTTED = 20
 MAX_SECTIONS = 100

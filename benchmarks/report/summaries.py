@@ -5,13 +5,13 @@ from typing import Any
 
 import pandas as pd
 
-from sirius_bench.benchmarks.claims import rules
-from sirius_bench.benchmarks.comparison import Comparison, scoring
-from sirius_bench.benchmarks.comparison.per_scenario import CELL, SCORE
-from sirius_bench.benchmarks.report.style import plain
-from sirius_bench.benchmarks.report.tables import MISSING, Cell, Table, Tone, change, interval, number
-from sirius_bench.benchmarks.report.units import shown
-from sirius_bench.benchmarks.statistics import MIN_SEEDS
+from ..claims import rules
+from ..comparison import Comparison, scoring
+from ..comparison.per_scenario import CELL, SCORE
+from ..comparison.statistics import MIN_SEEDS
+from ..metrics.display import MISSING, change, interval, number, shown
+from .style import plain
+from .tables import Cell, Table, Tone
 
 _TONES: dict[str, Tone] = {
     **dict.fromkeys(("better", "clear", "falls less", rules.REPRODUCED), "good"),

@@ -2,8 +2,6 @@
 
 import csv
 import io
-import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
@@ -15,13 +13,12 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from sirius_bench.benchmarks.report import escaping
-from sirius_bench.benchmarks.report.style import plain
+from . import escaping
+from .style import plain
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MISSING = "–"
 Tone = Literal["", "good", "bad", "unsure"]
 
 _TONES = {"": "", "good": "green", "bad": "red", "unsure": "yellow"}
@@ -63,43 +60,6 @@ class Table:
             return self
         note = f"The first {most} of {len(self.rows):,} rows. {rest}"
         return replace(self, rows=self.rows[:most], notes=[note, *self.notes])
-
-
-def number(value: float, signed: bool = False, digits: int = 3, decimals: int | None = None) -> str:
-    """`digits` significant digits, but at most `decimals` decimals if given. A dash for NaN."""
-    if not math.isfinite(value):
-        return MISSING
-    if value == 0:
-        return "0"
-    sign, size = "+" if signed else "", float(f"{abs(value):.{digits}g}")
-    if size >= 1e6 or (size < 1e-3 and decimals is None):
-        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:{sign}.1e}")
-    if decimals is not None and 0 < value < 0.5 * 10**-decimals:
-        return f"<{10**-decimals:g}"
-    places = max(0, digits - 1 - math.floor(math.log10(size)))
-    return f"{value:{sign}.{min(places, 4 if decimals is None else decimals)}f}"
-
-
-def change(share: float) -> str:
-    """A signed percentage. Near −100% it keeps a decimal, so that "almost all" does not read as "all"."""
-    return f"{max(share, -0.999):+.1%}" if -1 < share < -0.99 else f"{share:+.0%}"
-
-
-def interval(value: float, low: float, high: float, signed: bool = False) -> str:
-    """`value [low, high]`, or the value alone where there is no interval."""
-    if not (math.isfinite(low) and math.isfinite(high)):
-        return number(value, signed)
-    return f"{number(value, signed)} [{number(low, signed)}, {number(high, signed)}]"
-
-
-def plus_minus(value: float, half: float) -> str:
-    """`value ± half`, or the value alone where there is no interval. `half` goes no finer than `value`."""
-    text = number(value)
-    if not math.isfinite(half):
-        return text
-    places = len(text.partition(".")[2])
-    is_fine = value != 0 and "e" not in text and half < 10 ** (1 - places)
-    return f"{text} ± {half:.{places}f}" if is_fine else f"{text} ± {number(half, digits=2)}"
 
 
 def console_text(console: Console, text: str, style: str = "") -> Text:

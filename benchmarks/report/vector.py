@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.benchmarks.report.charts import Range, Series
+from ...common.arrays import Array
+from .charts import Range, Series
 
 SIDE = 2000
 """The square's side. Coordinates are whole numbers, with y upward."""

@@ -9,11 +9,11 @@ import gymnasium
 import mujoco
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.failure import RunFailure
-from sirius_bench.controllers import make_controller
-from sirius_bench.scenarios import Scenario, load_scenario
+from ...common.arrays import Array
+from ...common.errors import RunFailure
+from ...controllers import make_controller
+from ...scenarios import Scenario, load_scenario
+from ..contestants.contestant import Contestant
 
 CHUNK = 150
 """Ticks that one subject runs before the next has its turn, so that a busy spell hits them all alike."""

@@ -9,11 +9,11 @@ from unittest.mock import patch
 
 import numpy as np
 
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.speed.loops import CHUNK, Loop
-from sirius_bench.controllers.locomotion import mpc
-from sirius_bench.controllers.stack import Locomotion
-from sirius_bench.scenarios import Scenario
+from ...controllers.locomotion import mpc
+from ...controllers.stack import Locomotion
+from ...scenarios import Scenario
+from ..contestants.contestant import Contestant
+from .loops import CHUNK, Loop
 
 PARTS = ("physics", "environment", "estimator", "MPC build", "QP", "WBC", "error model", "controller")
 """`WBC` takes in gait, footholds and swing. `controller` is all of one that is not built on our stack."""

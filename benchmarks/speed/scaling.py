@@ -9,10 +9,10 @@ from pathlib import Path
 from statistics import fmean
 from typing import NamedTuple
 
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.episode import simulate
-from sirius_bench.benchmarks.speed.loops import shortened
-from sirius_bench.scenarios import Scenario, load_scenario
+from ...scenarios import Scenario, load_scenario
+from ..contestants.contestant import Contestant
+from ..runner.episode import simulate
+from .loops import shortened
 
 EPISODES = 10
 ROUNDS = 5
@@ -31,7 +31,7 @@ class Length(NamedTuple):
 
 def time_workers(scenario: Scenario) -> Workers:
     """The same episodes on one worker and on two, once these have started."""
-    from sirius_bench.benchmarks.runner import Evaluator  # kept out of the process that is measured below
+    from ..runner.runs import Evaluator
 
     cases = [(scenario, Contestant("armav", "armav"), seed) for seed in range(EPISODES)]
     with Evaluator(1) as one, Evaluator(2) as two:

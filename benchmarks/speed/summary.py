@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.provenance import hardware
-from sirius_bench.benchmarks.report.tables import MISSING, Table, number
-from sirius_bench.benchmarks.speed import parts, scaling
-from sirius_bench.benchmarks.speed.loops import CHUNK, Costs, shortened, time_loops
-from sirius_bench.scenarios import Scenario
+from ...common.constants import CONTROL_STEP
+from ...scenarios import Scenario
+from ..contestants.contestant import Contestant
+from ..metrics.display import MISSING, number
+from ..report.tables import Table
+from ..runner.provenance import hardware
+from . import parts, scaling
+from .loops import CHUNK, Costs, shortened, time_loops
 
 SOLVER_PROBLEMS = 24
 

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.loading import load_robot
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.runner import Case
-from sirius_bench.benchmarks.studies.bisection import Bisection
-from sirius_bench.scenarios import Scenario
-from sirius_bench.scenarios.disturbances.payloads import Load
+from ...assets.loading import load_robot
+from ...common.errors import InputError
+from ...scenarios import Scenario
+from ...scenarios.disturbances.payloads import Load
+from ..contestants.contestant import Contestant
+from ..runner.runs import Case
+from .bisection import Bisection
 
 HEIGHT_SHARE = 0.1  # of the commanded height
 SPEED_SHARE = 0.5  # of the commanded speed

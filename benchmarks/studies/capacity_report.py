@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sirius_bench.assets.loading import load_robot
-from sirius_bench.benchmarks.report.charts import Chart, Cross, Panel, Series, padded_range
-from sirius_bench.benchmarks.report.style import GUIDE, controller_colours
-from sirius_bench.benchmarks.report.tables import MISSING, Table, number, plus_minus
-from sirius_bench.benchmarks.statistics import mean_interval
-from sirius_bench.benchmarks.studies.bisection import Bisection
-from sirius_bench.benchmarks.studies.capacity import Study
+from ...assets.loading import load_robot
+from ..comparison.statistics import mean_interval
+from ..metrics.display import MISSING, number, plus_minus
+from ..report.charts import Chart, Cross, Panel, Series, padded_range
+from ..report.style import GUIDE, controller_colours
+from ..report.tables import Table
+from .bisection import Bisection
+from .capacity import Study
 
 
 def capacity_table(study: Study, searches: Mapping[str, Bisection], trials: pd.DataFrame) -> Table:

@@ -8,11 +8,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from sirius_bench.assets.common.documents import parse_document
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.overrides import whole_paths
-from sirius_bench.scenarios import Scenario
+from ...common.errors import InputError, unknown_name
+from ...common.files.documents import parse_document
+from ...scenarios import Scenario
+from ..contestants.contestant import Contestant
+from ..contestants.overrides import whole_paths
 
 MAX_VALUES = 200
 MAX_POINTS = 2500

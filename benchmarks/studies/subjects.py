@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sirius_bench.benchmarks.contestants import Contestant, parse_contestants
-from sirius_bench.benchmarks.plugins import load_plugins
-from sirius_bench.scenarios import Scenario, load_scenario
-from sirius_bench.scenarios.scaling import on_robot
+from ...scenarios import Scenario, load_scenario
+from ...scenarios.scaling import on_robot
+from ..contestants.contestant import Contestant
+from ..contestants.selection import parse_contestants
+from ..contestants.user_code.plugins import load_plugins
 
 
 def load_subjects(

@@ -5,19 +5,20 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.benchmarks.comparison.per_scenario import SCORE, fall_rates
-from sirius_bench.benchmarks.comparison.scoring import row_scores
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.fingerprint import code_digest, digest
-from sirius_bench.benchmarks.plan import Plan, make_plan
-from sirius_bench.benchmarks.report.output import file_stem
-from sirius_bench.benchmarks.report.summaries import falls_cell
-from sirius_bench.benchmarks.report.tables import Cell, Table, interval
-from sirius_bench.benchmarks.report.units import shown
-from sirius_bench.benchmarks.statistics import half_width
-from sirius_bench.benchmarks.studies.grid import Axis, grid
-from sirius_bench.scenarios import Scenario
+from ...common.errors import InputError, unknown_name
+from ...common.files.digests import digest
+from ...scenarios import Scenario
+from ..comparison.per_scenario import SCORE, fall_rates
+from ..comparison.scoring import row_scores
+from ..comparison.statistics import half_width
+from ..contestants.contestant import Contestant
+from ..metrics.display import interval, shown
+from ..report.output import file_stem
+from ..report.summaries import falls_cell
+from ..report.tables import Cell, Table
+from ..runner.lineup import Lineup, make_lineup
+from ..runner.provenance import code_digest
+from .grid import Axis, grid
 
 
 class Sweep:
@@ -46,7 +47,7 @@ class Sweep:
             scenarios[name] = point.scenario.model_copy(update={"name": name})
             entrants[label] = replace(point.contestant, label=label)
             self._cells.append((name, label, point.label, point.place))
-        self.plan: Plan = make_plan(scenarios.values(), entrants.values(), seeds)
+        self.plan: Lineup = make_lineup(scenarios.values(), entrants.values(), seeds)
 
     def stem(self) -> str:
         """A file name that differs between any two different sweeps."""

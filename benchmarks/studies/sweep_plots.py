@@ -8,13 +8,12 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from sirius_bench.benchmarks.report.charts import Chart, Panel, Series, padded_range
-from sirius_bench.benchmarks.report.printed import draw
-from sirius_bench.benchmarks.report.style import GUIDE, controller_colours, figure_files, plain, styled
-from sirius_bench.benchmarks.report.tables import number
-from sirius_bench.benchmarks.report.units import shown
-from sirius_bench.benchmarks.studies.grid import Axis
-from sirius_bench.benchmarks.studies.sweep import Outcome
+from ..metrics.display import number, shown
+from ..report.charts import Chart, Panel, Series, padded_range
+from ..report.printed import draw
+from ..report.style import GUIDE, controller_colours, figure_files, plain, styled
+from .grid import Axis
+from .sweep import Outcome
 
 MAX_NAMED = 8
 """Up to this many values along each axis, every cell of a heat map shows its figure."""

@@ -12,20 +12,20 @@ from types import ModuleType
 
 import numpy as np
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.comparison import suite_score
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.dispatch import Pool, as_finished, rows_of
-from sirius_bench.benchmarks.failure import RunFailure
-from sirius_bench.benchmarks.fingerprint import code_digest, digest
-from sirius_bench.benchmarks.jobs import Job, PackedContestant
-from sirius_bench.benchmarks.plan import Plan
-from sirius_bench.benchmarks.progress import Tally
-from sirius_bench.benchmarks.records import Row
-from sirius_bench.benchmarks.report.output import file_stem
-from sirius_bench.benchmarks.results import to_frame
-from sirius_bench.benchmarks.studies.tune_journal import Journal, Scored, Trial
-from sirius_bench.benchmarks.studies.tune_space import Knob
+from ...common.errors import InputError, RunFailure
+from ...common.files.digests import digest
+from ..comparison import suite_score
+from ..contestants.contestant import Contestant
+from ..report.output import file_stem
+from ..runner.jobs import Job, PackedContestant
+from ..runner.lineup import Lineup
+from ..runner.progress import Tally
+from ..runner.provenance import code_digest
+from ..runner.workers.pool import Pool, as_finished, rows_of
+from ..storage.results import to_frame
+from ..storage.rows import Row
+from .tune_journal import Journal, Scored, Trial
+from .tune_space import Knob
 
 RANDOM_TRIALS = 8
 """Trials before the sampler starts to model the score."""
@@ -44,7 +44,7 @@ def load_optuna() -> ModuleType:
 class Tuning:
     """One controller's search on the scenarios of `plan`. Trial 0 has the settings that it came with."""
 
-    plan: Plan
+    plan: Lineup
     contestant: Contestant
     knobs: list[Knob]
     folder: Path

@@ -5,10 +5,10 @@ import shlex
 import pandas as pd
 from rich.console import Console
 
-from sirius_bench.benchmarks.report.output import displaced, write_files
-from sirius_bench.benchmarks.report.tables import Table, console_text, frame_csv, print_table
-from sirius_bench.benchmarks.settings_file import settings_text
-from sirius_bench.benchmarks.studies.tune import Tuning
+from ..contestants.settings_file import settings_text
+from ..report.output import displaced, write_files
+from ..report.tables import Table, console_text, frame_csv, print_table
+from .tune import Tuning
 
 
 def publish(tuning: Tuning, console: Console) -> None:

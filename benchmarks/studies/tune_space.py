@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.controllers.settings import Tunable
+from ...common.errors import InputError, unknown_name
+from ...controllers.settings import Tunable
+from ..contestants.contestant import Contestant
 
 
 @dataclass(frozen=True)

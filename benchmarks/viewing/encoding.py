@@ -10,8 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.failure import RunFailure
+from ...common.errors import InputError, RunFailure
 
 Pictures = Iterator[Image.Image]
 

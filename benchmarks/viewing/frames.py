@@ -8,8 +8,8 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from sirius_bench.benchmarks.report.style import GUIDE, plain, styled
-from sirius_bench.benchmarks.viewing.panel import Panel
+from ..report.style import GUIDE, plain, styled
+from .panel import Panel
 
 GAP = 4  # pixels
 

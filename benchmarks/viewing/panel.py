@@ -10,9 +10,9 @@ import mujoco
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from sirius_bench.assets.model import RobotModel
-from sirius_bench.benchmarks.viewing.replay import Replay
-from sirius_bench.envs.rendering import draw_wrench, open_renderer
+from ...assets.model import RobotModel
+from ...envs.rendering import draw_wrench, open_renderer
+from .replay import Replay
 
 
 class Look(NamedTuple):

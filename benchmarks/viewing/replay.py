@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.report.style import plain
-from sirius_bench.benchmarks.trace import Trace
-from sirius_bench.envs.env import SiriusBeltEnv
-from sirius_bench.envs.truth import TRUTH
-from sirius_bench.scenarios import Scenario, load_scenario
+from ...common.errors import InputError
+from ...envs.env import SiriusBeltEnv
+from ...envs.truth import TRUTH
+from ...scenarios import Scenario, load_scenario
+from ..report.style import plain
+from ..storage.trace import Trace
 
 
 def stage(scenario: Scenario, seed: int) -> SiriusBeltEnv:

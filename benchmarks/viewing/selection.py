@@ -5,15 +5,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sirius_bench.assets.common.errors import InputError, unknown_name
-from sirius_bench.assets.loading import load_robot
-from sirius_bench.benchmarks.contestants import Contestant, parse_contestants
-from sirius_bench.benchmarks.manifest import MANIFEST
-from sirius_bench.benchmarks.results import load_results
-from sirius_bench.benchmarks.trace import Trace, load_trace
-from sirius_bench.scenarios import Scenario, load_suite
-from sirius_bench.scenarios.catalog import builtin_scenarios, builtin_suites
-from sirius_bench.scenarios.scaling import on_robot
+from ...assets.loading import load_robot
+from ...common.errors import InputError, unknown_name
+from ...scenarios import Scenario, load_suite
+from ...scenarios.catalog import builtin_scenarios, builtin_suites
+from ...scenarios.scaling import on_robot
+from ..contestants.contestant import Contestant
+from ..contestants.selection import parse_contestants
+from ..storage.manifest import MANIFEST
+from ..storage.results import load_results
+from ..storage.trace import Trace, load_trace
 
 
 @dataclass(frozen=True)

@@ -11,18 +11,18 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.episode import simulate
-from sirius_bench.benchmarks.progress import LOG_INTERVAL
-from sirius_bench.benchmarks.report.style import PALETTE, controller_colours
-from sirius_bench.benchmarks.trace import Trace
-from sirius_bench.benchmarks.viewing import encoding
-from sirius_bench.benchmarks.viewing.frames import Frames
-from sirius_bench.benchmarks.viewing.panel import LOOKS, Panel
-from sirius_bench.benchmarks.viewing.replay import Replay
-from sirius_bench.scenarios import Scenario
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...scenarios import Scenario
+from ..contestants.contestant import Contestant
+from ..report.style import PALETTE, controller_colours
+from ..runner.episode import simulate
+from ..runner.progress import LOG_INTERVAL
+from ..storage.trace import Trace
+from . import encoding
+from .frames import Frames
+from .panel import LOOKS, Panel
+from .replay import Replay
 
 MAX_PANELS = 9
 MAX_FRAMES = 100_000

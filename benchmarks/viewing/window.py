@@ -4,15 +4,15 @@ from contextlib import closing
 from queue import SimpleQueue
 from time import monotonic
 
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.episode import simulate
-from sirius_bench.benchmarks.failure import RunFailure
-from sirius_bench.benchmarks.trace import Trace
-from sirius_bench.benchmarks.viewing.replay import Replay, readings, stage
-from sirius_bench.envs.env import SiriusBeltEnv
-from sirius_bench.envs.rendering import FRAME_TIME, Window
-from sirius_bench.envs.truth import TRUTH
-from sirius_bench.scenarios import Scenario
+from ...common.errors import RunFailure
+from ...envs.env import SiriusBeltEnv
+from ...envs.rendering import FRAME_TIME, Window
+from ...envs.truth import TRUTH
+from ...scenarios import Scenario
+from ..contestants.contestant import Contestant
+from ..runner.episode import simulate
+from ..storage.trace import Trace
+from .replay import Replay, readings, stage
 
 SPACE, RIGHT, LEFT = 32, 262, 263  # GLFW's key codes
 JUMPS = {RIGHT: 1.0, LEFT: -1.0}

@@ -2,9 +2,9 @@
 
 import math
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import cross, dot, scale, vector
+from ...common.arrays import Array, Vector
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import cross, dot, scale, vector
 
 
 @kernel

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, put, rotate, rotation_from_quaternion, vector
-from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
+from ...assets.kinematics import leg_geometry, leg_kinematics
+from ...assets.robot import Robot
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, put, rotate, rotation_from_quaternion, vector
+from .records import Record, record, zeros
 
 SENSORS = {
     "position": 3,

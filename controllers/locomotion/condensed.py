@@ -6,12 +6,12 @@ over time that have a closed form, and the large matrices of the textbook form a
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import put, vector
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP
-from sirius_bench.controllers.locomotion.qp import Problem, pyramid_face
-from sirius_bench.controllers.locomotion.records import Record
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import put, vector
+from ..error_model import HORIZON, MPC_STEP
+from .qp import Problem, pyramid_face
+from .records import Record
 
 # Row t, column k: the effect on the pose, and on the rates, after step t of a unit acceleration in step k.
 _LAG = np.subtract.outer(np.arange(HORIZON), np.arange(HORIZON))

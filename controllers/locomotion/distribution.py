@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.controllers.error_model import HORIZON
-from sirius_bench.controllers.locomotion.algebra import factor, substitute
-from sirius_bench.controllers.locomotion.records import Record
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from ..error_model import HORIZON
+from .algebra import factor, substitute
+from .records import Record
 
 
 @kernel

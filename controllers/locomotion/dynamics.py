@@ -3,8 +3,8 @@
 import numpy as np
 import pinocchio as pin
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import Robot
+from ...assets.robot import Robot
+from ...common.arrays import Array
 
 
 def build_model(robot: Robot) -> pin.Model:

@@ -2,13 +2,13 @@
 
 import math
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, dot, scale, sub, turn, unrotate, vector
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.locomotion.algebra import rows, shorten
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.stack_settings import Scale, SteppingSettings
+from ...common.arrays import Array, Vector
+from ...common.constants import GRAVITY
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, cross, dot, scale, sub, turn, unrotate, vector
+from ..stack_settings import Scale, SteppingSettings
+from .algebra import rows, shorten
+from .records import Record, record, zeros
 
 
 def new_footholds(stance_feet: Array, settings: SteppingSettings, size: Scale) -> Record:

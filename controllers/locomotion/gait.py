@@ -1,9 +1,9 @@
 """The contact schedule. A leg's cycle starts when it lands, and it swings from phase `lift` to 1."""
 
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.controllers.error_model import TICKS_PER_STEP
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
+from ...common.constants import CONTROL_STEP
+from ...common.kernels.jit import kernel
+from ..error_model import TICKS_PER_STEP
+from .records import Record, record, zeros
 
 
 def new_gait() -> Record:

@@ -2,12 +2,12 @@
 
 import math
 
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, dot, euler_angles, put, scale, sub, vector
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.controllers.locomotion.algebra import rows
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.stack_settings import Scale, SteppingSettings
+from ...common.constants import CONTROL_STEP
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, cross, dot, euler_angles, put, scale, sub, vector
+from ..stack_settings import Scale, SteppingSettings
+from .algebra import rows
+from .records import Record, record, zeros
 
 
 def new_ground(settings: SteppingSettings, size: Scale) -> Record:

@@ -5,18 +5,19 @@ All is in the ground frame of this instant. A *contact* is one foot in one step.
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, put, rotate, scale, sub, turn, vector
-from sirius_bench.assets.kinematics import leg_kinematics
-from sirius_bench.assets.robot import GRAVITY, Robot
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP
-from sirius_bench.controllers.locomotion.algebra import joint_motion, rows, shorten
-from sirius_bench.controllers.locomotion.footholds import foothold
-from sirius_bench.controllers.locomotion.gait import stance_share
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.locomotion.rigid_body import force_response
-from sirius_bench.controllers.stack_settings import MpcSettings, Scale
+from ...assets.kinematics import leg_kinematics
+from ...assets.robot import Robot
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, put, rotate, scale, sub, turn, vector
+from ..error_model import HORIZON, MPC_STEP
+from ..stack_settings import MpcSettings, Scale
+from .algebra import joint_motion, rows, shorten
+from .footholds import foothold
+from .gait import stance_share
+from .records import Record, record, zeros
+from .rigid_body import force_response
 
 
 def new_horizon(robot: Robot, settings: MpcSettings, size: Scale) -> Record:

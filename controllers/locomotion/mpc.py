@@ -4,17 +4,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.controllers.error_model import HORIZON
-from sirius_bench.controllers.locomotion.condensed import condense
-from sirius_bench.controllers.locomotion.qp import solve_daqp_lazily, solve_osqp
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.stack_settings import SolverName
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from ..error_model import HORIZON
+from ..stack_settings import SolverName
+from .condensed import condense
+from .qp import solve_daqp_lazily, solve_osqp
+from .records import Record, record, zeros
 
 
 def _solve_cvxpy(state: Array) -> Array | None:
-    from sirius_bench.controllers.locomotion.paper_form import solve_cvxpy  # cvxpy takes a second to import
+    from .paper_form import solve_cvxpy
 
     return solve_cvxpy(state[0]["horizon"])
 

@@ -4,11 +4,11 @@ import cvxpy as cp
 import numpy as np
 from scipy.linalg import block_diag, expm
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP
-from sirius_bench.controllers.locomotion.qp import finite
-from sirius_bench.controllers.locomotion.records import Record
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ..error_model import HORIZON, MPC_STEP
+from .qp import finite
+from .records import Record
 
 
 def discretise(gravity: Array) -> tuple[Array, Array]:

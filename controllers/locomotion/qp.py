@@ -6,8 +6,8 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray, Vector
-from sirius_bench.assets.common.jit import kernel
+from ...common.arrays import Array, BoolArray, Vector
+from ...common.kernels.jit import kernel
 
 
 class Problem(NamedTuple):

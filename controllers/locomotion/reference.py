@@ -3,9 +3,10 @@
 A state is 12 numbers: Euler angles, position, angular velocity and velocity.
 """
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import (
+from ...common.arrays import Array, Vector
+from ...common.constants import CONTROL_STEP
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import (
     add,
     dot,
     euler_angles,
@@ -18,10 +19,9 @@ from sirius_bench.assets.common.vectors import (
     vector,
     wrap,
 )
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.controllers.locomotion.algebra import clip, rows, shorten
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.stack_settings import Scale, SteppingSettings
+from ..stack_settings import Scale, SteppingSettings
+from .algebra import clip, rows, shorten
+from .records import Record, record, zeros
 
 YAW_LEAD = 0.3
 """Radians. A larger heading error is worked off as if it were this."""

@@ -5,15 +5,15 @@ from typing import Any, get_args
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, IntArray
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, put, scale, sub, vector
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.error_model import CHANNELS, HORIZON, MPC_STEP, Adjustments, Sample
-from sirius_bench.controllers.locomotion.algebra import clip, rows
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.locomotion.reference import measure
-from sirius_bench.controllers.stack_settings import Scale, Signal, StackSettings
+from ...common.arrays import Array, IntArray
+from ...common.constants import GRAVITY
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, cross, put, scale, sub, vector
+from ..error_model import CHANNELS, HORIZON, MPC_STEP, Adjustments, Sample
+from ..stack_settings import Scale, Signal, StackSettings
+from .algebra import clip, rows
+from .records import Record, record, zeros
+from .reference import measure
 
 RATES, LITERAL, TRACKING = range(3)
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import cross, dot, put, rotate, scale
-from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.locomotion.algebra import factor, substitute
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
+from ...assets.kinematics import leg_geometry, leg_kinematics
+from ...assets.robot import Robot
+from ...common.arrays import Array, Vector
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import cross, dot, put, rotate, scale
+from .algebra import factor, substitute
+from .records import Record, record, zeros
 
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
 

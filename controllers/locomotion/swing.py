@@ -1,10 +1,10 @@
 """The path of a swinging foot, from where it left the ground to its foothold."""
 
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, put, scale, sub, vector
-from sirius_bench.controllers.locomotion.footholds import foothold
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.stack_settings import Scale, SteppingSettings
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, put, scale, sub, vector
+from ..stack_settings import Scale, SteppingSettings
+from .footholds import foothold
+from .records import Record, record, zeros
 
 
 def new_swing(settings: SteppingSettings, size: Scale) -> Record:

@@ -7,16 +7,16 @@ Trunk accelerations and wrenches have the translation first, as in Pinocchio.
 
 import math
 
-from sirius_bench.assets.common.arrays import Vector
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, dot, put, scale, sub, unrotate, vector
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.error_model import MPC_STEP
-from sirius_bench.controllers.locomotion.algebra import joint_motion, rows, shorten
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.locomotion.reference import relative_rotation
-from sirius_bench.controllers.locomotion.rigid_body import AXES
-from sirius_bench.controllers.stack_settings import Scale, WbcSettings
+from ...common.arrays import Vector
+from ...common.constants import GRAVITY
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, cross, dot, put, scale, sub, unrotate, vector
+from ..error_model import MPC_STEP
+from ..stack_settings import Scale, WbcSettings
+from .algebra import joint_motion, rows, shorten
+from .records import Record, record, zeros
+from .reference import relative_rotation
+from .rigid_body import AXES
 
 
 def new_tasks(settings: WbcSettings, size: Scale) -> Record:

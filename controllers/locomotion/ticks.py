@@ -2,26 +2,26 @@
 
 import math
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, put, vector
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.locomotion.algebra import rows
-from sirius_bench.controllers.locomotion.body import new_body, new_sensed, update_body
-from sirius_bench.controllers.locomotion.distribution import carry_load, share_out
-from sirius_bench.controllers.locomotion.footholds import new_footholds
-from sirius_bench.controllers.locomotion.gait import new_gait, update_gait
-from sirius_bench.controllers.locomotion.ground import new_ground, update_ground
-from sirius_bench.controllers.locomotion.horizon import look_ahead, new_horizon
-from sirius_bench.controllers.locomotion.mpc import new_plan
-from sirius_bench.controllers.locomotion.records import record
-from sirius_bench.controllers.locomotion.reference import new_reference, relative_rotation, update_reference
-from sirius_bench.controllers.locomotion.residual import new_residual, open_step
-from sirius_bench.controllers.locomotion.rigid_body import new_rigid_body, stance_feet, update_rigid_body
-from sirius_bench.controllers.locomotion.swing import new_swing, update_swing
-from sirius_bench.controllers.locomotion.tasks import new_tasks, solve_tasks
-from sirius_bench.controllers.locomotion.wbc import joint_torques, new_wbc, pose_relaxation, relax_directly
-from sirius_bench.controllers.stack_settings import Scale, StackSettings
+from ...assets.robot import Robot
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, put, vector
+from ..stack_settings import Scale, StackSettings
+from .algebra import rows
+from .body import new_body, new_sensed, update_body
+from .distribution import carry_load, share_out
+from .footholds import new_footholds
+from .gait import new_gait, update_gait
+from .ground import new_ground, update_ground
+from .horizon import look_ahead, new_horizon
+from .mpc import new_plan
+from .records import record
+from .reference import new_reference, relative_rotation, update_reference
+from .residual import new_residual, open_step
+from .rigid_body import new_rigid_body, stance_feet, update_rigid_body
+from .swing import new_swing, update_swing
+from .tasks import new_tasks, solve_tasks
+from .wbc import joint_torques, new_wbc, pose_relaxation, relax_directly
 
 
 def new_stack(robot: Robot, settings: StackSettings) -> Array:

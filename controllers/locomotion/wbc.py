@@ -7,15 +7,15 @@ motion, the friction pyramids and the force caps.
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array, BoolArray
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import cross, dot, put, scale, sub, unrotate, vector
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.locomotion.algebra import clip, factor, rows, substitute
-from sirius_bench.controllers.locomotion.qp import Problem, pyramid_face
-from sirius_bench.controllers.locomotion.records import Record, record, zeros
-from sirius_bench.controllers.locomotion.reference import relative_rotation
-from sirius_bench.controllers.stack_settings import Scale, WbcSettings
+from ...assets.robot import Robot
+from ...common.arrays import Array, BoolArray
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import cross, dot, put, scale, sub, unrotate, vector
+from ..stack_settings import Scale, WbcSettings
+from .algebra import clip, factor, rows, substitute
+from .qp import Problem, pyramid_face
+from .records import Record, record, zeros
+from .reference import relative_rotation
 
 TOLERANCE = 1e-6
 """Newtons by which a force may leave its pyramid."""

@@ -5,11 +5,11 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import Robot
-from sirius_bench.controllers.error_model import HORIZON, MPC_STEP, ErrorModel, Sample
-from sirius_bench.controllers.stack_settings import StackSettings
-from sirius_bench.controllers.timeseries import Armav, FittedModel, OnlineArmav, OnlineSettings
+from ...assets.robot import Robot
+from ...common.arrays import Array
+from ..error_model import HORIZON, MPC_STEP, ErrorModel, Sample
+from ..stack_settings import StackSettings
+from ..timeseries import Armav, FittedModel, OnlineArmav, OnlineSettings
 
 
 class ArmavSettings(StackSettings):

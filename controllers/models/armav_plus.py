@@ -6,13 +6,13 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.error_model import CHANNELS, HORIZON, ErrorModel, Sample
-from sirius_bench.controllers.models import carrying
-from sirius_bench.controllers.settings import Tunable
-from sirius_bench.controllers.stack_settings import MpcSettings, Scale, StackSettings
-from sirius_bench.controllers.timeseries import OnlineArmav, OnlineSettings
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ..error_model import CHANNELS, HORIZON, ErrorModel, Sample
+from ..settings import Tunable
+from ..stack_settings import MpcSettings, Scale, StackSettings
+from ..timeseries import OnlineArmav, OnlineSettings
+from . import carrying
 
 OVERLOAD, RELIEF = 1.8, 1.6
 """The weight, in legs' worth of force, above which the duty factor rises and below which it returns."""

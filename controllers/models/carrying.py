@@ -7,12 +7,12 @@ import math
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.assets.common.vectors import add, cross, put, vector
-from sirius_bench.controllers.error_model import MPC_STEP
-from sirius_bench.controllers.locomotion.algebra import clip, factor, substitute
-from sirius_bench.controllers.locomotion.rigid_body import point_inertia
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, cross, put, vector
+from ..error_model import MPC_STEP
+from ..locomotion.algebra import clip, factor, substitute
+from ..locomotion.rigid_body import point_inertia
 
 LOAD_HEIGHT, LOAD_RADIUS = 0.18, 0.2
 """In leg lengths: where a load is taken to sit, and its radius of gyration. A trot excites neither."""

@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.controllers.error_model import HORIZON, ErrorModel, Sample
-from sirius_bench.controllers.locomotion.rigid_body import point_inertia
-from sirius_bench.controllers.settings import Tunable
-from sirius_bench.controllers.stack_settings import Scale, StackSettings
+from ...common.arrays import Array
+from ..error_model import HORIZON, ErrorModel, Sample
+from ..locomotion.rigid_body import point_inertia
+from ..settings import Tunable
+from ..stack_settings import Scale, StackSettings
 
 Drift = Annotated[float, Field(gt=0), Tunable(0.001, 10, log=True)]
 

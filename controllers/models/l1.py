@@ -5,11 +5,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.controllers.error_model import CHANNELS, HORIZON, MPC_STEP, ErrorModel, Sample
-from sirius_bench.controllers.settings import Tunable
-from sirius_bench.controllers.stack_settings import Scale, StackSettings
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
+from ..error_model import CHANNELS, HORIZON, MPC_STEP, ErrorModel, Sample
+from ..settings import Tunable
+from ..stack_settings import Scale, StackSettings
 
 Bandwidth = Annotated[float, Field(gt=0), Tunable(0.3, 100, log=True)]
 

@@ -5,10 +5,10 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.controllers.error_model import CHANNELS, HORIZON, ErrorModel, Sample
-from sirius_bench.controllers.settings import Tunable
-from sirius_bench.controllers.stack_settings import StackSettings
+from ...common.arrays import Array
+from ..error_model import CHANNELS, HORIZON, ErrorModel, Sample
+from ..settings import Tunable
+from ..stack_settings import StackSettings
 
 Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.005, 1, log=True)]
 

@@ -1,11 +1,11 @@
 """ARMAV time-series models on NumPy arrays. They need no robot: see `docs/timeseries.md`."""
 
-from sirius_bench.controllers.timeseries.checks import autocorrelation
-from sirius_bench.controllers.timeseries.estimation import fit_armav, select_order
-from sirius_bench.controllers.timeseries.model import Armav
-from sirius_bench.controllers.timeseries.online import OnlineArmav
-from sirius_bench.controllers.timeseries.online_settings import OnlineSettings
-from sirius_bench.controllers.timeseries.stored import FittedModel
+from .checks import autocorrelation
+from .estimation import fit_armav, select_order
+from .model import Armav
+from .online import OnlineArmav
+from .online_settings import OnlineSettings
+from .stored import FittedModel
 
 __all__ = [
     "Armav",

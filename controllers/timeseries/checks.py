@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc, fdtri
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.controllers.timeseries.validation import as_series, require_count, require_variation
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...common.kernels.jit import kernel
+from .validation import as_series, require_count, require_variation
 
 LAGS = 24
 """Two gait cycles of the default trot."""

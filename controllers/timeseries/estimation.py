@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.controllers.timeseries.checks import Autocorrelation, autocorrelation
-from sirius_bench.controllers.timeseries.model import Armav
-from sirius_bench.controllers.timeseries.search import Order, OrderSearch, OrderStep
-from sirius_bench.controllers.timeseries.standardised import Fit, Standardised
-from sirius_bench.controllers.timeseries.validation import require_count
+from ...common.errors import InputError
+from .checks import Autocorrelation, autocorrelation
+from .model import Armav
+from .search import Order, OrderSearch, OrderStep
+from .standardised import Fit, Standardised
+from .validation import require_count
 
 SAMPLES_PER_WEIGHT = 4
 """Order selection tries no order that leaves fewer samples than this for each weight of a channel."""

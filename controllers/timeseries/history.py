@@ -9,10 +9,10 @@ import math
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.controllers.timeseries.recursion import k_steps, one_step
-from sirius_bench.controllers.timeseries.regression import Coefficients
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from .recursion import k_steps, one_step
+from .regression import Coefficients
 
 MEAN, NOISE, PEAK = range(3)
 """The rows of `History.levels`: the mean, the residuals' spread and the recent largest deviation."""

@@ -5,9 +5,9 @@ Its coefficients I, of shape (p, r, r), are those of a pure AR(p) model, which l
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.controllers.timeseries.regression import Coefficients
-from sirius_bench.controllers.timeseries.roots import confine
+from ...common.arrays import Array
+from .regression import Coefficients
+from .roots import confine
 
 INVERTIBLE_RADIUS = 0.95
 """The roots of a first estimate of Θ are kept within this, so that its residuals settle."""

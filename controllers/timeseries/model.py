@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.controllers.timeseries import recursion
-from sirius_bench.controllers.timeseries.roots import STABLE_RADIUS, root_radius, scale_roots
-from sirius_bench.controllers.timeseries.validation import as_inputs, as_series, require_count
+from ...common.arrays import Array
+from ...common.errors import InputError
+from . import recursion
+from .roots import STABLE_RADIUS, root_radius, scale_roots
+from .validation import as_inputs, as_series, require_count
 
 
 def _none() -> Array:

@@ -5,18 +5,18 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.documents import validate
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.controllers.timeseries.history import MEAN, NOISE, PEAK_MARGIN, History
-from sirius_bench.controllers.timeseries.inverse import inverse_order
-from sirius_bench.controllers.timeseries.model import Armav
-from sirius_bench.controllers.timeseries.online_settings import OnlineSettings
-from sirius_bench.controllers.timeseries.recursion import residuals
-from sirius_bench.controllers.timeseries.regression import Coefficients
-from sirius_bench.controllers.timeseries.search import Order, OrderSearch, OrderStep
-from sirius_bench.controllers.timeseries.validation import require_count
-from sirius_bench.controllers.timeseries.window_fit import Window, WindowFit
+from ...common.arrays import Array
+from ...common.errors import InputError
+from ...common.files.documents import validate
+from .history import MEAN, NOISE, PEAK_MARGIN, History
+from .inverse import inverse_order
+from .model import Armav
+from .online_settings import OnlineSettings
+from .recursion import residuals
+from .regression import Coefficients
+from .search import Order, OrderSearch, OrderStep
+from .validation import require_count
+from .window_fit import Window, WindowFit
 
 FIRST_FIT = 16
 """Samples before learning starts from cold."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from sirius_bench.controllers.settings import Settings, Tunable
+from ..settings import Settings, Tunable
 
 
 class OnlineSettings(Settings):

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
+from ...common.arrays import Array
 
 CROSS_FACTOR = 300.0
 """How much heavier the ridge is on another channel's lags than on a channel's own."""

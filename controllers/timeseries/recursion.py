@@ -6,8 +6,8 @@ With r channels and q inputs: `phi` is (n, r, r), `theta` (m, r, r), `gain` (r, 
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
 
 
 @kernel

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
-from sirius_bench.controllers.timeseries.prior import Prior
-from sirius_bench.controllers.timeseries.recursion import residuals
-from sirius_bench.controllers.timeseries.regression import Coefficients, regressors
-from sirius_bench.controllers.timeseries.roots import outer_roots
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
+from .prior import Prior
+from .recursion import residuals
+from .regression import Coefficients, regressors
+from .roots import outer_roots
 
 MAX_ITERATIONS = 40
 TOLERANCE = 2e-4

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
 
 
 class Coefficients(NamedTuple):

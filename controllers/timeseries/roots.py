@@ -6,8 +6,8 @@ Inside the unit circle they make a model stable (M = Φ) or invertible (M = Θ).
 import numpy as np
 from scipy.linalg import eig
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.jit import kernel
+from ...common.arrays import Array
+from ...common.kernels.jit import kernel
 
 STABLE_RADIUS = 0.9999
 """How far out a root of Φ may lie in a model that drives a robot. A sinusoid loses 0.1% over 12 steps."""

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from sirius_bench.controllers.timeseries.checks import Score, f_test
+from .checks import Score, f_test
 
 Order = tuple[int, int]
 Stage = Literal["raise n", "odd n", "lower m", "lower n"]

@@ -5,21 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.controllers.timeseries.checks import Score, residual_check
-from sirius_bench.controllers.timeseries.inverse import first_estimate, inverse_order
-from sirius_bench.controllers.timeseries.model import Armav
-from sirius_bench.controllers.timeseries.prior import Prior
-from sirius_bench.controllers.timeseries.recursion import residuals
-from sirius_bench.controllers.timeseries.refinement import Likelihood, refine
-from sirius_bench.controllers.timeseries.regression import Coefficients, least_squares, regressors
-from sirius_bench.controllers.timeseries.validation import (
-    as_inputs,
-    as_series,
-    constant_columns,
-    require_variation,
-)
+from ...common.arrays import Array
+from ...common.errors import InputError
+from .checks import Score, residual_check
+from .inverse import first_estimate, inverse_order
+from .model import Armav
+from .prior import Prior
+from .recursion import residuals
+from .refinement import Likelihood, refine
+from .regression import Coefficients, least_squares, regressors
+from .validation import as_inputs, as_series, constant_columns, require_variation
 
 ROUNDING_RIDGE = 1e-9
 """Keeps collinear regressors solvable."""

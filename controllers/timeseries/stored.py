@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from sirius_bench.assets.common.documents import read_document, validate
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.assets.common.text import write_atomically
-from sirius_bench.controllers.timeseries.model import Armav
+from ...common.errors import InputError
+from ...common.files.documents import read_document, validate
+from ...common.files.text import write_atomically
+from .model import Armav
 
 FORMAT = "sirius-bench-armav"
 VERSION = 1

@@ -5,8 +5,8 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.common.errors import InputError
+from ...common.arrays import Array
+from ...common.errors import InputError
 
 
 def as_series(values: ArrayLike, name: str = "the series", columns: int | None = None) -> Array:

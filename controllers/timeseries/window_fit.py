@@ -5,14 +5,14 @@ from functools import lru_cache
 
 import numpy as np
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.controllers.timeseries.checks import Score, residual_check
-from sirius_bench.controllers.timeseries.inverse import INVERTIBLE_RADIUS, first_estimate, inverse_order
-from sirius_bench.controllers.timeseries.online_settings import OnlineSettings
-from sirius_bench.controllers.timeseries.recursion import residuals
-from sirius_bench.controllers.timeseries.regression import Coefficients, least_squares, regressors
-from sirius_bench.controllers.timeseries.roots import STABLE_RADIUS, confine
-from sirius_bench.controllers.timeseries.search import Order
+from ...common.arrays import Array
+from .checks import Score, residual_check
+from .inverse import INVERTIBLE_RADIUS, first_estimate, inverse_order
+from .online_settings import OnlineSettings
+from .recursion import residuals
+from .regression import Coefficients, least_squares, regressors
+from .roots import STABLE_RADIUS, confine
+from .search import Order
 
 THETA_RIDGE = 0.03
 """Inverse coefficients much below the root of this say nothing about Θ."""

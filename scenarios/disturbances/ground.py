@@ -6,14 +6,14 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.scenarios.disturbance import Disturbance
-from sirius_bench.scenarios.hooks import Bumps, Stage
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import MAX_DURATION, Angle, Scales, ticks
-from sirius_bench.scenarios.ramps import presence
-from sirius_bench.scenarios.ranges import bounds
+from ...common.arrays import Array
+from ..disturbance import Disturbance
+from ..hooks import Bumps, Stage
+from ..part import refuse
+from ..plan import Plan
+from ..quantities import MAX_DURATION, Angle, Scales, ticks
+from ..ramps import presence
+from ..ranges import bounds
 
 MAX_SLOPE = 0.7  # rad
 WAVES = 12

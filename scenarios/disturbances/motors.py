@@ -5,13 +5,13 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
-from sirius_bench.assets.common.arrays import BoolArray
-from sirius_bench.assets.common.errors import unknown_name
-from sirius_bench.assets.robot import JOINTS, LEGS
-from sirius_bench.scenarios.disturbance import Disturbance
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, Plan
-from sirius_bench.scenarios.quantities import Delay, Scales, ticks
+from ...assets.robot import JOINTS, LEGS
+from ...common.arrays import BoolArray
+from ...common.errors import unknown_name
+from ..disturbance import Disturbance
+from ..part import refuse
+from ..plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, Plan
+from ..quantities import Delay, Scales, ticks
 
 _MEMBERSHIP = [("all", leg, joint, f"{leg}_{joint}") for leg in LEGS for joint in JOINTS]
 _GROUPS = {name.lower(): name for names in _MEMBERSHIP for name in names}

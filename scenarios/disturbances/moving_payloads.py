@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from sirius_bench.assets.robot import GRAVITY
-from sirius_bench.scenarios.disturbances.payloads import Load, add_visual
-from sirius_bench.scenarios.hooks import Stage
-from sirius_bench.scenarios.quantities import Position, Scales
+from ...common.constants import GRAVITY
+from ..hooks import Stage
+from ..quantities import Position, Scales
+from .payloads import Load, add_visual
 
 MAX_MOVING = 4
 AXES = {"x": (1, 0, 0), "y": (0, 1, 0)}

@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sirius_bench.assets.robot import CONTROL_STEP, GRAVITY, Robot
-from sirius_bench.scenarios.disturbance import Disturbance
-from sirius_bench.scenarios.hooks import Stage
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import Mass, Position, Scales, Size, Time, ticks
-from sirius_bench.scenarios.ramps import presence
+from ...assets.robot import Robot
+from ...common.constants import CONTROL_STEP, GRAVITY
+from ..disturbance import Disturbance
+from ..hooks import Stage
+from ..part import refuse
+from ..plan import Plan
+from ..quantities import Mass, Position, Scales, Size, Time, ticks
+from ..ramps import presence
 
 if TYPE_CHECKING:
     import mujoco

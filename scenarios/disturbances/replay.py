@@ -6,11 +6,11 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.scenarios.disturbance import Disturbance
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import ZERO, Position, Scales
-from sirius_bench.scenarios.recording import read_recording
+from ...common.errors import InputError
+from ..disturbance import Disturbance
+from ..plan import Plan
+from ..quantities import ZERO, Position, Scales
+from ..recording import read_recording
 
 _Factor = Annotated[float, Field(ge=-1000, le=1000)]
 

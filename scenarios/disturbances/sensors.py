@@ -4,10 +4,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from sirius_bench.scenarios.disturbance import Disturbance
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.plan import SENSORS, Plan
-from sirius_bench.scenarios.quantities import ZERO, Delay, Scales, ticks
+from ..disturbance import Disturbance
+from ..part import refuse
+from ..plan import SENSORS, Plan
+from ..quantities import ZERO, Delay, Scales, ticks
 
 _Small = Annotated[float, Field(ge=0, le=1)]
 _Large = Annotated[float, Field(ge=0, le=20)]

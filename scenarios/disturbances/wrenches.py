@@ -6,13 +6,13 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from sirius_bench.assets.common.arrays import Array
-from sirius_bench.assets.robot import CONTROL_STEP
-from sirius_bench.scenarios.disturbance import Disturbance, Event
-from sirius_bench.scenarios.part import refuse
-from sirius_bench.scenarios.plan import Plan
-from sirius_bench.scenarios.quantities import MAX_DURATION, ZERO, Angle, Force, Position, Time, Torque, ticks
-from sirius_bench.scenarios.ramps import progress
+from ...common.arrays import Array
+from ...common.constants import CONTROL_STEP
+from ..disturbance import Disturbance, Event
+from ..part import refuse
+from ..plan import Plan
+from ..quantities import MAX_DURATION, ZERO, Angle, Force, Position, Time, Torque, ticks
+from ..ramps import progress
 
 PUSH_DURATION = 0.2
 KNOTS_PER_DRAW = 256

@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.episode import simulate
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.envs.layout import OBSERVATION
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios import Scenario, Tick, load_scenario, load_suite

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario, load_suite
 from sirius_bench.scenarios.catalog import builtin_scenarios, builtin_suites
 

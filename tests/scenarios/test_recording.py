@@ -1,7 +1,7 @@
 import pytest
 from numpy.testing import assert_allclose
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario
 from sirius_bench.scenarios.recording import read_recording
 

@@ -13,8 +13,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from sirius_bench.assets.common.documents import read_document
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
+from sirius_bench.common.files.documents import read_document
 from sirius_bench.scenarios import Disturbance, load_scenario, load_suite
 from sirius_bench.scenarios.catalog import scenario_files, suite_files
 from sirius_bench.scenarios.disturbance import disturbance_types

@@ -94,8 +94,8 @@ def episode():
     """The metrics of the second half of one episode, with the controller's default settings."""
 
     def run(controller, robot, **scenario):
-        from sirius_bench.benchmarks.contestants import parse_contestants
-        from sirius_bench.benchmarks.episode import simulate
+        from sirius_bench.benchmarks.contestants.selection import parse_contestants
+        from sirius_bench.benchmarks.runner.episode import simulate
         from sirius_bench.scenarios import load_scenario
 
         scenario = load_scenario({"robot": str(robot), **scenario})

@@ -6,10 +6,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.assets.common import vectors
 from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
 from sirius_bench.assets.loading import load_model
 from sirius_bench.assets.stance import leg_points
+from sirius_bench.common.kernels import vectors
 
 quick = settings(max_examples=25, deadline=None, derandomize=True, database=None)
 

@@ -9,10 +9,10 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from sirius_bench.benchmarks import dispatch
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.pulse import open_pulse
-from sirius_bench.benchmarks.workers import Worker
+from sirius_bench.benchmarks.runner.workers import pool
+from sirius_bench.benchmarks.runner.workers.pulse import open_pulse
+from sirius_bench.benchmarks.runner.workers.watchdog import Worker
 
 STAND = """
 import os, signal, sys, time
@@ -92,7 +92,7 @@ def inline(monkeypatch):
         return job.run(open_pulse())
 
     monkeypatch.setattr(Worker, "run", run)
-    monkeypatch.setattr(dispatch, "available_cores", lambda: 1)
+    monkeypatch.setattr(pool, "available_cores", lambda: 1)
     return jobs
 
 

@@ -9,9 +9,9 @@ import jsonschema
 import numpy as np
 import pytest
 
-from sirius_bench.assets.common.documents import read_document
 from sirius_bench.benchmarks import load_results, run
-from sirius_bench.benchmarks.contestants import Contestant
+from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.common.files.documents import read_document
 
 pytestmark = pytest.mark.usefixtures("here", "inline")
 

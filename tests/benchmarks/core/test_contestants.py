@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.plugins import load_plugins
-from sirius_bench.benchmarks.settings_file import settings_text
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.contestants.settings_file import settings_text
+from sirius_bench.benchmarks.contestants.user_code.plugins import load_plugins
+from sirius_bench.common.errors import InputError
 
 pytestmark = pytest.mark.usefixtures("here")
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.episode import simulate
-from sirius_bench.benchmarks.trace import load_trace
+from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.benchmarks.storage.trace import load_trace
 from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios import load_scenario

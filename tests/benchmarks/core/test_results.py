@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
 from sirius_bench.benchmarks import load_results, run
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.trace import load_trace
+from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.benchmarks.storage.trace import load_trace
+from sirius_bench.common.errors import InputError
 
 
 @pytest.fixture

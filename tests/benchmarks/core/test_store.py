@@ -8,9 +8,10 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from sirius_bench.benchmarks import load_results, plan, run
-from sirius_bench.benchmarks.contestants import Contestant
-from sirius_bench.benchmarks.records import escape, unescape
+from sirius_bench.benchmarks import load_results, run
+from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.benchmarks.runner import lineup
+from sirius_bench.benchmarks.storage.rows import escape, unescape
 
 pytestmark = pytest.mark.usefixtures("here", "inline")
 
@@ -50,7 +51,7 @@ def test_a_change_under_an_old_name_runs_anew_and_keeps_the_old(cli, table, inli
     {
         "scenario": lambda: append("short.yaml", "initial_yaw: 1"),
         "source": lambda: append("stand.py", "# edited"),
-        "our source": lambda: monkeypatch.setattr(plan, "code_digest", lambda: "other"),
+        "our source": lambda: monkeypatch.setattr(lineup, "code_digest", lambda: "other"),
     }.get(change, list)()
     result = cli(*RUN[:-1], 1, *(["--set", "stiffness=100"] if change == "settings" else []))
     assert "changed since the last run. The earlier results are in results/superseded/1" in result.err

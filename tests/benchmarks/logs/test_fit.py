@@ -9,13 +9,13 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
-from sirius_bench.assets.common.errors import InputError
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.episode import simulate
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
 from sirius_bench.benchmarks.logs.fitting import fit_series
 from sirius_bench.benchmarks.logs.options import ColumnOptions, FitOptions, SignalOptions
 from sirius_bench.benchmarks.logs.reading import read_log
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import FittedModel
 from sirius_bench.scenarios import load_scenario
 

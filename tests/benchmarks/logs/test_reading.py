@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.assets.common.errors import InputError
 from sirius_bench.assets.loading import load_robot
 from sirius_bench.assets.robot import LEGS
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.locomotion.rigid_body import rotational_inertia
 
 ANGLES = ["roll", "pitch", "yaw"]

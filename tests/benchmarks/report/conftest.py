@@ -5,10 +5,10 @@ import csv
 import numpy as np
 import pytest
 
-from sirius_bench.benchmarks import records
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.manifest import ControllerRecord, Manifest, ScenarioRecord
-from sirius_bench.benchmarks.trace import Trace
+from sirius_bench.benchmarks.storage import rows as records
+from sirius_bench.benchmarks.storage.manifest import ControllerRecord, Manifest, ScenarioRecord
+from sirius_bench.benchmarks.storage.trace import Trace
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios.disturbance import Event
 

@@ -5,7 +5,7 @@ from statsmodels.tsa.stattools import acovf
 from sirius_bench.benchmarks.claims import judge_claims
 from sirius_bench.benchmarks.claims.forecasts import LAGS, ForecastCheck
 from sirius_bench.benchmarks.claims.paper import CLAIMS
-from sirius_bench.benchmarks.results import load_results
+from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.controllers.base import ForecastLog
 
 # The paper's own figures, for the baseline and for its method.

@@ -5,9 +5,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
-from sirius_bench.assets.common.errors import InputError
 from sirius_bench.benchmarks.comparison import compare, suite_score
-from sirius_bench.benchmarks.results import load_results
+from sirius_bench.benchmarks.storage.results import load_results
+from sirius_bench.common.errors import InputError
 
 NOISY = np.array([0.010, 0.030, 0.020, 0.050, 0.040])
 GAINS = np.array([0.0010, 0.0012, 0.0009, 0.0011, 0.0008])

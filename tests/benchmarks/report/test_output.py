@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sirius_bench.assets.common.errors import InputError
 from sirius_bench.benchmarks.report import output
 from sirius_bench.benchmarks.report.output import LEDGER, file_stem, write_files
+from sirius_bench.common.errors import InputError
 
 
 def contents(folder):

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from sirius_bench.benchmarks.report import printed, publish
-from sirius_bench.benchmarks.results import load_results
+from sirius_bench.benchmarks.storage.results import load_results
 
 MARKUP = '"><img src=x onerror=alert(1)> $\\frac$ {{7*7}}'
 LONG = "a-very-long-label-" * 6

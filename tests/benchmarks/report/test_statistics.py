@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from statsmodels.stats.proportion import proportion_confint
 from statsmodels.stats.weightstats import DescrStatsW
 
-from sirius_bench.benchmarks.statistics import mean_interval, rate_interval, suite_interval
+from sirius_bench.benchmarks.comparison.statistics import mean_interval, rate_interval, suite_interval
 
 quick = settings(max_examples=40, deadline=None, derandomize=True)
 

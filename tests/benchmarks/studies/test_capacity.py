@@ -3,8 +3,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.results import to_frame
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.bisection import Bisection
 from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, Study, search
 from sirius_bench.benchmarks.studies.capacity_report import capacity_table

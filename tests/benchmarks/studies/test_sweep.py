@@ -3,9 +3,9 @@ import pytest
 from scipy.stats import t
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants import parse_contestants
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
 from sirius_bench.benchmarks.report.style import styled
-from sirius_bench.benchmarks.results import to_frame
+from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.grid import parse_axes
 from sirius_bench.benchmarks.studies.sweep import Sweep
 from sirius_bench.benchmarks.studies.sweep_plots import curves, heat_maps

@@ -10,16 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
-from sirius_bench.benchmarks import dispatch
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.comparison import suite_score
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.episode import simulate
-from sirius_bench.benchmarks.jobs import Outcome
-from sirius_bench.benchmarks.results import to_frame
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.benchmarks.runner.jobs import Outcome
+from sirius_bench.benchmarks.runner.workers import pool as pools
+from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.tune_journal import Journal
 from sirius_bench.benchmarks.studies.tune_space import search_spaces
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, Settings, Tunable
 from sirius_bench.scenarios import load_scenario
 
@@ -82,7 +82,7 @@ def project(tmp_path, monkeypatch):
 @pytest.fixture
 def pool(monkeypatch):
     pool = InProcess()
-    monkeypatch.setattr(dispatch, "open_pool", lambda *_: pool)
+    monkeypatch.setattr(pools, "open_pool", lambda *_: pool)
     return pool
 
 

@@ -31,7 +31,7 @@ class Broken(Stiff):
 @pytest.fixture(scope="session")
 def studio(tmp_path_factory):
     """A folder with a scenario, three controllers, and the stored results of two of them."""
-    from sirius_bench.benchmarks.runner import run
+    from sirius_bench.benchmarks.runner.runs import run
 
     folder = tmp_path_factory.mktemp("studio")
     (folder / "shove.yaml").write_text(SCENARIO)

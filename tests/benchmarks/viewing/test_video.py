@@ -41,7 +41,7 @@ def test_a_stored_episode_looks_like_a_fresh_one(still):
 
 
 def test_a_trace_file_looks_like_its_folder(still, studio):
-    from sirius_bench.benchmarks.results import load_results
+    from sirius_bench.benchmarks.storage.results import load_results
 
     trace = load_results(studio / "stored").trace_path("shove", "Limp")
     np.testing.assert_array_equal(still(trace), still("stored -c Limp"))

@@ -9,9 +9,9 @@ from gymnasium.utils.env_checker import check_env
 from scipy.spatial.transform import Rotation
 
 from sirius_bench.assets import InputError, load_robot
-from sirius_bench.assets.policy import FEATURES
-from sirius_bench.benchmarks.contestants import parse_contestants
-from sirius_bench.benchmarks.episode import simulate
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.common.policy import FEATURES
 from sirius_bench.controllers import make_controller
 from sirius_bench.controllers.learned import LearnedPolicy
 from sirius_bench.envs.wrappers import FlatObservation, JointPositionActions

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 from scipy.signal import lfilter
 from statsmodels.tsa.statespace.tests.results.results_varmax import lutkepohl_data
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import Armav, fit_armav, select_order
 from sirius_bench.controllers.timeseries.checks import Score, f_test
 

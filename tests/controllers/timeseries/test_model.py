@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from statsmodels.tsa.arima.model import ARIMA
 from statsmodels.tsa.stattools import acf
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import Armav, autocorrelation
 from sirius_bench.controllers.timeseries.inverse import phi_from_inverse, theta_from_inverse
 from sirius_bench.controllers.timeseries.roots import confine, outer_roots, root_radius, scale_roots

@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import Armav, OnlineArmav, OnlineSettings
 
 SCALES = np.array([0.01, 0.1, 1.0, 0.03])

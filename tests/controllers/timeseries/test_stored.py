@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import Armav, FittedModel
 
 VERSION_1 = Path(__file__).parent / "data" / "model-v1.json"

@@ -9,7 +9,7 @@ import pytest
 from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sirius_bench.assets.common.errors import InputError
+from sirius_bench.common.errors import InputError
 from sirius_bench.envs import timeline
 from sirius_bench.envs.layout import OBSERVATION, OBSERVATION_SIZE, unpack
 from sirius_bench.envs.observation import Observation

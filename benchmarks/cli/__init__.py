@@ -1,0 +1,77 @@
+"""The `sirius-bench` command. Each module in `commands/` is one subcommand."""
+
+import errno
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module, metadata
+from typing import Annotated
+
+import typer
+
+from ...common.errors import InputError, RunFailure
+from . import commands
+
+FIRST = ("run", "list", "compare", "report", "new", "check")
+"""The commands that head the help, in this order."""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Returns 0 when it did its work, 2 for bad input, 130 after Ctrl-C and 1 otherwise."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Units such as µs must not crash an ASCII terminal.
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        _application()(args=arguments or ["--help"], prog_name="sirius-bench", obj=arguments)
+    except SystemExit as stop:
+        return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except RunFailure as error:
+        return _fail(str(error), 1)
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        hint = ". Free some space and repeat the command." if full else ""
+        message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+        return _fail(message + hint, 2 if error.errno == errno.ENAMETOOLONG else 1)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"error: {message}", file=sys.stderr)
+    return status
+
+
+def _application() -> typer.Typer:
+    # Idle BLAS threads spin, and every matrix here is small. This must precede the import of NumPy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    application = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    application.callback()(_root)
+    modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
+    for name in sorted(modules, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
+        application.command(name)(import_module(f"{commands.__name__}.{modules[name]}").command)
+    return application
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"sirius-bench {metadata.version('sirius-bench')}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """How well does a legged-robot controller cope when its model is wrong?
+
+    Start with `sirius-bench run quick`.
+    """

@@ -1,0 +1,45 @@
+"""`sirius-bench report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ....common.errors import InputError
+from ...report import options
+
+
+def command(
+    folders: options.Folders = None,
+    baseline: options.Baseline = None,
+    scenarios: options.OnlyScenarios = None,
+    controllers: options.OnlyControllers = None,
+    seed: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="The seed to plot.", show_default="the first with a fall, or the first"
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option("--out", "-o", metavar="DIR", help="Write here.", show_default="the folder itself"),
+    ] = None,
+) -> None:
+    """Rebuild the page, tables and figures from stored results, without simulating."""
+    from rich.console import Console
+
+    from ...comparison import compare
+    from ...report.output import check_folder
+    from ...report.publishing import Report
+
+    if out is None and len(folders or ()) > 1:
+        raise InputError("a report of several folders needs a place of its own: add --out DIR")
+    comparison = compare(*folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers)
+    seeds = comparison.results.episodes["seed"]
+    if seed is not None and not (seeds == seed).any():
+        raise InputError(f"--seed {seed}: the stored seeds go from {seeds.min()} to {seeds.max()}")
+    folder = comparison.results.folder if out is None else out.expanduser()
+    check_folder(folder)
+    report, console = Report(comparison), Console()
+    report.print_summary(console)
+    report.write(folder, console, seed)

@@ -1,0 +1,64 @@
+"""`sirius-bench run`."""
+
+import shlex
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import typer
+
+from ....common.errors import RunFailure
+from .. import options
+
+
+def command(
+    context: typer.Context,
+    targets: options.Targets = None,
+    controllers: options.Controllers = None,
+    sets: options.Sets = None,
+    seeds: options.Seeds = None,
+    jobs: options.Jobs = None,
+    out: options.Out = options.DEFAULT_OUT,
+    robot: options.Robot = None,
+    plugins: options.Plugins = None,
+    scheduler: options.Scheduler = None,
+    timeout: options.Timeout = options.DEFAULT_TIMEOUT,
+) -> None:
+    """Run controllers through scenarios, and report.
+
+    Without arguments: the suite `paper` with `-c mpc -c armav`. Episodes that the folder already holds are
+    not run again, so the same command resumes, and more seeds or controllers add to the results.
+    """
+    from ... import report
+    from ...runner.lineup import make_lineup
+    from ...runner.progress import Tally
+    from ...runner.runs import executed
+
+    lineup = make_lineup(targets, controllers, seeds, robot, plugins or (), sets or ())
+    line, tally, folder = shlex.join(["sirius-bench", *context.obj]), Tally(), out.expanduser()
+    try:
+        with _termination_as_interrupt(), executed(lineup, folder, line, tally, jobs, scheduler, timeout):
+            tally.say(f"Finished: {tally.summary()}.")
+            report.publish(folder, list(lineup.scenarios))
+    except KeyboardInterrupt:
+        tally.say(f"Interrupted with {tally.statuses.total()} episodes stored. Repeat the command to go on.")
+        raise typer.Exit(130) from None
+    if errors := tally.statuses["error"]:
+        raise RunFailure(
+            f"{errors} of {tally.total} episodes ended in an error. "
+            f"The column 'message' of {folder / 'episodes.csv'} says why."
+        )
+
+
+@contextmanager
+def _termination_as_interrupt() -> Iterator[None]:
+    """Treat SIGTERM, which Slurm and `timeout` send, like Ctrl-C."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)

@@ -1,0 +1,23 @@
+"""`sirius-bench schema`."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from .. import options
+
+
+def command(
+    settings: Annotated[
+        bool, typer.Option("--settings", help="The schema of controller settings files instead.")
+    ] = False,
+    plugins: options.Plugins = None,
+) -> None:
+    """Print the JSON Schema of scenario and suite files, for editors."""
+    from ....scenarios.json_schema import json_schema
+    from ...contestants.settings_file import settings_schema
+    from ...contestants.user_code.plugins import load_plugins
+
+    load_plugins(plugins or ())
+    print(json.dumps(settings_schema() if settings else json_schema(), indent=2))

@@ -1,0 +1,1 @@
+"""Stage 1, choosing: from `-c` and `--set` to controllers with settings, under labels."""

@@ -1,0 +1,91 @@
+"""Controller settings in a YAML file: one tuning, or a list of them under `controllers`."""
+
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
+from pydantic_core import to_jsonable_python
+
+from ...common.errors import InputError
+from ...common.files.documents import Document, read_document, validate
+from .contestant import Contestant
+from .user_code.plugins import Plugin
+
+
+class Tuning(BaseModel):
+    """A controller and its settings, under a label."""
+
+    model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True)
+
+    controller: str
+    """A built-in or installed controller. `file.py:Class` also needs the option `--plugin file.py`."""
+    label: str | None = None
+    """Its name in the results. Default: the name of this file."""
+    settings: dict[str, Any] | None = None
+    """What differs from the controller's defaults. Keys may be nested or dotted."""
+
+
+class Tunings(BaseModel):
+    """Several controllers to compare."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    controllers: list[Tuning] = Field(min_length=1)
+
+
+def is_settings(document: Document) -> bool:
+    keys = {*document.data} if isinstance(document.data, dict) else set()
+    return bool(keys & {"controller", "controllers", "settings"}) and not keys & {"duration", "scenarios"}
+
+
+def read_settings_file(path: Path, label: str | None = None) -> list[Contestant]:
+    """The contestants in a file. It may name only code that is installed or that the user named as well."""
+    document = read_document(path)
+    if not (isinstance(document.data, dict) and "controllers" in document.data):
+        tuning = validate(Tuning, document.data, document)
+        return [_contestant(tuning, label or tuning.label or path.stem, document, ())]
+    if label:
+        raise InputError(
+            f"{path} lists several controllers, which have their own labels. Leave out '{label}='."
+        )
+    return [
+        _contestant(
+            tuning, tuning.label or tuning.controller.rpartition(":")[2], document, ("controllers", i)
+        )
+        for i, tuning in enumerate(validate(Tunings, document.data, document).controllers)
+    ]
+
+
+def settings_text(contestant: Contestant) -> str:
+    """The content of a settings file for `contestant`."""
+    settings = to_jsonable_python(contestant.settings)
+    tuning = Tuning(controller=contestant.target, label=contestant.label, settings=settings)
+    return yaml.safe_dump(tuning.model_dump(), sort_keys=False, allow_unicode=True)
+
+
+def settings_schema() -> dict[str, Any]:
+    """The JSON Schema of a settings file."""
+    draft = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Sirius Bench settings"}
+    return draft | TypeAdapter(Tuning | Tunings).json_schema()
+
+
+def _contestant(tuning: Tuning, label: str, document: Document, loc: tuple[str | int, ...]) -> Contestant:
+    try:
+        plugin = _permitted(tuning.controller, document.path) if ":" in tuning.controller else None
+        contestant = Contestant(label, str(plugin or tuning.controller), tuning.settings or {}, plugin)
+        contestant.load_class()
+    except InputError as error:
+        raise InputError(f"{document.where((*loc, 'controller'))}: {error}") from None
+    return contestant.checked(document, (*loc, "settings"))
+
+
+def _permitted(target: str, file: Path) -> Plugin:
+    """The plug-in that `target` means, beside `file` or in the current folder, if the user named it too."""
+    here = Plugin.parse(target)
+    beside = Plugin.parse(str(file.parent / target)) if here.is_file else here
+    for plugin in (beside, here):
+        if plugin.was_named:
+            return plugin
+    source = str(beside if Path(beside.source).exists() else here).rpartition(":")[0]
+    raise InputError(f"a settings file alone never runs code. To allow '{target}', add --plugin {source}")

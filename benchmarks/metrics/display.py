@@ -1,0 +1,68 @@
+"""How a metric is named, scaled and rounded for people. Stored and exported data stay in SI units."""
+
+import math
+import re
+from typing import NamedTuple
+
+from ...common.errors import InputError, unknown_name
+from .formulas import METRICS
+
+MISSING = "–"
+_FINER = {"rad": ("mrad", 1e3), "rad²": ("mrad²", 1e6)}
+
+
+class Shown(NamedTuple):
+    label: str
+    unit: str
+    scale: float  # from SI to `unit`
+
+    @property
+    def heading(self) -> str:
+        return f"{self.label}, {self.unit}" if self.unit else self.label
+
+
+def shown(name: str) -> Shown:
+    """For a metric's column name, or `score`."""
+    if name == "score":
+        return Shown("Score", "", 1.0)
+    if name not in METRICS:
+        raise InputError(unknown_name("metric", name, ["score", *METRICS]))
+    metric = METRICS[name]
+    return Shown(metric.label, *_FINER.get(metric.display_unit, (metric.display_unit, metric.scale)))
+
+
+def number(value: float, signed: bool = False, digits: int = 3, decimals: int | None = None) -> str:
+    """`digits` significant digits, but at most `decimals` decimals if given. A dash for NaN."""
+    if not math.isfinite(value):
+        return MISSING
+    if value == 0:
+        return "0"
+    sign, size = "+" if signed else "", float(f"{abs(value):.{digits}g}")
+    if size >= 1e6 or (size < 1e-3 and decimals is None):
+        return re.sub(r"e\+?(-?)0*", r"e\1", f"{value:{sign}.1e}")
+    if decimals is not None and 0 < value < 0.5 * 10**-decimals:
+        return f"<{10**-decimals:g}"
+    places = max(0, digits - 1 - math.floor(math.log10(size)))
+    return f"{value:{sign}.{min(places, 4 if decimals is None else decimals)}f}"
+
+
+def change(share: float) -> str:
+    """A signed percentage. Near −100% it keeps a decimal, so that "almost all" does not read as "all"."""
+    return f"{max(share, -0.999):+.1%}" if -1 < share < -0.99 else f"{share:+.0%}"
+
+
+def interval(value: float, low: float, high: float, signed: bool = False) -> str:
+    """`value [low, high]`, or the value alone where there is no interval."""
+    if not (math.isfinite(low) and math.isfinite(high)):
+        return number(value, signed)
+    return f"{number(value, signed)} [{number(low, signed)}, {number(high, signed)}]"
+
+
+def plus_minus(value: float, half: float) -> str:
+    """`value ± half`, or the value alone where there is no interval. `half` goes no finer than `value`."""
+    text = number(value)
+    if not math.isfinite(half):
+        return text
+    places = len(text.partition(".")[2])
+    is_fine = value != 0 and "e" not in text and half < 10 ** (1 - places)
+    return f"{text} ± {half:.{places}f}" if is_fine else f"{text} ± {number(half, digits=2)}"

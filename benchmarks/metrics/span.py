@@ -1,0 +1,68 @@
+"""A stretch of an episode at the full control rate: what a metric is computed from."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.arrays import Array, BoolArray
+from ...common.constants import CONTROL_STEP
+from ...scenarios.quantities import ticks
+
+if TYPE_CHECKING:
+    from ...controllers.base import Diagnostics
+
+
+@dataclass(frozen=True)
+class Span:
+    """The ticks that end in (`start`, `stop`], in seconds since reset."""
+
+    start: float
+    stop: float
+    episode: NDArray[Any]  # the truth after every tick of the whole episode, with the fields of TRUTH
+    latencies: Array  # seconds spent in `act`, one per row of `episode`
+    diagnostics: "Diagnostics"
+    changes: tuple[float, ...]  # the times at which a disturbance or command starts or stops, ascending
+    gait_period: float
+
+    def __getitem__(self, name: str) -> Array:
+        """One field of the truth, shape (ticks, ...)."""
+        return self.episode[name][self.rows]
+
+    @property
+    def rows(self) -> slice:
+        first = ticks(self.start)
+        return slice(first, max(ticks(self.stop), first + 1))
+
+    def holds(self, times: Array) -> BoolArray:
+        """Which of the controller's `times` belong to these ticks. It acts at the start of a tick."""
+        tick = np.rint(times / CONTROL_STEP)
+        return (tick >= self.rows.start) & (tick < self.rows.stop)
+
+    @cached_property
+    def height_error(self) -> Array:
+        return self["height"] - self["height_command"]
+
+    @cached_property
+    def yaw_error(self) -> Array:
+        return self["yaw"] - self["yaw_command"]
+
+    @cached_property
+    def velocity_error(self) -> Array:
+        """Forward and lateral, in the heading frame, shape (ticks, 2)."""
+        return self["velocity"][:, :2] - self["velocity_command"][:, :2]
+
+    @cached_property
+    def responses(self) -> list["Span"]:
+        """From each change in this span to the next, or to `stop`. With none in it, from the last before."""
+        earlier = [time for time in self.changes if ticks(time) < self.rows.stop]
+        starts = [time for time in earlier if time >= self.start] or earlier[-1:]
+        stops = [*starts[1:], self.stop]
+        return [replace(self, start=start, stop=stop) for start, stop in zip(starts, stops, strict=False)]
+
+    @cached_property
+    def with_cause(self) -> "Span":
+        """This span, begun earlier where that is needed to hold a change."""
+        return replace(self, start=min(self.start, self.responses[0].start)) if self.responses else self

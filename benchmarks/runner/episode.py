@@ -1,0 +1,185 @@
+"""One episode: a controller in closed loop with the plant, and what is measured of it."""
+
+import reprlib
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.arrays import Array
+from ...common.constants import CONTROL_STEP
+from ...common.drivers import COMMAND_SHAPE
+from ...controllers.base import Controller, Diagnostics, policy_of
+from ...envs.env import SiriusBeltEnv
+from ...envs.truth import TRUTH
+from ...scenarios import Scenario
+from ...scenarios.quantities import ticks
+from ..contestants.contestant import Contestant
+from ..contestants.user_code.blame import describe_error
+from ..metrics.formulas import measure
+from ..metrics.span import Span
+from ..storage.rows import Row, blank_rows
+from ..storage.trace import DECIMATION, Trace
+from .workers.pulse import BUILD_GRACE, GRACE, SETUP_GRACE, TICK, open_pulse
+
+OnTick = Callable[[SiriusBeltEnv], bool | None]
+
+
+@dataclass(frozen=True)
+class Episode:
+    rows: list[Row]  # one per window
+    trace: Trace
+
+
+class _Abort(Exception):
+    """Ends an episode with status `error`."""
+
+
+class _Tape:
+    """What the loop writes down. Row 0 of `truth` is the state at reset, row k that after tick k."""
+
+    def __init__(self, length: int, first: Array, gait_period: float) -> None:
+        self.truth = np.empty((length + 1, len(first)))
+        self.truth[0] = first
+        self.latencies = np.empty(length)
+        self.ticks = 0
+        self.fell = False
+        self.gait_period = gait_period
+
+    def recorded(self) -> NDArray[Any]:
+        """The rows written so far, with the fields of TRUTH."""
+        return self.truth[: self.ticks + 1].view(TRUTH)[:, 0]
+
+
+def simulate(
+    scenario: Scenario,
+    contestant: Contestant,
+    seed: int,
+    on_tick: OnTick | None = None,
+    pulse: "memoryview[float] | None" = None,
+) -> Episode:
+    """Run one episode in this process. `on_tick(env)` follows every tick and may return False to stop.
+
+    A controller that raises or returns a bad action gives status `error`. Only a worker process also
+    survives one that crashes or hangs, which it shows through `pulse`.
+    """
+    pulse = open_pulse() if pulse is None else pulse
+    env = SiriusBeltEnv(scenario)
+    observation, info = env.reset(seed=seed)
+    tape = _Tape(ticks(env.scenario.duration), info["truth"], float(observation["gait"][0]))
+    controller, diagnostics, message = None, Diagnostics(), ""
+    try:
+        contestant.load_class()
+        pulse[GRACE] = BUILD_GRACE
+        controller = _guarded("while being built", contestant.build, env.nominal_robot)
+        _drive(env, controller, observation, tape, on_tick, pulse)
+    except _Abort as abort:
+        message = str(abort)
+    finally:
+        pulse[GRACE] = SETUP_GRACE
+        env.close()
+    try:
+        if controller is not None:
+            diagnostics = _guarded("in diagnostics()", _diagnostics, controller)
+    except _Abort as abort:
+        message = message or str(abort)
+
+    status = "error" if message else "fell" if tape.fell else "ok"
+    fall_time = round(tape.ticks * CONTROL_STEP, 6) if tape.fell else None
+    ending = {
+        "status": status,
+        "fall_time": fall_time,
+        "message": message,
+        "notes": "; ".join(diagnostics.notes),
+    }
+    rows = blank_rows(env.scenario, env.drawn, contestant.label, seed, ending)
+    _measure_windows(rows, env.scenario, tape, diagnostics)
+    about = env.scenario.definition(), contestant.label, seed, status, fall_time, message, dict(env.drawn)
+    return Episode(
+        rows,
+        Trace(tape.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *about),
+    )
+
+
+def _drive(
+    env: SiriusBeltEnv,
+    controller: Controller,
+    observation: Any,
+    tape: _Tape,
+    on_tick: OnTick | None,
+    pulse: "memoryview[float]",
+) -> None:
+    """The hot loop. All that it needs is bound to local names first."""
+    act, step, clock = policy_of(controller), env.step, time.perf_counter
+    truth, latencies = tape.truth[1:], tape.latencies
+    pulse[GRACE] = 0.0
+    for tick in range(len(truth)):
+        pulse[TICK] = tick
+        try:
+            before = clock()
+            action = act(observation)
+            latencies[tick] = clock() - before
+        except (Exception, SystemExit) as error:
+            raise _Abort(f"the controller raised {describe_error(error)} {_at(tick)}") from None
+        try:
+            observation, _, fell, _, info = step(action)
+        except (Exception, SystemExit) as error:
+            _require_torques(action, tick)  # The environment has refused a bad action: say what was wrong.
+            raise _Abort(f"the simulation raised {describe_error(error)} {_at(tick)}") from None
+        truth[tick] = info["truth"]
+        tape.ticks = tick + 1
+        if (on_tick is not None and on_tick(env) is False) or fell:
+            tape.fell = bool(fell)
+            return
+
+
+def _at(tick: int) -> str:
+    return f"at t = {tick * CONTROL_STEP:.3f} s"
+
+
+def _guarded(when: str, function: Callable[[Any], Any], argument: Any) -> Any:
+    try:
+        return function(argument)
+    except (Exception, SystemExit) as error:
+        raise _Abort(f"the controller failed {when}: {describe_error(error)}") from None
+
+
+def _diagnostics(controller: Controller) -> Diagnostics:
+    diagnostics = controller.diagnostics()
+    if not isinstance(diagnostics, Diagnostics):
+        raise TypeError(f"it must return a Diagnostics, not {reprlib.repr(diagnostics)}")
+    return diagnostics
+
+
+def _require_torques(action: Any, tick: int) -> None:
+    """Abort unless `action` is twelve finite torques or a finite driver command, in any container."""
+    try:
+        torques = None if action is None or np.iscomplexobj(action) else np.array(action, dtype=float)
+    except (TypeError, ValueError, RuntimeError, OverflowError):
+        torques = None
+    if torques is None:
+        fault = reprlib.repr(action)
+    elif torques.shape not in ((12,), COMMAND_SHAPE):
+        fault = f"shape {torques.shape}"
+    elif bad := np.flatnonzero(~np.isfinite(torques)).tolist():
+        fault = f"{'NaN' if np.isnan(torques.flat[bad[0]]) else 'infinity'} for joint {bad[0] % 12}"
+    else:
+        return
+    raise _Abort(
+        f"the controller returned {fault} {_at(tick)}: act must return finite torques of shape (12,), "
+        f"and drive those or a command of shape {COMMAND_SHAPE}"
+    )
+
+
+def _measure_windows(rows: list[Row], scenario: Scenario, tape: _Tape, diagnostics: Diagnostics) -> None:
+    """Add the metrics of each window that the robot finished on its feet."""
+    changes = sorted({time for event in scenario.events() for time in (event.start, event.stop) if time})
+    truth = tape.recorded()[1:]
+    for row in rows:
+        start, stop = scenario.windows[row["window"]]
+        span = Span(start, stop, truth, tape.latencies, diagnostics, tuple(changes), tape.gait_period)
+        if span.rows.stop <= tape.ticks - tape.fell:
+            row.update(measure(span))

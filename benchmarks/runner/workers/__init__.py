@@ -1,0 +1,1 @@
+"""The processes that run episodes, here or on a cluster, and the watchdog that outlives them."""

@@ -1,0 +1,31 @@
+"""The names and versions of the stored formats, which `docs/formats.md` describes."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ...common.errors import InputError
+
+VERSION = 1
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The keys that begin every stored document of this `kind`."""
+    return {"format": f"sirius-bench-{kind}", "version": VERSION}
+
+
+def read_stamped(text: str | bytes, kind: str, path: Path) -> dict[str, Any]:
+    """The JSON document in `text` without its stamp, if it is of this `kind` and we know its version."""
+    try:
+        data = json.loads(text)
+    except (ValueError, RecursionError):
+        data = None
+    if not isinstance(data, dict) or data.pop("format", None) != stamp(kind)["format"]:
+        raise InputError(f"{path}: not a Sirius Bench {kind} file, or damaged")
+    version = data.pop("version", None)
+    if not isinstance(version, int) or version > VERSION:
+        raise InputError(
+            f"{path}: this is format version {version}, newer than the version {VERSION} that this "
+            "installation reads. Upgrade sirius-bench."
+        )
+    return data

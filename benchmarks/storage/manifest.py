@@ -1,0 +1,62 @@
+"""`manifest.json`: what the names in a results folder stand for, and the runs that filled it."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from ...common.errors import InputError
+from ...common.files.documents import Document, validate
+from ...common.files.text import read_text, write_atomically
+from .formats import read_stamped, stamp
+
+MANIFEST = "manifest.json"
+MAX_BYTES = 200_000_000
+
+
+class ScenarioRecord(BaseModel):
+    """A scenario as it was run. Plain data: reading it needs no plug-in."""
+
+    model_config = ConfigDict(frozen=True)
+
+    digest: str  # of the content, the files it reads and the source of its plug-in disturbances
+    definition: dict[str, Any]
+    description: str
+    builtin: bool  # an unchanged built-in scenario on Sirius-Belt
+    headline: str  # the window that ranks
+    windows: dict[str, tuple[float, float]]
+    duration: float
+
+
+class ControllerRecord(BaseModel):
+    """A controller as it was run."""
+
+    model_config = ConfigDict(frozen=True)
+
+    target: str
+    settings: dict[str, Any]  # all of them, defaults included
+    digest: str  # of the class, its source, the settings and the files they name
+    default: bool  # a built-in controller with its default settings
+
+
+class Manifest(BaseModel):
+    """The current meaning of each name. Episodes made under another meaning are not in the results."""
+
+    code: str = ""  # digest of our own simulation source
+    scenarios: dict[str, ScenarioRecord] = {}
+    controllers: dict[str, ControllerRecord] = {}
+    runs: list[dict[str, Any]] = []
+
+    @classmethod
+    def load(cls, folder: Path) -> "Manifest":
+        path = folder / MANIFEST
+        if not path.is_file():
+            reason = f"it has no {MANIFEST}" if folder.is_dir() else "there is no such folder"
+            raise InputError(f"{folder}: not a results folder: {reason}. Name the --out folder of a run.")
+        data = read_stamped(read_text(path, MAX_BYTES), "results", path)
+        return validate(cls, data, Document(data, path))
+
+    def save(self, folder: Path) -> None:
+        document = stamp("results") | self.model_dump(mode="json")
+        write_atomically(folder / MANIFEST, json.dumps(document, indent=1, ensure_ascii=False) + "\n")

@@ -1,0 +1,1 @@
+"""Compiling with Numba, and the small algebra that kernels share."""

@@ -1,0 +1,35 @@
+"""Cheap calls into the kernels that run on every tick.
+
+For kernels this small, Numba spends as long on the arguments as on the work: it finds their types anew on
+each call, and counts references to every array. Neither is needed here.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from numba import typeof
+from numba.extending import is_jitted
+
+from .jit import Function, kernel
+
+_ENTRIES: dict[Any, Callable[..., Any]] = {}
+
+
+def tick_kernel(function: Function) -> Function:
+    """A kernel that counts no references, and so cannot allocate or return an array."""
+    compiled: Any = kernel(function)
+    if is_jitted(compiled):
+        compiled.targetoptions["_nrt"] = False
+    return compiled
+
+
+def bind(compiled: Any, *fixed: Any, rest: tuple[Any, ...]) -> Callable[..., Any]:
+    """The kernel's machine code with its first arguments `fixed`, to be called with the likes of `rest`.
+
+    No types are checked from then on, so a kernel must always be bound and called with the same ones.
+    """
+    if compiled not in _ENTRIES:
+        types = tuple(map(typeof, (*fixed, *rest)))
+        _ENTRIES[compiled] = compiled.compile(types) if is_jitted(compiled) else compiled
+    return partial(_ENTRIES[compiled], *fixed)
