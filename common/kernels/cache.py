@@ -29,13 +29,14 @@ class KernelCache(FunctionCache):
 @cache
 def stamp(kernel: Any) -> str:
     """A digest of a function's code and of all that it names, directly or through other kernels."""
-    facts = _facts(kernel, (), {kernel})
+    facts = _facts(kernel, (), set())
     return hashlib.sha256(repr([np.__version__, *facts]).encode()).hexdigest()
 
 
 def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
     """What `value` is, as plain data. `names` are those that the code in question looks up."""
-    if isinstance(value, FunctionType):
+    if isinstance(value, FunctionType) and value not in seen:
+        seen.add(value)
         names = tuple(dict.fromkeys(_names(value.__code__)))
         named = [value.__globals__[name] for name in names if name in value.__globals__]
         cells = [cell.cell_contents for cell in value.__closure__ or ()]
@@ -45,9 +46,7 @@ def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
         yield from _facts(value.co_consts, names, seen)
     elif hasattr(value, "py_func") and not isinstance(value, ModuleType):
         yield value.__name__, sorted(map(repr, value.targetoptions.items()))
-        if value.py_func not in seen:
-            seen.add(value.py_func)
-            yield from _facts(value.py_func, (), seen)
+        yield from _facts(value.py_func, (), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
         if value.__name__.partition(".")[0] not in ("numpy", "math", "numba") and (value, names) not in seen:
@@ -59,8 +58,10 @@ def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
             yield from _facts(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield repr(value.dtype), value.shape, value.tobytes()
-    else:
-        yield repr(value), getattr(value, "_fields", None)
+    elif isinstance(value, float | int | str | slice | range | np.generic | np.dtype | None):
+        yield repr(value)
+    else:  # Its repr may hold an address.
+        yield getattr(value, "__name__", None), getattr(value, "_fields", None)
 
 
 def _names(code: CodeType) -> Iterator[str]:
