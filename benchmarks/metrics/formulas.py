@@ -18,6 +18,7 @@ from .span import Span
 HEIGHT_BAND = 0.003  # m
 VELOCITY_BAND = 0.1  # m/s
 MIN_TRAVEL_SPEED = 0.05  # m/s
+TURN_RADIUS = 0.3  # m: about how far a foot goes round when the trunk turns by a radian
 
 Formula = Callable[[Span], float]
 
@@ -151,6 +152,23 @@ def velocity_mae(span: Span) -> float:
 def yaw_rate_mae(span: Span) -> float:
     """Mean absolute yaw rate error."""
     return np.abs(span["yaw_rate"] - span["velocity_command"][:, 2]).mean()
+
+
+@metric("Commanded travel", "m", display=("m", 1.0), ranks=False)
+def commanded_travel(span: Span) -> float:
+    """Length of the commanded path, plus 0.3 m for each radian of commanded turning."""
+    command = span["velocity_command"]
+    return (np.linalg.norm(command[:, :2], axis=1) + TURN_RADIUS * np.abs(command[:, 2])).sum() * CONTROL_STEP
+
+
+@metric("Headway", "", display=("%", 100.0), ranks=False)
+def headway(span: Span) -> float:
+    """Travel made along the command, turning included, over the commanded travel."""
+    command, wanted = span["velocity_command"], commanded_travel(span)
+    speed = np.linalg.norm(command[:, :2], axis=1)
+    along = np.sum(span["velocity"][:, :2] * command[:, :2], axis=1) / np.maximum(speed, 1e-12)
+    made = (along + TURN_RADIUS * span["yaw_rate"] * np.sign(command[:, 2])).sum() * CONTROL_STEP
+    return made / wanted if wanted > 1e-3 else math.nan
 
 
 @metric("Peak height error", "m")

@@ -38,6 +38,7 @@ class ControllerRecord(BaseModel):
     settings: dict[str, Any]  # all of them, defaults included
     digest: str  # of the class, its source, the settings and the files they name
     default: bool  # a built-in controller with its default settings
+    commands: tuple[str, ...] = ("velocity", "height", "heading", "gait")  # those that it says it takes
 
 
 class Manifest(BaseModel):
