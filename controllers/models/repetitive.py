@@ -1,0 +1,78 @@
+"""`repetitive`: repetitive control, as a running mean plus a table of the error by gait phase."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from ...assets.robot import Robot
+from ...common.arrays import Array, IntArray
+from ..error_model import CHANNELS, HORIZON, MPC_STEP, ErrorModel, Sample
+from ..settings import Tunable
+from ..stack_settings import StackSettings
+
+Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.02, 1, log=True)]
+
+MAX_ROWS = 200
+SAME_GAIT = 0.06
+"""How far, in cycles, the duty factor or a leg's lead may move before the table is of another gait."""
+
+
+class RepetitiveSettings(StackSettings):
+    mean_gain: Gain = 0.3
+    """The share of a miss that the mean takes."""
+    table_gain: Gain = 0.2
+    """The share that the table takes, at the present phase."""
+    horizontal: bool = False
+    """Forecast the forward and lateral forces too, which `armav` does not."""
+
+
+def neighbours(phases: Array, rows: int) -> tuple[IntArray, IntArray, Array]:
+    """The rows of a cyclic table before and after each phase, and the weight of the one after."""
+    before, weight = np.divmod(phases * rows, 1)
+    return before.astype(int) % rows, (before.astype(int) + 1) % rows, weight[:, None]
+
+
+def look_up(table: Array, phases: Array) -> Array:
+    before, after, weight = neighbours(phases, len(table))
+    return (1 - weight) * table[before] + weight * table[after]
+
+
+class Repetitive(ErrorModel):
+    """Expects what happened at the same phase of earlier cycles. The table has a row for each MPC step."""
+
+    Settings = RepetitiveSettings
+    settings: RepetitiveSettings
+
+    def __init__(self, robot: Robot, settings: Any = None) -> None:
+        super().__init__(robot, settings)
+        if self.settings.horizontal:
+            self.channels = CHANNELS
+
+    def reset(self) -> None:
+        self.mean, self.table = np.zeros(len(self.channels)), np.zeros((1, len(self.channels)))
+        self.duty, self.leads = 0.0, np.zeros(4)  # of the gait that the table describes
+
+    def forecast(self, sample: Sample) -> Array:
+        legs = np.full(4, sample.time / sample.period)
+        self._follow_gait(sample.period, sample.duty, legs - legs[0])
+        phases = legs[0] + np.arange(HORIZON + 1) * MPC_STEP / sample.period
+        self._learn(sample.error, phases[:1])
+        return self.mean + look_up(self.table, phases[1:])
+
+    def _learn(self, error: Array, phase: Array) -> None:
+        miss = error - self.mean - look_up(self.table, phase)
+        before, after, weight = neighbours(phase, len(self.table))
+        self.mean += self.settings.mean_gain * miss[0]
+        self.table[before] += self.settings.table_gain * (1 - weight) * miss
+        self.table[after] += self.settings.table_gain * weight * miss
+        self.table -= self.table.mean(axis=0)
+
+    def _follow_gait(self, period: float, duty: float, leads: Array) -> None:
+        """A new period stretches the table, and a new pattern of footfalls empties it. The mean stays."""
+        rows = min(max(round(period / MPC_STEP), 1), MAX_ROWS)
+        if rows != len(self.table):
+            self.table = look_up(self.table, np.arange(rows) / rows)
+        if max(abs(duty - self.duty), np.abs((leads - self.leads + 0.5) % 1 - 0.5).max()) > SAME_GAIT:
+            self.table[:] = 0
+            self.duty, self.leads = duty, leads
