@@ -3,11 +3,19 @@
 import math
 
 from ..common.arrays import Array
+from ..common.constants import CONTROL_STEP
+from ..common.drivers import ANGLE, KD, KP, SPEED, TORQUE
 from ..common.kernels.binding import tick_kernel
 from ..common.kernels.jit import kernel
 from ..common.kernels.vectors import add, cross, rotation_from_quaternion, vector
 from ..scenarios.plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH
 from .rig import MAX_DELAY_TICKS, Rig
+
+MAX_GAINS = (1e6, 1e4)
+"""kp in N·m/rad and kd in N·m·s/rad."""
+
+DONE, REFUSED, STIFF = range(3)
+"""What `actuate` returns. After `STIFF`, the torques are still to be found by `drivers.solve_stiff`."""
 
 
 @kernel
@@ -22,9 +30,53 @@ def motor_torque(request: float, speed: float, rated: float, faults: Array) -> t
 
 
 @tick_kernel
+def deliver(rig: Rig, faults: Array, qvel: Array, ctrl: Array) -> None:
+    """Turn the rig's `requests` into `torques`, and set `ctrl`. `faults` is (5, 12)."""
+    state = rig[0]
+    state.saturated = 0.0
+    for joint in range(12):
+        request, rated = state.requests[joint], state.torque_limits[joint]
+        torque, saturated = motor_torque(request, qvel[6 + joint], rated, faults[:, joint])
+        ctrl[joint] = state.torques[joint] = torque
+        state.slopes[joint] = 0.0 if saturated else faults[STRENGTH, joint]
+        state.saturated = max(state.saturated, saturated)
+
+
+@kernel
+def servo(command: Array, angle: float, speed: float, inertia: float) -> tuple[float, float]:
+    """A driver asks for `request` − `lag` × the joint's acceleration. At ordinary gains `lag` is 0."""
+    kp, kd = command[KP], command[KD]
+    if kp == 0 and kd == 0:
+        return command[TORQUE], 0.0
+    request = command[TORQUE] + kp * (command[ANGLE] - angle) + kd * (command[SPEED] - speed)
+    lag = CONTROL_STEP * (kd + CONTROL_STEP * kp)
+    # A sampled PD is stable while 2·h·kd + h²·kp < 4·inertia.
+    excess = max(0.0, 1 - 1.5 * inertia / lag)
+    return request - excess * kp * CONTROL_STEP * speed, excess * lag
+
+
+@kernel
+def is_valid(command: Array) -> bool:
+    """Whether the (5, 12) `command` is finite, with gains that the drivers take."""
+    for joint in range(12):
+        if not (0 <= command[KP, joint] <= MAX_GAINS[0] and 0 <= command[KD, joint] <= MAX_GAINS[1]):
+            return False
+        for row in (ANGLE, SPEED, TORQUE):
+            if not math.isfinite(command[row, joint]):
+                return False
+    return True
+
+
+@kernel
+def arriving(queue: Array, tick: int, delay: float) -> int:
+    """The place in `queue` of the command that reaches the drivers. Before the episode it is the first."""
+    return max(0, tick - min(int(delay), MAX_DELAY_TICKS)) % len(queue)
+
+
+@tick_kernel
 def actuate(
     rig: Rig,
-    action: Array,
+    command: Array,
     queue: Array,
     delays: Array,
     motors: Array,
@@ -35,23 +87,23 @@ def actuate(
     applied: Array,
     tick: int,
     row: int,
-) -> bool:
-    """Set `ctrl`, and the trunk's wrench `applied`, from a `row` of the plan. False on a non-finite action.
+) -> int:
+    """Set `ctrl`, and the trunk's wrench `applied`, from a `row` of the plan.
 
-    `queue` holds the latest actions. A delay that reaches back before the episode finds the first one.
+    `queue` holds the latest commands. They arrive late, but each driver reads its own joint at once.
     """
+    if not is_valid(command):
+        return REFUSED
+    state, outcome = rig[0], DONE
+    latest, sent = queue[tick % len(queue)], queue[arriving(queue, tick, delays[row])]
     for joint in range(12):
-        if not math.isfinite(action[joint]):
-            return False
-    state = rig[0]
-    sent = max(0, tick - min(int(delays[row]), MAX_DELAY_TICKS))
-    state.saturated = 0.0
-    for joint in range(12):
-        queue[tick % len(queue), joint] = action[joint]
-        request, rated = queue[sent % len(queue), joint], state.torque_limits[joint]
-        torque, saturated = motor_torque(request, qvel[6 + joint], rated, motors[row, :, joint])
-        ctrl[joint] = state.torques[joint] = torque
-        state.saturated = max(state.saturated, saturated)
+        for entry in range(5):
+            latest[entry, joint] = command[entry, joint]
+        request, lag = servo(sent[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
+        state.requests[joint], state.lags[joint] = request + state.edits[joint], lag
+        if lag > 0:
+            outcome = STIFF
+    deliver(rig, motors[row], qvel, ctrl)
 
     rotation, torques = rotation_from_quaternion(qpos[3:7]), vector(wrenches[row, 1])
     for axis in range(3):
@@ -61,4 +113,4 @@ def actuate(
         # Where the scenario applies nothing, a value that the user put into MuJoCo's data is left alone.
         if value != 0 or state.wrench[axis] != 0:
             applied[axis] = state.wrench[axis] = value
-    return True
+    return outcome

@@ -33,6 +33,7 @@ def follow_feet(legs: Array, waves: Array, qpos: Array, positions: Array, turns:
         put(points[leg], (x, y, z))
         centre = add(centre, (x / 4, y / 4, z / 4))
         put(positions[1 + leg], add(origin, rotate(ground, (x, y, z))))
+        put(plane[3 + leg], vector(positions[1 + leg]))
         nx, ny, nz = rotate(ground, _normal(rise_x, rise_y))
         turn, length = turns[1 + leg], math.sqrt(2 + 2 * nz)
         turn[0], turn[1], turn[2], turn[3] = (1 + nz) / length, -ny / length, nx / length, 0.0

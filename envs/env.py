@@ -11,21 +11,28 @@ import numpy as np
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.constants import CONTROL_STEP
+from ..common.drivers import COMMAND_SHAPE
 from ..common.errors import InputError, unknown_name
 from ..scenarios import Scenario, load_scenario
 from ..scenarios.loading import Source
 from ..scenarios.quantities import ticks
+from .drivers import command_bounds
 from .layout import observation_space
 from .observation import Observation
 from .plant import Outcome, Plant
 from .rendering import Camera, Window, draw_wrench
 from .timeline import make_plan
-from .truth import TRUTH
+from .truth import TRUTH, TRUTH_SIZE
 from .world import World
+
+ACTIONS = ("torques", "drivers")
+_SHAPES = ((12,), COMMAND_SHAPE)
 
 
 class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
     """A quadruped in a scenario. One step is one 2 ms control tick, and the action is 12 joint torques.
+
+    `step` also takes a (5, 12) command for the motor drivers, and `actions="drivers"` makes that the space.
 
     A fall terminates the episode and the scenario's end truncates it. The observation holds what a robot
     could know. `info["truth"]` holds what really happened, laid out as `TRUTH`.
@@ -44,7 +51,10 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         render_mode: str | None = None,
         width: int = 640,
         height: int = 480,
+        actions: str = "torques",
     ) -> None:
+        if actions not in ACTIONS:
+            raise InputError(unknown_name("kind of actions", actions, ACTIONS))
         if render_mode is not None and render_mode not in self.metadata["render_modes"]:
             raise InputError(unknown_name("render_mode", render_mode, self.metadata["render_modes"]))
         if not all(isinstance(size, Integral) and size > 0 for size in (width, height)):
@@ -55,9 +65,10 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         self._world = World(self.scenario, 0, visual=render_mode is not None)
         self._camera, self._window = Camera(width, height), Window()
         self.plant: Plant | None = None
-        self.observation_space = observation_space()  # type: ignore[assignment]
+        self.observation_space = observation_space(self.scenario.tilts)  # type: ignore[assignment]
         limits = self.robot.torque_limits
-        self.action_space = gymnasium.spaces.Box(-limits, limits, dtype=np.float64)
+        low, high = command_bounds(self.robot) if actions == "drivers" else (-limits, limits)
+        self.action_space = gymnasium.spaces.Box(low, high, dtype=np.float64)
 
     @property
     def model(self) -> mujoco.MjModel:
@@ -80,6 +91,11 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         error = self.scenario.model_error
         return self.robot.misdescribed(error.mass, error.inertia, error.com)
 
+    @property
+    def solve_time(self) -> float:
+        """Seconds that the robot's computer takes over an MPC solve."""
+        return 0.0
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -97,10 +113,13 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         return observation, info
 
     def step(self, action: Array) -> Outcome:
-        """Hold the torques, in N·m, for one tick. Each is clipped to its motor's limit."""
+        """Hold 12 torques in N·m, or a drivers' command, for one tick. Torques are clipped to the limits."""
         plant = self.plant or self._started()
-        if getattr(action, "shape", None) != (12,) and np.shape(action) != (12,):
-            raise ValueError(f"the action must be 12 joint torques, and has the shape {np.shape(action)}")
+        if getattr(action, "shape", None) not in _SHAPES and np.shape(action) not in _SHAPES:
+            raise ValueError(
+                f"the action must be 12 joint torques, or a drivers' command of shape {COMMAND_SHAPE}, "
+                f"and has the shape {np.shape(action)}"
+            )
         outcome = plant.step(action)
         if self.render_mode == "human" and self._window.is_due(plant.tick * CONTROL_STEP):
             self.render()
@@ -121,7 +140,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
     def show(self, truth: Any) -> None:
         """Pose `model` and `data` as a row of the truth has them, for replay. To simulate on, `reset`."""
         plant, world, data = self._started(), self._world, self.data
-        row = truth if truth.dtype.names else np.ascontiguousarray(truth, dtype=float).view(TRUTH)[0]
+        row = truth if truth.dtype.names else np.resize(truth, TRUTH_SIZE).astype(float).view(TRUTH)[0]
         world.impose(make_plan(self.scenario, self.robot, plant.seed, ticks(float(row["time"])), 1), 0)
         joints = int(plant.rig["load_joints"][0])
         data.time, data.qpos[: 19 + joints] = row["time"], [*row["qpos"], *row["load_qpos"][:joints]]

@@ -59,7 +59,8 @@ def add_ground(spec: mujoco.MjSpec, tilts: bool, bumps: Mapping[int, Bumps], vis
 class Ground:
     """Changes the ground of a compiled model.
 
-    `plane` is (3, 3): a point and the normal of the ground underfoot, then `origin`.
+    The rows of `plane` are a point and the normal of the ground underfoot, then `origin`. On uneven ground
+    four more follow: the point beneath each foot.
     """
 
     def __init__(self, model: mujoco.MjModel, robot: Robot, bumps: Mapping[int, Bumps]) -> None:
@@ -73,7 +74,8 @@ class Ground:
         self.robot_geoms = np.flatnonzero(model.body_rootid[model.geom_bodyid] == trunk).tolist()
         self.depths = {index: -bump.elevation(129).min() for index, bump in bumps.items()}
         self.waves = np.vstack([np.empty((0, 4)), *(bump.waves for bump in bumps.values())])
-        self.plane = np.array([[0.0, 0.0, 0.0], [0.0, 0.0, 1.0], [0.0, 0.0, 0.0]])
+        self.plane = np.zeros((7 if bumps else 3, 3))
+        self.plane[1, 2] = 1
         self.set_compliance(0.0)
 
     @property

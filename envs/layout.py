@@ -25,11 +25,13 @@ OBSERVATION = np.dtype([(name, "f8", (size,)) for name, (size, _, _) in _FIELDS.
 OBSERVATION_SIZE = OBSERVATION.itemsize // 8
 
 
-def observation_space() -> spaces.Dict:
-    """The same for every scenario and robot."""
+def observation_space(tilts: bool = False) -> spaces.Dict:
+    """The same for every robot and scenario, but for a further key where the command `tilts` the trunk."""
     boxes = [
         (name, spaces.Box(low, high, (size,), np.float64)) for name, (size, low, high) in _FIELDS.items()
     ]
+    if tilts:
+        boxes.append(("tilt_command", spaces.Box(-1.0, 1.0, (2,), np.float64)))
     return spaces.Dict(boxes)
 
 

@@ -16,6 +16,7 @@ from ..common.kernels.vectors import (
     cross,
     dot,
     put,
+    rotate,
     rotation_from_quaternion,
     scale,
     sub,
@@ -24,6 +25,7 @@ from ..common.kernels.vectors import (
     vector,
     wrap,
 )
+from ..scenarios.motion import GAIT, TILT
 from .layout import OBSERVATION
 from .rig import Rig
 from .truth import LOAD_JOINTS, TRUTH
@@ -49,13 +51,14 @@ def measure(
 ) -> tuple[float, bool]:
     """Fill the flat `observation` and `truth`, and give the reward and whether the robot has fallen.
 
-    `ground` is (3, 3): a point and the normal of the ground underfoot, then the origin of its mean plane.
+    `commands` is a `command_table`, and `ground` is `Ground.plane`.
     """
     state, seen, true = rig[0], observation.view(OBSERVATION)[0], truth.view(TRUTH)[0]
     rotation, velocity = rotation_from_quaternion(qpos[3:7]), vector(qvel)
     seen.time[0] = true.time = tick * CONTROL_STEP
     _copy(commands[row], seen.command)
-    _copy(state.gait, seen.gait)
+    _copy(commands[row, GAIT:], seen.gait)
+    _schedule(commands[row], true)
     _observe(state, rotation, qpos, qvel, foot_forces, seen)
 
     normal = unrotate(rotation, vector(ground[1]))
@@ -69,12 +72,18 @@ def measure(
     true.yaw_command = state.yaw_command = state.yaw_command + CONTROL_STEP * state.yaw_rate_command
     state.yaw_rate_command = commands[row, 3]
     true.saturated, true.mass = state.saturated, state.mass
-    true.slip = _slip(state, rotation, normal, qpos, qvel, foot_forces)
+    leg_kinematics(state.legs[:], qpos[7:19], state.feet[:], state.jacobians[:], state.axes[:])
+    true.slip = _slip(state, rotation, normal, qvel, foot_forces)
+    for leg in range(4):
+        foot = add(vector(qpos), rotate(rotation, vector(state.feet[leg])))
+        beneath = vector(ground[3 + leg if len(ground) > 3 else 0])
+        true.foot_heights[leg] = dot(sub(foot, beneath), vector(ground[1])) - state.foot_radius
     for axis in range(3):
         true.position[axis], true.ground_origin[axis] = qpos[axis], ground[2, axis]
         true.external_force[axis], true.external_torque[axis] = state.wrench[axis], state.wrench[3 + axis]
         true.velocity_command[axis] = commands[row, 1 + axis]
     _copy(state.torques, true.torques)
+    _copy(state.temperatures, true.temperatures)
     _copy(qvel[6:], true.joint_velocities)
     _copy(foot_forces, true.foot_forces)
     _copy(qpos, true.qpos)
@@ -90,7 +99,7 @@ def measure(
 def reward(true: Record, torque_limits: Array) -> float:
     """1 for following the command exactly with no effort, falling toward 0."""
     height = ((true.height - true.height_command) / 0.03) ** 2
-    tilt = (true.roll**2 + true.pitch**2) / 0.1**2
+    tilt = ((true.roll - true.roll_command) ** 2 + (true.pitch - true.pitch_command) ** 2) / 0.1**2
     forward, lateral = (
         true.velocity[0] - true.velocity_command[0],
         true.velocity[1] - true.velocity_command[1],
@@ -115,6 +124,17 @@ def foot_motion(feet: Array, jacobians: Array, axes: Array, leg: int, omega: Vec
 
 
 @kernel
+def _schedule(command: Array, true: Record) -> None:
+    """The commanded tilt and gait, and which feet that has down in the middle of the coming tick."""
+    true.roll_command, true.pitch_command = command[TILT], command[TILT + 1]
+    _copy(command[GAIT:], true.gait)
+    cycles = (true.time + CONTROL_STEP / 2) / true.gait[0]
+    for leg in range(4):
+        phase = cycles - true.gait[2 + leg]
+        true.contact_command[leg] = true.gait[1] >= 1 or phase - math.floor(phase) < true.gait[1]
+
+
+@kernel
 def _observe(state: Record, rotation: Vector, qpos: Array, qvel: Array, forces: Array, seen: Record) -> None:
     """What perfect sensors report. Like a real IMU, the accelerometer gives the mean over the tick."""
     change = scale(1 / CONTROL_STEP, sub(vector(qvel), vector(state.velocity)))
@@ -130,10 +150,9 @@ def _observe(state: Record, rotation: Vector, qpos: Array, qvel: Array, forces: 
 
 
 @kernel
-def _slip(state: Record, rotation: Vector, normal: Vector, qpos: Array, qvel: Array, forces: Array) -> float:
+def _slip(state: Record, rotation: Vector, normal: Vector, qvel: Array, forces: Array) -> float:
     """The mean speed along the ground of the loaded feet's lowest points. Rolling does not count."""
     feet, jacobians, axes = state.feet[:], state.jacobians[:], state.axes[:]
-    leg_kinematics(state.legs[:], qpos[7:19], feet, jacobians, axes)
     total, loaded = 0.0, 0
     for leg in range(4):
         if forces[leg] > 0:

@@ -1,6 +1,6 @@
 """What a controller is given on every tick."""
 
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 from ..common.arrays import Array
 
@@ -22,3 +22,4 @@ class Observation(TypedDict):
     foot_contacts: Array  # (4,), 1 on the ground and 0 in the air
     command: Array  # (4,): height above the ground, forward speed, lateral speed, yaw rate
     gait: Array  # (6,): period, duty factor (1 stands), and the phase in [0, 1) at which each leg lands
+    tilt_command: NotRequired[Array]  # (2,): roll and pitch against the ground, if the scenario commands one

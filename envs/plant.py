@@ -8,14 +8,16 @@ import numpy as np
 from ..assets.model import RobotModel
 from ..common.arrays import Array
 from ..common.constants import CONTROL_STEP
+from ..common.drivers import COMMAND_SHAPE, KD, KP, TORQUE, driver_torques
 from ..common.kernels.binding import bind
 from ..scenarios import Scenario
 from ..scenarios.disturbances.sensors import SensorDelay, SensorFault
-from ..scenarios.motion import command_table
+from ..scenarios.motion import GAIT, TILT, command_table
 from ..scenarios.quantities import ticks
-from .actuation import actuate
+from .actuation import REFUSED, actuate, arriving, is_valid
 from .bumps import follow_feet
 from .custom import CustomDisturbance, acts_on_ticks
+from .drivers import refusal, solve_stiff
 from .estimator import POSITION, estimate, make_filter
 from .layout import OBSERVATION_SIZE, unpack
 from .measurement import measure
@@ -48,8 +50,9 @@ class Plant:
         self.custom = [
             CustomDisturbance(d, (seed, i)) for i, d in enumerate(disturbances) if acts_on_ticks(d)
         ]
-        self.rig = make_rig(scenario, world.robot, min(world.model.nq - 19, LOAD_JOINTS))
-        self.action, self.queue = np.zeros(12), np.zeros((MAX_DELAY_TICKS + 1, 12))
+        self.rig = make_rig(scenario, world.robot, world.inertias, min(world.model.nq - 19, LOAD_JOINTS))
+        self.command, self.queue = np.zeros(COMMAND_SHAPE), np.zeros((MAX_DELAY_TICKS + 1, *COMMAND_SHAPE))
+        self.tilts = scenario.tilts
         self.filter = make_filter(world.robot) if onboard else None
 
         world.restart()
@@ -62,15 +65,21 @@ class Plant:
             self.filter["state"][0, POSITION] = world.data.qpos[:3]
 
     def step(self, action: Array) -> Outcome:
-        """Hold the 12 torques of `action` for a tick."""
-        self.action[:] = action
-        if self.custom and np.isfinite(self.action).all():
-            for custom in self.custom:
-                custom.act(self.world, self.tick, self.plan.wrench[self.row], self.action)
-        if not self._actuate(self.tick, self.row):
-            raise ValueError(f"the action must be finite, and is {action}")
+        """Hold `action` for a tick: 12 torques, or a command for the drivers."""
+        if len(action) != 12:
+            self.command[:], self._servoed = action, True
+        else:
+            if self._servoed:
+                self.command[:], self._servoed = 0, False
+            self._torques[:] = action
+        if self.custom and is_valid(self.command):
+            self._call_custom()
         if self._terrain:
             follow_feet(*self._terrain)  # Again, in case the robot has been moved through `data.qpos`.
+        if outcome := self._actuate(self.tick, self.row):
+            if outcome == REFUSED:
+                raise ValueError(refusal(self.command if self._servoed else self._torques))
+            solve_stiff(self.world.model, self.world.data, self.rig, self.plan.motors[self.row])
         self.physics()
         if self._warnings[0] or self._warnings[1] or self._warnings[2]:
             raise SimulationError(
@@ -96,13 +105,29 @@ class Plant:
         reward, fell = self._measure(self.tick, self.row, observation, truth)
         if self.sensors:
             self.estimator(observation)
-        return unpack(observation), reward, fell, not fell and self.tick >= self.last_tick, {"truth": truth}
+        seen = unpack(observation)
+        if self.tilts:
+            seen["tilt_command"] = self.commands[self.row, TILT:GAIT].copy()
+        return seen, reward, fell, not fell and self.tick >= self.last_tick, {"truth": truth}
 
     def estimator(self, observation: Array) -> None:
         """The sensors' and the state estimator's share of a tick. It changes the flat `observation`."""
         self._sense(self.tick, self.row, observation)
         if self.filter is not None:
             self._estimate(observation)
+
+    def _call_custom(self) -> None:
+        """Users' disturbances edit torques: those sent, or else those that the drivers' loops ask for."""
+        data, servoed = self.world.data, self.command[KP : KD + 1].any()
+        asked = torques = self._torques
+        if servoed:
+            self.queue[self.tick % len(self.queue)] = self.command
+            sent = self.queue[arriving(self.queue, self.tick, self.plan.action_delay[self.row])]
+            asked = driver_torques(sent, data.qpos[7:19], data.qvel[6:18])
+            torques = asked.copy()
+        for custom in self.custom:
+            custom.act(self.world, self.tick, self.plan.wrench[self.row], torques)
+        self.rig["edits"] = torques - asked
 
     def _change_conditions(self) -> None:
         if self._agenda.pop() == BLOCK:
@@ -118,7 +143,7 @@ class Plant:
     def _plan_block(self) -> None:
         robot = self.world.robot
         self.plan, self.row = make_plan(self.scenario, robot, self.seed, self.tick), 0
-        self.commands = command_table(self.scenario.commands, robot, self.plan.tick)
+        self.commands = command_table(self.scenario.commands, self.scenario.gaits, robot, self.plan.tick)
         self._agenda = [BLOCK, *reversed(self.world.changes(self.plan))]
         if self.sensors:
             self.sensors.prepare(self.plan)
@@ -132,10 +157,13 @@ class Plant:
         state, forces = (data.qpos, data.qvel), data.sensordata
         faults = (self.queue, plan.action_delay, plan.motors, plan.wrench)
         applied = data.xfrc_applied[world.model.body(RobotModel.trunk).id]
+        self._torques, self._servoed = self.command[TORQUE], True
         self._stepping = (world.model, data, world.substeps)
         self._warnings = memoryview(data.warning.number[int(mujoco.mjtWarning.mjWARN_BADQPOS) :])
         self._terrain = ground.following(data)
-        self._actuate = bind(actuate, self.rig, self.action, *faults, *state, data.ctrl, applied, rest=(0, 0))
+        self._actuate = bind(
+            actuate, self.rig, self.command, *faults, *state, data.ctrl, applied, rest=(0, 0)
+        )
         measured = (self.rig, self.commands, *state, forces, ground.plane)
         self._measure = bind(measure, *measured, rest=(0, 0, flat, flat))
         if sensors:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..assets.kinematics import leg_geometry
 from ..assets.robot import Robot
+from ..common.arrays import Array
 from ..scenarios import Scenario
 from ..scenarios.quantities import ticks
 
@@ -21,13 +22,18 @@ RIG = np.dtype(
         ("legs", "f8", (4, 7, 3)),
         ("foot_radius", "f8"),
         ("torque_limits", "f8", (12,)),
-        ("gait", "f8", (6,)),
+        ("inertias", "f8", (12,)),
         ("fallen_height", "f8"),
         ("load_joints", "i8"),
         # Set by the environment when it changes.
         ("mass", "f8"),
         # The tick that just ended.
+        ("edits", "f8", (12,)),  # what users' disturbances add to the drivers' requests
+        ("requests", "f8", (12,)),
+        ("lags", "f8", (12,)),
+        ("slopes", "f8", (12,)),  # of each torque against its request
         ("torques", "f8", (12,)),
+        ("temperatures", "f8", (12,)),
         ("saturated", "f8"),
         ("wrench", "f8", (6,)),
         # The previous measurement.
@@ -46,14 +52,15 @@ Rig = Any
 """An array of one `RIG` record."""
 
 
-def make_rig(scenario: Scenario, robot: Robot, load_joints: int) -> Rig:
+def make_rig(scenario: Scenario, robot: Robot, inertias: Array, load_joints: int) -> Rig:
     """The record at the start of an episode of the drawn `scenario`."""
     rig = np.zeros(1, RIG)
     heights = [command.height for command in scenario.commands if command.height]
     rig["legs"] = leg_geometry(robot)
     rig["foot_radius"] = robot.foot_radius
     rig["torque_limits"] = robot.torque_limits
-    rig["gait"] = scenario.gait.timing(robot)
+    rig["inertias"] = inertias
+    rig["temperatures"] = np.nan
     rig["fallen_height"] = FALLEN_HEIGHT * min([robot.stance_height, *heights])
     rig["load_joints"] = load_joints
     rig["yaw"] = rig["yaw_command"] = scenario.initial_yaw

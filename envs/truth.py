@@ -29,8 +29,17 @@ TRUTH = np.dtype(
         ("qpos", "f8", (19,)),  # the trunk body's position and quaternion, then the joint angles
         ("load_qpos", "f8", (LOAD_JOINTS,)),  # the joints of moving payloads
         ("ground_origin", "f8", (3,)),  # a point of the ground's mean plane, world frame
+        ("contact_command", "f8", (4,)),  # 1 where the commanded gait has the foot down
+        ("gait", "f8", (6,)),  # as in the observation
+        ("foot_heights", "f8", (4,)),  # of each sole over the ground beneath it
+        ("roll_command", "f8"),
+        ("pitch_command", "f8"),
+        ("temperatures", "f8", (12,)),  # of the windings, °C. NaN without a thermal model
     ]
 )
 """View a row, or a stack of rows, with `rows.view(TRUTH)`. Every field is float64, in SI units."""
 
 TRUTH_SIZE = TRUTH.itemsize // 8
+
+SHOWN = ("time", "qpos", "load_qpos", "external_force", "external_torque", "ground_origin")
+"""The fields that `SiriusBeltEnv.show` reads. The traces of every release have them."""

@@ -9,14 +9,13 @@ from ..assets.loading import load_model
 from ..common.constants import CONTROL_STEP
 from ..scenarios import Scenario, Stage
 from ..scenarios.plan import Plan
+from .drivers import JOINTS, least_inertias
 from .ground import Ground, add_ground
 from .loads import LoadBody
 from .scenery import add_scenery
 
 CONSTANTS_EVERY = 25
 """Ticks between calls of `mj_setConst` during a ramp. Mass and inertia themselves change on every tick."""
-
-JOINTS = slice(6, 18)
 
 
 class World:
@@ -53,6 +52,7 @@ class World:
             if stage.load is not None
         }
         self.mass = self._weigh()
+        self.inertias = least_inertias(self.model, self.robot)
         self._own_friction = np.array([self.model.dof_frictionloss[JOINTS], self.model.dof_damping[JOINTS]])
         self._friction, self._compliance, self._gradient = np.inf, 0.0, [0.0, 0.0]
         self._joint_friction = np.zeros((2, 12)).tobytes()

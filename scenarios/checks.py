@@ -8,7 +8,7 @@ from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from .disturbance import Disturbance
 from .disturbances.moving_payloads import MAX_MOVING, MovingLoad
-from .motion import Command
+from .motion import Command, Gait
 from .part import refuse
 from .quantities import ticks, too_late
 from .ranges import bounds
@@ -44,13 +44,13 @@ def check_disturbances(disturbances: Sequence[Disturbance], duration: float) -> 
             refuse(["disturbances", index], f"the limit is {MAX_MOVING} swinging or sliding payloads")
 
 
-def check_commands(commands: Sequence[Command], duration: float) -> None:
-    for index, (before, after) in enumerate(pairwise(commands), start=1):
+def check_starts(key: str, entries: Sequence[Command | Gait], duration: float) -> None:
+    for index, (before, after) in enumerate(pairwise(entries), start=1):
         if bounds(after.start)[0] <= bounds(before.start)[1]:
-            refuse(["command", index, "start"], f"must be later than the previous one's {before.start!r} s")
-    last = commands[-1].start
+            refuse([key, index, "start"], f"must be later than the previous one's {before.start!r} s")
+    last = entries[-1].start
     if bounds(last)[1] >= duration:
-        refuse(["command", len(commands) - 1, "start"], f"{last!r} s is {too_late(duration)}")
+        refuse([key, len(entries) - 1, "start"], f"{last!r} s is {too_late(duration)}")
 
 
 def check_robot(name: str, commands: Sequence[Command]) -> None:

@@ -57,7 +57,7 @@ def json_schema() -> Schema:
     }
     scenario = own(Scenario)
     scenario["disturbances"]["items"] = {"$ref": "#/$defs/Disturbance"}
-    scenario["gait"] = {"anyOf": [{"$ref": "#/$defs/Gait"}, {"enum": list(PATTERNS)}]}
+    scenario["gait"]["anyOf"].append({"enum": list(PATTERNS)})
     own(SuiteFile)["scenarios"]["items"] = {"anyOf": [{"type": "string"}, reference[Scenario]]}
     return {
         "$schema": _Generator.schema_dialect,

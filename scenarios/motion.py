@@ -10,8 +10,13 @@ from pydantic import Field
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from .part import Part
-from .quantities import Scales, Speed, Time, ticks
+from .quantities import Added, Scales, Speed, Time, ticks
 from .ramps import progress
+
+TILT, GAIT = 4, 6
+"""The columns of a `command_table` at which roll and pitch, and the gait, begin."""
+
+_Tilt = Annotated[float, Field(ge=-0.7, le=0.7), Added]
 
 
 class Command(Part):
@@ -29,15 +34,23 @@ class Command(Part):
     """To the left, m/s. At first 0."""
     yaw_rate: Annotated[float, Field(ge=-10, le=10), Scales(length=-0.5)] | None = None
     """Anticlockwise from above, rad/s. At first 0."""
+    roll: _Tilt | None = None
+    """Against the ground, rad. Positive lowers the right side. At first 0."""
+    pitch: _Tilt | None = None
+    """Against the ground, rad. Positive lowers the nose. At first 0."""
 
     def values(self) -> dict[str, float | None]:
-        """The four values in the order of the observation's `command`."""
-        return {name: getattr(self, name) for name in ("height", "forward", "lateral", "yaw_rate")}
+        """The four values of the observation's `command`, then the two of its `tilt_command`."""
+        names = ("height", "forward", "lateral", "yaw_rate", "roll", "pitch")
+        return {name: getattr(self, name) for name in names}
 
 
-def command_table(commands: Sequence[Command], robot: Robot, tick: Array) -> Array:
-    """Height, forward speed, lateral speed and yaw rate at each of the ascending `tick`, shape (n, 4)."""
-    table = np.tile([robot.stance_height, 0.0, 0.0, 0.0], (len(tick), 1))
+def command_table(commands: Sequence[Command], gaits: Sequence["Gait"], robot: Robot, tick: Array) -> Array:
+    """A command's six values, then the gait's timing, at each of the ascending `tick`: shape (n, 12)."""
+    table = np.tile([robot.stance_height, *np.zeros(5), *Gait().timing(robot)], (len(tick), 1))
+    for gait in gaits:
+        if ticks(gait.start) <= tick[-1]:
+            table[np.searchsorted(tick, ticks(gait.start)) :, GAIT:] = gait.timing(robot)
     for command in commands:
         if ticks(command.start) > tick[-1]:
             break
@@ -66,8 +79,10 @@ PATTERN_LEG_LENGTH = 0.54
 
 
 class Gait(Part):
-    """When each foot is on the ground. It is the same for every controller."""
+    """When each foot is on the ground, from `start` on. It is the same for every controller."""
 
+    start: Annotated[Time, Added] = 0.0
+    """s. Before the first gait starts, the robot trots."""
     type: Literal["stand", "trot", "walk", "pace", "bound"] = "trot"
     period: Annotated[float, Field(ge=0.1, le=5), Scales(length=0.5)] | None = None
     """Of a whole cycle, s. The default depends on the type and on the length of the legs."""

@@ -8,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError, to_jsonable_python
 
-from .quantities import Fixed, is_vector, traits
+from .quantities import Added, Fixed, is_vector, traits
 from .ranges import Range, written_ends
 
 Change = Callable[[Any, str, FieldInfo], Any]
@@ -69,6 +69,19 @@ class Part(BaseModel):
     def definition(self) -> dict[str, Any]:
         """The content as plain data, with defaults filled in, that validates back to an equal object."""
         return {key: _plain(value) for key, value in self}
+
+    def identity(self) -> dict[str, Any]:
+        """`definition` for a digest: without the `Added` fields that have their defaults."""
+        content = self.definition()
+        for key, value in self:
+            field = type(self).model_fields[key]
+            if Added in traits(field) and value == field.default:
+                del content[key]
+            elif isinstance(value, Part):
+                content[key] = value.identity()
+            elif isinstance(value, tuple) and all(isinstance(item, Part) for item in value):
+                content[key] = [item.identity() for item in value]
+        return content
 
 
 def _ends(value: Any) -> tuple[Any, Any] | None:

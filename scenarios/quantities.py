@@ -27,6 +27,10 @@ class Fixed:
     """Marks a number that cannot be a range."""
 
 
+class Added:
+    """Marks a field that the first release lacked. At its default it leaves a scenario's digest alone."""
+
+
 def ticks(seconds: float) -> int:
     """The nearest whole number of control ticks."""
     return round(seconds / CONTROL_STEP)

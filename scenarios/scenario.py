@@ -41,6 +41,7 @@ _ELSEWHERE = {
 _ELSEWHERE |= {"seed": _ELSEWHERE["seeds"], "controllers": _ELSEWHERE["controller"]}
 
 _COMMAND_LIST = TypeAdapter(Annotated[tuple[Command, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
+_GAIT_LIST = TypeAdapter(Annotated[tuple[Gait, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
 
 
 class ModelError(Part):
@@ -58,6 +59,17 @@ def _read_command(value: Any) -> Command | tuple[Command, ...]:
     if not isinstance(value, list | tuple):
         return Command.model_validate(value)
     return _COMMAND_LIST.validate_python(value)
+
+
+def _read_gait(value: Any) -> Gait | tuple[Gait, ...]:
+    if not isinstance(value, list | tuple):
+        return Gait.model_validate({"type": value} if isinstance(value, str) else value)
+    entries = [{"type": entry} if isinstance(entry, str) else entry for entry in value]
+    for index in range(1, len(entries)):
+        before, entry = entries[index - 1], entries[index]
+        if isinstance(before, Mapping) and isinstance(entry, Mapping) and "type" not in entry:
+            entries[index] = {**before, **entry}
+    return _GAIT_LIST.validate_python(entries)
 
 
 def _read_robot(source: str, info: ValidationInfo) -> str:
@@ -96,9 +108,9 @@ class Scenario(Part):
     ] = Command()
     """One command, or a list of them in the order of their `start`."""
     gait: Annotated[
-        Gait,
-        BeforeValidator(lambda gait: {"type": gait} if isinstance(gait, str) else gait),
+        Gait | tuple[Gait, ...], PlainValidator(_read_gait, json_schema_input_type=Gait | list[Gait])
     ] = Gait()
+    """One gait, or a list of them in the order of their `start`."""
     model_error: ModelError = ModelError()
     disturbances: Annotated[
         tuple[Annotated[Disturbance, PlainValidator(read_disturbance)], ...],
@@ -124,7 +136,8 @@ class Scenario(Part):
             object.__setattr__(self, "windows", self._default_windows())
         checks.check_windows(self.windows, self.duration)
         checks.check_disturbances(self.disturbances, self.duration)
-        checks.check_commands(self.commands, self.duration)
+        checks.check_starts("command", self.commands, self.duration)
+        checks.check_starts("gait", self.gaits, self.duration)
         checks.check_robot(self.robot, self.commands)
         return self
 
@@ -135,6 +148,16 @@ class Scenario(Part):
     def commands(self) -> tuple[Command, ...]:
         """`command` as a sequence, however it was written."""
         return (self.command,) if isinstance(self.command, Command) else self.command
+
+    @property
+    def gaits(self) -> tuple[Gait, ...]:
+        """`gait` as a sequence, however it was written."""
+        return (self.gait,) if isinstance(self.gait, Gait) else self.gait
+
+    @property
+    def tilts(self) -> bool:
+        """Whether any command names a roll or a pitch."""
+        return any(command.roll is not None or command.pitch is not None for command in self.commands)
 
     @property
     def headline(self) -> str:
@@ -155,12 +178,13 @@ class Scenario(Part):
         return self.mapped(pick), drawn
 
     def events(self) -> list[Event]:
-        """The disturbances and the later commands of a drawn scenario, in the order of their start."""
+        """The disturbances and the later commands and gaits of a drawn scenario, by their start."""
         events = [disturbance.event() for disturbance in self.disturbances]
         for command in self.commands:
             changes = [f"{key} {value:.3g}" for key, value in command.values().items() if value is not None]
             if command.start > 0 and changes:
                 events.append(Event(command.start, None, ", ".join(changes).replace("_", " ")))
+        events += [Event(gait.start, None, gait.type) for gait in self.gaits if gait.start > 0]
         return sorted(events, key=lambda event: event.start)
 
     def definition(self) -> dict[str, Any]:
@@ -184,7 +208,7 @@ class Scenario(Part):
         """A hash of all that decides the outcome: not the name or description, and files by their bytes."""
         content = self.mapped(lambda value, *_: _hash_file(value) if isinstance(value, Path) else value)
         sources = [_source_file(type(item)) for item in self.disturbances if not item.is_builtin()]
-        identity = content.definition() | {
+        identity = content.identity() | {
             "name": "",
             "description": "",
             "robot": sorted(map(_hash_file, robot_files(self.robot))),
