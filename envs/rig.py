@@ -60,7 +60,6 @@ def make_rig(scenario: Scenario, robot: Robot, inertias: Array, load_joints: int
     rig["foot_radius"] = robot.foot_radius
     rig["torque_limits"] = robot.torque_limits
     rig["inertias"] = inertias
-    rig["temperatures"] = np.nan
     rig["fallen_height"] = FALLEN_HEIGHT * min([robot.stance_height, *heights])
     rig["load_joints"] = load_joints
     rig["yaw"] = rig["yaw_command"] = scenario.initial_yaw

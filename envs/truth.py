@@ -34,7 +34,7 @@ TRUTH = np.dtype(
         ("foot_heights", "f8", (4,)),  # of each sole over the ground beneath it
         ("roll_command", "f8"),
         ("pitch_command", "f8"),
-        ("temperatures", "f8", (12,)),  # of the windings, °C. NaN without a thermal model
+        ("temperatures", "f8", (12,)),  # of the windings, °C. All 0 without a thermal model
     ]
 )
 """View a row, or a stack of rows, with `rows.view(TRUTH)`. Every field is float64, in SI units."""

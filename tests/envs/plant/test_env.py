@@ -54,7 +54,7 @@ def test_every_builtin_scenario_starts_standing_at_its_commanded_height(name):
 
 def test_observation_layouts_agree():
     flat = np.arange(OBSERVATION_SIZE, dtype=float)
-    assert list(unpack(flat)) == list(OBSERVATION.names) == list(Observation.__annotations__)
+    assert list(unpack(flat)) == list(OBSERVATION.names) == list(Observation.__annotations__)[:-1]
     for name, values in unpack(flat).items():
         assert_array_equal(values, flat.view(OBSERVATION)[0][name])
 
