@@ -1,6 +1,7 @@
 """The `sirius-bench` command. Each module in `commands/` is one subcommand."""
 
 import errno
+import gc
 import io
 import os
 import pkgutil
@@ -37,6 +38,13 @@ def main(argv: Sequence[str] | None = None) -> int:
         message = f"{error.filename}: {error.strerror}" if error.filename else str(error)
         return _fail(message + hint, 2 if error.errno == errno.ENAMETOOLONG else 1)
     return 0
+
+
+def script() -> int:
+    """`main` as a whole process. Collecting its garbage at exit would take a quarter of a second."""
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _fail(message: str, status: int) -> int:

@@ -1,4 +1,4 @@
-"""An episode packed for another process, and what comes back."""
+"""An episode packed for another process."""
 
 import random
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...common.errors import InputError
 from ...common.files.digests import digest, file_digest, require_unchanged
 from ...scenarios import Scenario, load_scenario
 from ...scenarios.disturbance import register
@@ -15,7 +16,8 @@ from ..contestants.contestant import Contestant
 from ..contestants.overrides import map_leaves, map_paths
 from ..contestants.user_code.blame import describe_error
 from ..contestants.user_code.plugins import Plugin
-from ..storage.rows import Row
+from ..storage.rows import Row, blank_rows
+from .workers.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -50,15 +52,6 @@ class PackedContestant:
         settings = contestant.validated().model_dump(by_alias=True) if files else contestant.settings
         plugin = contestant.plugin and contestant.plugin.pinned()
         return cls(replace(contestant, settings=settings, plugin=plugin), files)
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The rows and the trace file of an episode, or else why there are none."""
-
-    rows: list[Row] | None = None
-    trace: bytes = b""
-    failure: str = ""
 
 
 @dataclass(frozen=True)
@@ -107,3 +100,16 @@ class Job:
             return Outcome(episode.rows, episode.trace.to_bytes() if self.keep_trace else b"")
         except (Exception, SystemExit) as error:
             return Outcome(failure=f"the episode could not be run: {describe_error(error)}")
+
+
+def rows_of(scenario: Scenario, job: Job, outcome: Outcome) -> list[Row]:
+    """The rows of a finished job. One that failed without any gets rows that say why."""
+    rows = outcome.rows
+    if rows is None:
+        try:
+            scenario, drawn = scenario.draw(job.seed)
+        except InputError:
+            drawn = {}
+        ending = {"status": "error", "message": outcome.failure}
+        rows = blank_rows(scenario, drawn, job.entrant.contestant.label, job.seed, ending)
+    return [row | {"scenario_digest": job.scenario.digest} for row in rows]

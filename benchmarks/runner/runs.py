@@ -14,10 +14,10 @@ from ..contestants.selection import Entrant
 from ..storage.folder import Store, check_folder, locked
 from ..storage.rows import Row
 from . import DEFAULT_OUT, DEFAULT_TIMEOUT, provenance
-from .jobs import Job, PackedContestant, PackedScenario
+from .jobs import Job, PackedContestant, PackedScenario, rows_of
 from .lineup import Lineup, Target, command_line, make_lineup
 from .progress import Tally
-from .workers.pool import Pool, as_finished, open_pool, rows_of
+from .workers.pool import Pool, as_finished, open_pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -69,6 +69,7 @@ def executed(
     jobs: int | None,
     scheduler: str | None,
     timeout: float,
+    meanwhile: Callable[[], object] | None = None,
 ) -> Iterator[None]:
     """Run the episodes of `lineup` that `folder` lacks. The folder stays locked inside the `with` block."""
     check_folder(folder)
@@ -79,7 +80,7 @@ def executed(
         store, started = Store(folder, tally.say), time.monotonic()
         store.begin(manifest, _run_record(lineup, command, pool.size(), scheduler))
         try:
-            _complete(lineup, store, pool, tally)
+            _complete(lineup, store, pool, tally, meanwhile)
         except BaseException:
             with suppress(OSError):  # On a full disk the records are enough to resume from.
                 store.finish(complete=False)
@@ -89,11 +90,13 @@ def executed(
         yield
 
 
-def _complete(lineup: Lineup, store: Store, pool: Pool, tally: Tally) -> None:
+def _complete(
+    lineup: Lineup, store: Store, pool: Pool, tally: Tally, meanwhile: Callable[[], object] | None
+) -> None:
     statuses = {slot: store.stored(slot) for slot in lineup.slots()}
     missing = ((slot, lineup.job(slot)) for slot, status in statuses.items() if status is None)
     with tally.running(len(statuses), Counter(filter(None, statuses.values()))):
-        for slot, job, outcome in as_finished(pool, missing):
+        for slot, job, outcome in as_finished(pool, missing, meanwhile):
             rows = rows_of(lineup.scenarios[slot.scenario], job, outcome)
             store.save(slot, rows, outcome.trace)
             tally.add(rows[0])

@@ -17,11 +17,11 @@ from ...common.files.digests import digest
 from ..comparison import suite_score
 from ..contestants.contestant import Contestant
 from ..report.output import file_stem
-from ..runner.jobs import Job, PackedContestant
+from ..runner.jobs import Job, PackedContestant, rows_of
 from ..runner.lineup import Lineup
 from ..runner.progress import Tally
 from ..runner.provenance import code_digest
-from ..runner.workers.pool import Pool, as_finished, rows_of
+from ..runner.workers.pool import Pool, as_finished
 from ..storage.results import to_frame
 from ..storage.rows import Row
 from .tune_journal import Journal, Scored, Trial

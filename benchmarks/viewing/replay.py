@@ -6,10 +6,11 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...envs.env import SiriusBeltEnv
-from ...envs.truth import TRUTH
 from ...scenarios import Scenario, load_scenario
 from ..report.style import plain
 from ..storage.trace import Trace
+
+POSE = {"time", "qpos", "load_qpos", "external_force", "external_torque", "ground_origin", "height", "mass"}
 
 
 def stage(scenario: Scenario, seed: int) -> SiriusBeltEnv:
@@ -32,7 +33,7 @@ class Replay:
 
     def __init__(self, trace: Trace, env: SiriusBeltEnv | None = None) -> None:
         self.trace, self.label = trace, plain(trace.controller, 40)
-        if not len(trace.truth) or not set(TRUTH.names or ()) <= set(trace.truth.dtype.names or ()):
+        if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= POSE:
             raise InputError(f"the trace of '{self.label}' holds no poses")
         try:
             self.env = env or stage(load_scenario(trace.scenario), trace.seed)

@@ -12,6 +12,9 @@ from typing import Any
 
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+from . import first_use
 
 
 class KernelCache(FunctionCache):
@@ -20,7 +23,10 @@ class KernelCache(FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._cache_file._source_stamp = stamp(self._py_func)
         try:
-            return super().load_overload(sig, target_context)
+            if not self._cache_file._load_index() and self._py_func.__module__.startswith("sirius_bench."):
+                first_use.compile_all()
+            rtsys.initialize(target_context)  # Numba would also load its compiler, for half a second.
+            return self._load_overload(sig, target_context)
         except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
             self.flush()  # It names a class that is gone, or was cut short.
             return None

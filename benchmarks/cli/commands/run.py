@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from ....common.errors import RunFailure
+from ...runner import quick_imports
 from .. import options
 
 
@@ -30,25 +31,37 @@ def command(
     Without arguments: the suite `paper` with `-c mpc -c armav`. Episodes that the folder already holds are
     not run again, so the same command resumes, and more seeds or controllers add to the results.
     """
-    from ... import report
-    from ...runner.lineup import make_lineup
-    from ...runner.progress import Tally
-    from ...runner.runs import executed
+    from ...runner.workers.local import head_start
 
-    lineup = make_lineup(targets, controllers, seeds, robot, plugins or (), sets or ())
-    line, tally, folder = shlex.join(["sirius-bench", *context.obj]), Tally(), out.expanduser()
-    try:
-        with _termination_as_interrupt(), executed(lineup, folder, line, tally, jobs, scheduler, timeout):
-            tally.say(f"Finished: {tally.summary()}.")
-            report.publish(folder, list(lineup.scenarios))
-    except KeyboardInterrupt:
-        tally.say(f"Interrupted with {tally.statuses.total()} episodes stored. Repeat the command to go on.")
-        raise typer.Exit(130) from None
+    with head_start(scheduler is None):
+        with quick_imports():
+            from ... import report
+            from ...runner.lineup import make_lineup
+            from ...runner.progress import Tally
+            from ...runner.runs import executed
+
+            lineup = make_lineup(targets, controllers, seeds, robot, plugins or (), sets or ())
+        line, tally, folder = shlex.join(["sirius-bench", *context.obj]), Tally(), out.expanduser()
+        running = executed(lineup, folder, line, tally, jobs, scheduler, timeout, _load_report)
+        try:
+            with _termination_as_interrupt(), running:
+                tally.say(f"Finished: {tally.summary()}.")
+                report.publish(folder, list(lineup.scenarios))
+        except KeyboardInterrupt:
+            tally.say(
+                f"Interrupted with {tally.statuses.total()} episodes stored. Repeat the command to go on."
+            )
+            raise typer.Exit(130) from None
     if errors := tally.statuses["error"]:
         raise RunFailure(
             f"{errors} of {tally.total} episodes ended in an error. "
             f"The column 'message' of {folder / 'episodes.csv'} says why."
         )
+
+
+@quick_imports()
+def _load_report() -> None:
+    from ...report import gallery, page, printed, publishing  # noqa: F401
 
 
 @contextmanager

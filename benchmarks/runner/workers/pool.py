@@ -2,18 +2,18 @@
 
 import math
 import queue
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 from ....common.errors import InputError
-from ....scenarios import Scenario
-from ...storage.rows import Row, blank_rows
-from ..jobs import Job, Outcome
 from ..provenance import available_cores
-from .cluster import ClusterPool
-from .watchdog import LocalPool
+from .local import LocalPool
+from .outcome import Outcome
+
+if TYPE_CHECKING:
+    from ..jobs import Job
 
 JOBS_PER_WORKER = 3
 """Running or waiting. More would only fill memory."""
@@ -23,7 +23,7 @@ Tag = TypeVar("Tag")
 
 class Pool(Protocol):
     def size(self) -> int: ...
-    def submit(self, job: Job) -> Any: ...
+    def submit(self, job: "Job") -> Any: ...
     def result(self, future: Any) -> Outcome: ...
     def close(self) -> None: ...
 
@@ -35,12 +35,19 @@ def open_pool(jobs: int | None, scheduler: str | None, timeout: float) -> Pool:
     if jobs is not None and jobs < 1:
         raise InputError(f"--jobs must be at least 1, not {jobs}")
     if scheduler is not None:
+        from .cluster import ClusterPool
+
         return ClusterPool(scheduler, timeout)
     return LocalPool(jobs or available_cores(), timeout)
 
 
-def as_finished(pool: Pool, jobs: Iterable[tuple[Tag, Job]]) -> Iterator[tuple[Tag, Job, Outcome]]:
-    """Run tagged jobs, and give each back with its outcome as soon as it is done."""
+def as_finished(
+    pool: Pool, jobs: Iterable[tuple[Tag, "Job"]], meanwhile: Callable[[], object] | None = None
+) -> Iterator[tuple[Tag, "Job", Outcome]]:
+    """Run tagged jobs, and give each back with its outcome as soon as it is done.
+
+    `meanwhile` is called once, when the first jobs are under way.
+    """
     waiting = iter(jobs)
     running: dict[Any, tuple[Tag, Job]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -51,21 +58,10 @@ def as_finished(pool: Pool, jobs: Iterable[tuple[Tag, Job]]) -> Iterator[tuple[T
             future.add_done_callback(finished.put)
         if not running:
             return
-        future = None
+        if meanwhile is not None:
+            meanwhile()
+        future = meanwhile = None
         with suppress(queue.Empty):  # A cluster may have grown meanwhile.
             future = finished.get(timeout=1.0)
         if future is not None:
             yield *running.pop(future), pool.result(future)
-
-
-def rows_of(scenario: Scenario, job: Job, outcome: Outcome) -> list[Row]:
-    """The rows of a finished job. One that failed without any gets rows that say why."""
-    rows = outcome.rows
-    if rows is None:
-        try:
-            scenario, drawn = scenario.draw(job.seed)
-        except InputError:
-            drawn = {}
-        ending = {"status": "error", "message": outcome.failure}
-        rows = blank_rows(scenario, drawn, job.entrant.contestant.label, job.seed, ending)
-    return [row | {"scenario_digest": job.scenario.digest} for row in rows]

@@ -10,13 +10,14 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from multiprocessing.connection import Connection
 
 from numba.core import event
-from numba.core.registry import cpu_target
 
-from ....common.kernels.jit import silence_compilation
+from ....common.kernels import first_use
+from .. import quick_imports
 from .pulse import COMPILED, GRACE, SETUP_GRACE, TICK, open_pulse
 
 _PR_SET_PDEATHSIG = 1
@@ -47,20 +48,6 @@ class CompilerTurn(event.Listener):
             self.pulse[GRACE] = self.grace
 
 
-class CompileFlag(event.Listener):
-    """Tells the parent, which prints the one message, that a kernel of ours was not in the cache."""
-
-    def __init__(self, pulse: "memoryview[float]") -> None:
-        self.pulse = pulse
-
-    def on_start(self, compilation: event.Event) -> None:
-        if (compilation.data["dispatcher"].py_func.__module__ or "").startswith("sirius_bench."):
-            self.pulse[COMPILED] = 1.0
-
-    def on_end(self, _: event.Event) -> None:
-        pass
-
-
 def die_with(parent: int) -> None:
     """Leave no orphan when `parent` is killed, even in the middle of a controller that hangs."""
     if sys.platform == "linux":  # This also ends native code that holds the interpreter's lock.
@@ -80,11 +67,11 @@ def serve(parent: int, socket: int, pulse_file: int, stack_file: int, lock_file:
     faulthandler.enable(stack_file, all_threads=False)
     faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
     connection, pulse = Connection(socket), open_pulse(pulse_file)
-    silence_compilation()
-    cpu_target.target_context.refresh()  # Numba's own start-up, which need not wait for a turn.
     event.register("numba:compiler_lock", CompilerTurn(pulse, lock_file))
-    event.register("numba:compile", CompileFlag(pulse))
-    import_module("sirius_bench.benchmarks.runner.episode")
+    first_use.on_compile = partial(pulse.__setitem__, COMPILED, 1.0)
+    with quick_imports():
+        import_module("sirius_bench.benchmarks.runner.episode")
+        import_module("sirius_bench.controllers.stack")
     with suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.
         while True:

@@ -7,19 +7,22 @@ import sys
 import tempfile
 import threading
 import time
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING, Any
 
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
-from ....common.kernels.jit import announce_compilation
+from ....common.kernels.first_use import announce
 from ...contestants.user_code.blame import describe_stack
 from ...contestants.user_code.plugins import search_path
-from ..jobs import Job, Outcome
+from .outcome import Outcome
 from .pulse import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, open_pulse
+
+if TYPE_CHECKING:
+    from ..jobs import Job
 
 POLL = 0.1  # s
 ONE_THREAD = dict.fromkeys(
@@ -44,7 +47,7 @@ class _Lost(Exception):
 
 
 class Worker:
-    """One process at a time, started when needed. The thread that first runs a job must outlive it."""
+    """One process at a time, started when needed. The thread that starts it must outlive it."""
 
     def __init__(self, compiler_lock: IO[bytes]) -> None:
         self._compiler_lock = compiler_lock
@@ -53,7 +56,7 @@ class Worker:
         self._busy = threading.Lock()
         self.closed = False
 
-    def run(self, job: Job, timeout: float) -> Outcome:
+    def run(self, job: "Job", timeout: float) -> Outcome:
         """The outcome of `job`. If the process is killed from outside, the job gets a second one."""
         with self._busy:
             for _ in range(2):
@@ -72,16 +75,20 @@ class Worker:
         with self._busy:
             self._stop()
 
-    def _attempt(self, job: Job, timeout: float) -> Outcome:
+    def _attempt(self, job: "Job", timeout: float) -> Outcome:
         if self.closed:
             raise CancelledError
         if self._process is None:
-            self._start()
+            self.start()
+        if not self._ready:
+            self._await_start()
         with suppress(ConnectionError):  # `_receive` says what became of the process.
             self._connection.send(job)
         return self._receive(timeout)
 
-    def _start(self) -> None:
+    def start(self) -> None:
+        """Launch the process, and leave it to its imports."""
+        self._ready = False
         self._connection, far_end = Pipe()
         self._files.callback(self._connection.close)
         pulse_file, self._stack = self._scratch_file(), self._scratch_file()
@@ -98,8 +105,11 @@ class Worker:
                 pass_fds=shared,
                 start_new_session=True,  # Ctrl-C goes to the parent alone.
             )
+
+    def _await_start(self) -> None:
         try:
             self._receive(5 * SETUP_GRACE)
+            self._ready = True
         except _Lost as lost:
             if not lost.innocent:
                 self._stop()
@@ -117,7 +127,7 @@ class Worker:
         while True:
             ready = self._connection.poll(POLL)
             if self._pulse[COMPILED]:
-                announce_compilation()
+                announce()
             if ready:
                 with suppress(EOFError, OSError):
                     return self._connection.recv()
@@ -158,38 +168,3 @@ class Worker:
             self._process.wait()
             self._process = None
         self._files.close()
-
-
-class LocalPool:
-    """Up to `size` workers on this machine, each watched by a thread."""
-
-    def __init__(self, size: int, timeout: float) -> None:
-        self._size, self._timeout = size, timeout
-        self._threads = ThreadPoolExecutor(size)
-        self._compiler_lock = tempfile.TemporaryFile()  # noqa: SIM115 - closed with the pool
-        self._workers: dict[int, Worker] = {}
-        self._closed = False
-
-    def size(self) -> int:
-        return self._size
-
-    def submit(self, job: Job) -> Future[Outcome]:
-        return self._threads.submit(self._run, job)
-
-    def result(self, future: Future[Outcome]) -> Outcome:
-        return future.result()
-
-    def _run(self, job: Job) -> Outcome:
-        worker = self._workers.setdefault(threading.get_ident(), Worker(self._compiler_lock))
-        worker.closed = self._closed
-        return worker.run(job, self._timeout)
-
-    def close(self) -> None:
-        self._closed = True
-        workers = list(self._workers.values())
-        for worker in workers:
-            worker.closed = True
-        for worker in workers:
-            worker.close()
-        self._threads.shutdown(cancel_futures=True)
-        self._compiler_lock.close()

@@ -74,7 +74,7 @@ def cli(here, capfd, monkeypatch):
     def call(*arguments, report=False):
         with monkeypatch.context() as patch:
             if not report:
-                patch.setattr("sirius_bench.benchmarks.report.publish", lambda *_: None)
+                patch.setattr("sirius_bench.benchmarks.report.publish", lambda *_, **__: None)
             status = main([str(argument) for argument in arguments])
         out, err = capfd.readouterr()
         return SimpleNamespace(status=status, out=out, err=err)
@@ -92,6 +92,7 @@ def inline(monkeypatch):
         return job.run(open_pulse())
 
     monkeypatch.setattr(Worker, "run", run)
+    monkeypatch.setattr(Worker, "start", lambda self: None)
     monkeypatch.setattr(pool, "available_cores", lambda: 1)
     return jobs
 

@@ -12,8 +12,8 @@ from sirius_bench.benchmarks import run
 from sirius_bench.benchmarks.contestants.contestant import Contestant
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.benchmarks.runner.runs import Evaluator
+from sirius_bench.benchmarks.runner.workers.local import LocalPool
 from sirius_bench.benchmarks.runner.workers.pool import JOBS_PER_WORKER, as_finished
-from sirius_bench.benchmarks.runner.workers.watchdog import LocalPool
 from sirius_bench.controllers import Controller, Diagnostics
 from sirius_bench.scenarios import load_scenario
 

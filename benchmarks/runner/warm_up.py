@@ -1,0 +1,31 @@
+"""A program that calls every kernel, and so fills the cache. `common.kernels.first_use` starts it."""
+
+import numpy as np
+
+from ...controllers.registry import BUILTIN
+from ...controllers.timeseries import fit_armav, select_order
+from ...scenarios import load_scenario
+from ..contestants.contestant import Contestant
+from .episode import simulate
+
+SHOVED = {
+    "duration": 1,
+    "sensing": "onboard",
+    "disturbances": [
+        {"type": "rough_ground", "height": 0.01},
+        {"type": "push", "force": [0, 300, 0], "start": 0.5},
+    ],
+}
+
+
+def warm_up() -> None:
+    simulate(load_scenario({"duration": 20}), Contestant("armav", "armav"), 0)  # It lasts through a search.
+    for name in BUILTIN.keys() - {"policy"}:
+        simulate(load_scenario(SHOVED), Contestant(name, name), 0)
+    series = np.random.default_rng(0).standard_normal((200, 2))
+    select_order(series)
+    fit_armav(series, 2, 1).forecast(series, 2)
+
+
+if __name__ == "__main__":
+    warm_up()

@@ -1,0 +1,63 @@
+"""Programs and files written against commit 939cc9e keep working. The samples here are never regenerated."""
+
+import json
+import runpy
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from sirius_bench.benchmarks.cli import main
+
+HERE = Path(__file__).parent
+RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+
+
+def breaks(old, new):
+    """Why a call that suited the signature `old` may not suit `new`."""
+    places = [[name.rstrip("=") for name in side if not name.startswith("*")] for side in (old, new)]
+    before, now = ({name.strip("*="): name.endswith("=") for name in side} for side in (old, new))
+    faults = [f"{name} is gone" for name in before if name not in now]
+    faults += [
+        f"{name} is now required" for name, optional in now.items() if not optional and before.get(name, True)
+    ]
+    return faults + ["the order changed"] * (places[1][: len(places[0])] != places[0])
+
+
+@pytest.mark.parametrize(
+    ("new", "harmless"),
+    [
+        (["a", "b=", "*c=", "*d="], True),
+        (["a=", "b=", "c="], True),
+        (["a", "*c="], False),
+        (["a", "b", "*c="], False),
+        (["a", "d=", "b=", "*c="], False),
+        (["a", "*b=", "*c="], False),
+        (["a", "b=", "*c=", "*d"], False),
+    ],
+)
+def test_the_guard_tells_a_break_from_an_addition(new, harmless):
+    assert (breaks(["a", "b=", "*c="], new) == []) == harmless
+
+
+def test_every_released_name_argument_command_and_option_is_kept():
+    now = runpy.run_path(str(HERE / "surface.py"))["surface"](RELEASED["names"])
+    faults = {
+        name: breaks(old, now[name]) if name in now else ["gone"] for name, old in RELEASED["surface"].items()
+    }
+    assert {name: fault for name, fault in faults.items() if fault} == {}
+
+
+def test_the_released_starters_still_run(tmp_path, monkeypatch):
+    for starter in (HERE / "starters").iterdir():
+        shutil.copy(starter, tmp_path / starter.stem)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sirius_bench.benchmarks.report.publish", lambda *_, **__: None)
+    Path("gusty.yaml").write_text("duration: 1\ndisturbances: [{type: released_gust}]")
+    assert main(["check", "suite.yaml", "scenario.yaml", "model.py", "whole.py", "released_gust.py"]) == 0
+    line = "run scenario.yaml gusty.yaml --plugin released_gust.py -c model.py -c whole.py --seeds 1 -j 1"
+    assert main(line.split()) == 0
+    rows = pd.read_csv("results/episodes.csv")
+    assert set(rows["controller"]) == {"Model", "Whole"}
+    assert set(rows.query("controller == 'Model'")["status"]) == {"ok"}
