@@ -8,14 +8,15 @@ import pkgutil
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from ...common.errors import InputError, RunFailure
 from . import commands
 
-FIRST = ("run", "list", "compare", "report", "new", "check")
+FIRST = ("run", "list", "compare", "limits", "report", "new", "check")
 """The commands that head the help, in this order."""
 
 
@@ -52,10 +53,30 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+class _PlainHelp:
+    """Keeps Python's types, such as `<bool>` and `<list[str]>`, out of the help for flags and arguments."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for each in parameters:
+            if each.param_type_name == "option" and each.is_flag:
+                each.metavar = ""
+            elif each.param_type_name == "argument" and each.name != "kind":  # Choices are worth showing.
+                each.display_type_rich = lambda ctx: None
+        return parameters
+
+
+class _Command(_PlainHelp, TyperCommand): ...
+
+
+class _Group(_PlainHelp, TyperGroup): ...
+
+
 def _application() -> typer.Typer:
     # Idle BLAS threads spin, and every matrix here is small. This must precede the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     application = typer.Typer(
+        cls=_Group,
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode="markdown",
@@ -64,7 +85,7 @@ def _application() -> typer.Typer:
     application.callback()(_root)
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
     for name in sorted(modules, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
-        application.command(name)(import_module(f"{commands.__name__}.{modules[name]}").command)
+        application.command(name, cls=_Command)(import_module(f"{commands.__name__}.{modules[name]}").command)
     return application
 
 

@@ -58,8 +58,8 @@ Robot = Annotated[
     str | None,
     typer.Option(
         "--robot",
-        metavar="MJCF",
-        help="Use this robot, with loads and heights scaled to it.",
+        metavar="FILE",
+        help="Use this robot (MJCF or URDF), with loads and heights scaled to it.",
         show_default=False,
     ),
 ]

@@ -86,7 +86,9 @@ def commands():
             for flag in (*p.opts, *p.secondary_opts)
         ]
         for p in command.params:
-            found |= {f"sirius-bench {name} {p.opts[0]} {c}": [] for c in getattr(p.type, "choices", ())}
+            kind = getattr(p, "type_descriptor", None) or p.type  # Typer has renamed it.
+            choices = [getattr(c, "value", c) for c in getattr(kind, "choices", None) or ()]
+            found |= {f"sirius-bench {name} {p.opts[0]} {choice}": [] for choice in choices}
     return found
 
 

@@ -1,0 +1,80 @@
+"""A cached kernel is compiled anew when anything in it changes, and only then."""
+
+import os
+import subprocess
+import sys
+
+from sirius_bench.common.kernels import first_use
+
+LOW = """
+import numpy as np
+GAIN, TABLE, ROW = 2.0, np.array([1.0]), np.dtype([("height", "f8"), ("roll", "f8")])
+"""
+MIDDLE = """
+import low
+from low import GAIN, ROW
+from sirius_bench.common.kernels.jit import kernel
+
+@kernel
+def inner(flat):
+    return GAIN * flat.view(ROW)[0].height + low.TABLE[0] + 0.5
+"""
+TOP = """
+import numpy as np
+from middle import inner
+from sirius_bench.common.kernels.jit import kernel
+
+@kernel
+def outer(flat):
+    return inner(flat)
+
+print(outer(np.array([10.0, 100.0])), sum(outer.stats.cache_hits.values()))
+"""
+
+
+def test_a_change_two_imports_away_recompiles(tmp_path):
+    for name, text in {"low": LOW, "middle": MIDDLE, "top": TOP}.items():
+        (tmp_path / f"{name}.py").write_text(text)
+
+    def after(name, old, new):
+        path = tmp_path / f"{name}.py"
+        path.write_text(path.read_text().replace(old, new))
+        return subprocess.check_output([sys.executable, "-B", "top.py"], cwd=tmp_path, text=True).split()
+
+    assert after("low", "", "") == ["21.5", "0"]
+    assert after("low", "import", "# A comment changes nothing.\nimport") == ["21.5", "1"]
+    assert after("low", "2.0", "3.0") == ["31.5", "0"]
+    assert after("low", '("height", "f8"), ("roll", "f8")', '("roll", "f8"), ("height", "f8")') == [
+        "301.5",
+        "0",
+    ]
+    assert after("low", "[1.0]", "[4.0]") == ["304.5", "0"]
+    assert after("middle", "0.5", "0.25") == ["304.25", "0"]
+
+
+UNREACHED = f"""
+import pkgutil, sys
+from importlib import import_module
+from numba.extending import is_jitted
+from sirius_bench.common.kernels.cache import _facts
+
+import_module("{first_use.PROGRAM}").warm_up()
+for package in ("common", "assets", "scenarios", "envs", "controllers", "benchmarks"):
+    top = import_module(f"sirius_bench.{{package}}")
+    for module in pkgutil.walk_packages(top.__path__, top.__name__ + "."):
+        if not module.name.endswith("__main__"):
+            import_module(module.name)
+ours = [module for name, module in list(sys.modules.items()) if name.startswith("sirius_bench.")]
+kernels, reached = {{value for module in ours for value in vars(module).values() if is_jitted(value)}}, set()
+list(_facts([kernel for kernel in kernels if kernel.overloads], (), reached))
+print(len(kernels), *sorted(kernel.__name__ for kernel in kernels if kernel.py_func not in reached))
+"""
+
+
+def test_the_warm_up_compiles_every_kernel():
+    environment = os.environ | {first_use.VARIABLE: "lazy"}
+    count, *unreached = subprocess.check_output(
+        [sys.executable, "-c", UNREACHED], env=environment, text=True
+    ).split()
+    assert int(count) > 50
+    assert unreached == []
