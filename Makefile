@@ -5,9 +5,11 @@ PACKAGES := common assets scenarios envs controllers benchmarks
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 LAYOUT := setup.cfg $(shell find $(PACKAGES) -type d -not -name __pycache__)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+EXTRAS := cluster,onnx,tune,video
+FLOOR_TESTS := tests/controllers/learned tests/benchmarks/tune tests/benchmarks/core/test_cluster.py
 EDITABLE := --config-settings editable_mode=strict --editable
 
-.PHONY: benchmark install test test-all lint clean
+.PHONY: benchmark install test test-all lint floors clean
 
 benchmark: install
 	$(BIN)/sirius-bench run $(ARGS)
@@ -27,8 +29,16 @@ lint: .venv/installed-dev
 		--cache-dir ../../.mypy_cache -p sirius_bench
 	PYTHONPATH=.ci/namespace $(BIN)/lint-imports --no-cache
 
+# The oldest version of each dependency that setup.cfg admits, through the paper's suite and the tests of the extras.
+floors:
+	$(PYTHON) -m venv --clear .venv-floors
+	sed -nE 's/^(    |[a-z]+ = )([a-z0-9-]+)(\[.*\])?>=([0-9.]+).*/\2==\4/p' setup.cfg > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet -c .venv-floors/floors.txt '.[$(EXTRAS)]' onnx psutil pytest hypothesis
+	.venv-floors/bin/sirius-bench run --seeds 1 --out .venv-floors/results
+	.venv-floors/bin/pytest -q -m "not slow" $(FLOOR_TESTS)
+
 clean:
-	rm -rf .venv build dist *.egg-info
+	rm -rf .venv .venv-floors build dist *.egg-info
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -6,11 +6,10 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...envs.env import SiriusBeltEnv
+from ...envs.truth import SHOWN
 from ...scenarios import Scenario, load_scenario
 from ..report.style import plain
 from ..storage.trace import Trace
-
-POSE = {"time", "qpos", "load_qpos", "external_force", "external_torque", "ground_origin", "height", "mass"}
 
 
 def stage(scenario: Scenario, seed: int) -> SiriusBeltEnv:
