@@ -1,12 +1,12 @@
 """95% intervals: for a mean, for a rate, and for a mean over the scenarios of a suite."""
 
 import math
+from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy.special import ndtri, stdtrit
 
 CONFIDENCE = 0.95
 MIN_SEEDS = 3
@@ -24,11 +24,20 @@ class Interval(NamedTuple):
     samples: int
 
 
+def _student(freedom: Any) -> Any:
+    """The upper quantile of Student's t. A single seed has none, and so does not wait for SciPy."""
+    if np.isnan(freedom).all():
+        return freedom
+    from scipy.special import stdtrit
+
+    return stdtrit(freedom, _UPPER)
+
+
 def half_width(std: Any, samples: Any) -> Any:
     """Half of Student's t interval for a mean, element by element. NaN below two samples."""
     counts, where = np.unique(np.asarray(samples, dtype=float), return_inverse=True)
     counts = np.where(counts < 2, np.nan, counts)
-    return std * (stdtrit(counts - 1, _UPPER) / np.sqrt(counts))[where]
+    return std * (_student(counts - 1) / np.sqrt(counts))[where]
 
 
 def mean_interval(values: ArrayLike) -> Interval:
@@ -42,7 +51,7 @@ def mean_interval(values: ArrayLike) -> Interval:
 
 def rate_interval(events: Any, trials: Any) -> tuple[Any, Any]:
     """Wilson's score interval for a rate, element by element. It keeps a width at 0 and at 100%."""
-    z = ndtri(_UPPER)
+    z = NormalDist().inv_cdf(_UPPER)
     centre = (events + z**2 / 2) / (trials + z**2)
     half = z * np.sqrt(events * (trials - events) / trials + z**2 / 4) / (trials + z**2)
     return np.where(events == 0, 0.0, centre - half), np.where(events == trials, 1.0, centre + half)
@@ -64,5 +73,5 @@ def suite_interval(values: pd.Series) -> Interval:
     if fewest < 2:
         return Interval(mean, math.nan, math.nan, fewest)
     residuals = (values - by_scenario.transform("mean")) / np.sqrt(seeds * (seeds - 1)) / by_scenario.ngroups
-    half = float(stdtrit(fewest - 1, _UPPER) * np.linalg.norm(residuals.groupby(level="seed").sum()))
+    half = float(_student(fewest - 1) * np.linalg.norm(residuals.groupby(level="seed").sum()))
     return Interval(mean, mean - half, mean + half, fewest)

@@ -98,11 +98,14 @@ def padded_range(arrays: Sequence[Array]) -> Range:
 
 def ticks(span: Range, most: int) -> dict[float, str]:
     """Round values inside `span`, with labels that all have the same decimals."""
-    from matplotlib.ticker import MaxNLocator
-
-    values = MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3).tick_values(*span)
-    inside = [round(float(value), 12) + 0.0 for value in values if span[0] <= value <= span[1]]
-    places = max(0, -math.floor(math.log10(values[1] - values[0]) + 0.01))
+    low, high = sorted(span)
+    power = math.floor(math.log10((high - low) / most or 1.0))
+    for step in (factor * 10.0**power for factor in (10, 5, 2, 1)):
+        counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
+        if len(counts) >= 3 and (high - low) / step > most / 2.5:
+            break
+    inside = [float(f"{count * step:.12g}") for count in counts]
+    places = max(0, -math.floor(math.log10(step) + 0.01))
     return {value: f"{value:.{places}f}" if places <= 5 else f"{value:g}" for value in inside}
 
 

@@ -23,6 +23,7 @@ _RESERVED = {
 _SPARE = ("#3d3d3d", "#8c5a2b", "#9aab1c", "#1b2f80", "#9a9a9a")
 PALETTE = (*_RESERVED.values(), *_SPARE)
 GUIDE = "#555c66"  # commands, bounds and other lines that belong to no controller
+GRID = "#e6e8eb"
 SHADE = "#e9e2cf"  # the time during which a disturbance acts
 
 _SETTINGS: dict[Any, Any] = {
@@ -37,7 +38,7 @@ _SETTINGS: dict[Any, Any] = {
     "axes.formatter.useoffset": False,
     "xtick.bottom": False,  # the grid marks the ticks
     "ytick.left": False,
-    "grid.color": "#e6e8eb",
+    "grid.color": GRID,
     "grid.linewidth": 0.6,
     "legend.frameon": False,
     "lines.linewidth": 1.1,

@@ -21,7 +21,8 @@ DECIMATION = 5
 MAX_BYTES = 2_000_000_000
 
 _PLAIN = ("scenario", "controller", "seed", "status", "fall_time", "message", "drawn")
-_DOUBLE = ("time", "log_time", "log_error")
+_SERIES = ("time", "error", "inputs", "forecast", "order")
+_TYPES = {"time": np.float64, "log_time": np.float64, "log_error": np.float64, "log_order": np.int32}
 
 
 @dataclass(frozen=True)
@@ -46,10 +47,10 @@ class Trace:
         meta |= {"truth": list(arrays), "events": [[e.start, e.stop, e.label] for e in self.events]}
         if self.log is not None:
             meta["log"] = {n: getattr(self.log, n) for n in ("signal", "sample_time", "channels", "units")}
-            series = {f"log_{n}": getattr(self.log, n) for n in ("time", "error", "inputs", "forecast")}
+            series = {f"log_{n}": getattr(self.log, n) for n in _SERIES}
             arrays |= {name: values for name, values in series.items() if values is not None}
         with np.errstate(over="ignore"):
-            arrays = {n: np.asarray(a, np.float64 if n in _DOUBLE else np.float32) for n, a in arrays.items()}
+            arrays = {n: np.asarray(a, _TYPES.get(n, np.float32)) for n, a in arrays.items()}
         arrays["meta"] = np.array(json.dumps(meta))
         return _npz(arrays)
 
@@ -92,5 +93,6 @@ def _read(arrays: Any, meta: dict[str, Any]) -> Trace:
         time, error, inputs = (arrays[f"log_{n}"].astype(float, "C") for n in ("time", "error", "inputs"))
         forecast = arrays["log_forecast"].astype(float, "C") if "log_forecast" in arrays else None
         names = tuple(about["channels"]), tuple(about["units"])
-        log = ForecastLog(about["signal"], about["sample_time"], *names, time, error, inputs, forecast)
+        order = arrays["log_order"].astype(int, "C") if "log_order" in arrays else None
+        log = ForecastLog(about["signal"], about["sample_time"], *names, time, error, inputs, forecast, order)
     return Trace(truth, log, [Event(*event) for event in meta["events"]], **{n: meta[n] for n in _PLAIN})
