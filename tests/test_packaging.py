@@ -1,6 +1,7 @@
 """The wheel holds everything, and works away from the checkout."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -57,3 +58,11 @@ def test_the_wheel_runs_elsewhere_and_caches_kernels_where_it_cannot_write(wheel
         notices.append(done.stderr.count("Compiling kernels"))
     assert notices == [1, 0]
     assert list(cache.rglob("*.nbi"))
+
+
+def test_the_source_imports_itself_relatively():
+    """Or an editor would not resolve it in a fresh clone."""
+    sources = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
+    absolute = re.compile(r"^\s*(from|import) sirius_bench\b", re.MULTILINE)
+    assert len(sources) > 100
+    assert [path for path in sources if absolute.search(path.read_text(encoding="utf-8"))] == []
