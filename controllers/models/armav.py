@@ -1,32 +1,59 @@
 """`armav`: the error model of Zeng et al. 2024, arXiv:2407.10124."""
 
 from pathlib import Path
-from typing import Any, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, field_validator, model_validator
 
 from ...assets.robot import Robot
 from ...common.arrays import Array
 from ..error_model import HORIZON, MPC_STEP, ErrorModel, Sample
+from ..settings import Tunable
 from ..stack_settings import StackSettings
 from ..timeseries import Armav, FittedModel, OnlineArmav, OnlineSettings
 
 
+def _default(name: str, value: Any) -> Any:
+    """A field of `OnlineSettings` with another default, and without its range for tuning."""
+    field = OnlineSettings.model_fields[name]
+    bounds = {key: getattr(m, key) for m in field.metadata for key in ("gt", "ge", "le") if hasattr(m, key)}
+    return Field(value, description=field.description, **bounds)
+
+
+class Learning(OnlineSettings):
+    """The paper's method, with the departures that a stable loop needs. See docs/paper.md."""
+
+    search: Literal["extended", "paper", "none"] = _default("search", "paper")
+    max_order: int = _default("max_order", 14)
+    max_ma_order: int = _default("max_ma_order", 13)
+    work_every: int = _default("work_every", 8)
+
+    estimator: Literal["inverse", "refined", "residuals"] = _default("estimator", "residuals")
+    window: Annotated[int, Tunable(80, 160, log=True)] = _default("window", 130)
+    mean_gain: Annotated[float, Tunable(0.05, 0.4, log=True)] = _default("mean_gain", 0.14)
+    ridge: Annotated[float, Tunable(2, 40, log=True)] = _default("ridge", 6.0)
+    cross_ridge: Annotated[float, Tunable(30, 3000, log=True)] = _default("cross_ridge", 100.0)
+    input_ridge: Annotated[float, Tunable(0.3, 10, log=True)] = _default("input_ridge", 1.5)
+
+    persistence: float | None = _default("persistence", None)
+    jump_threshold: float | None = _default("jump_threshold", None)
+    jump_gain: float = _default("jump_gain", 0.73)
+    peak_margin: float | None = _default("peak_margin", None)
+    keep_better: bool = _default("keep_better", False)
+
+
 class ArmavSettings(StackSettings):
-    learning: OnlineSettings = OnlineSettings(
-        window=130,
-        mean_gain=0.14,
-        persistence=0.39,
-        ridge=17,
-        cross_ridge=6200,
-        input_ridge=4.8,
-        jump_threshold=5.3,
-        jump_gain=0.73,
-    )
+    learning: Learning = Learning()
     model: Path | None = None
     """A model from `sirius-bench fit` to start from, instead of a cold start."""
     frozen: bool = False
     """Keep that model as it is, and learn nothing."""
+
+    @field_validator("learning", mode="before")
+    @classmethod
+    def _whole(cls, given: Any) -> Any:
+        """An `OnlineSettings` brings its own defaults along."""
+        return given.model_dump() if type(given) is OnlineSettings else given
 
     @model_validator(mode="after")
     def _model_fits(self) -> Self:
@@ -59,7 +86,9 @@ class ArmavModel(ErrorModel):
         self.series = OnlineArmav(
             len(self.channels), 12, self.settings.learning, self._start, self.settings.frozen
         )
+        self.order = self.series.order
 
     def forecast(self, sample: Sample) -> Array:
         self.series.update(sample.error, sample.inputs)
+        self.order = self.series.order
         return self.series.forecast(HORIZON, sample.planned_inputs)

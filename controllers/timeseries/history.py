@@ -20,8 +20,6 @@ NOISE_GAIN = 0.06
 JUMP_NOISE_SHARE = 0.1
 """How much of a jump counts as noise, so that a lasting change of scale soon stops looking like jumps."""
 PEAK_DECAY = 0.99
-PEAK_MARGIN = 2.0
-"""No forecast deviates by more than this many recent peaks, whatever the inputs and other channels do."""
 
 
 class History:

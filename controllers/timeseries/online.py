@@ -8,15 +8,16 @@ from numpy.typing import ArrayLike
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ...common.files.documents import validate
-from .history import MEAN, NOISE, PEAK_MARGIN, History
+from .history import MEAN, History
 from .inverse import inverse_order
 from .model import Armav
 from .online_settings import OnlineSettings
 from .recursion import residuals
 from .regression import Coefficients
-from .search import Order, OrderSearch, OrderStep
+from .schedules import SCHEDULES
+from .search import Order, OrderStep
 from .validation import require_count
-from .window_fit import Window, WindowFit
+from .window_fit import WindowFit
 
 FIRST_FIT = 16
 """Samples before learning starts from cold."""
@@ -27,10 +28,9 @@ SETTLING = 48
 class OnlineArmav:
     """Call `update` with each sample, then `forecast`.
 
-    Refits at the selected order take turns with the fits of the F-test's search, and each `update` does one
-    slice of one of them. The schedule counts samples, never time, so a run repeats exactly. Only a stable and
-    invertible fit becomes the active model. Until the first, the forecast is the running mean. The search
-    begins once the window is full; before that, n is as high as the samples allow and the ridge restrains it.
+    Each `update` does at most one slice of a fit: of a refit at the selected order, or of the search for that
+    order. Only a stable and invertible fit becomes the active model. Until the first, the forecast is the
+    running mean.
 
     A `start` model is active from the first sample until a whole window has been seen. `frozen` keeps it,
     mean included, for ever.
@@ -48,8 +48,6 @@ class OnlineArmav:
         require_count("inputs", inputs, 0)
         self.channels, self.inputs, self.frozen = channels, inputs, frozen
         self.settings = validate(OnlineSettings, {} if settings is None else settings)
-        self.steps: tuple[OrderStep, ...] = ()  # the F-tests of the last finished search
-        self.white: bool | None = None  # whether the order that it chose left white residuals
         self.rejected = 0  # refits that could not be made stable and invertible
         self._cold = start is None
         if frozen and start is None:
@@ -63,10 +61,17 @@ class OnlineArmav:
         self._history.levels[MEAN] = start.mean
         self._history.input_mean[: start.inputs] = start.input_mean
         self._trusted_until = FIRST_FIT if self._cold else self.settings.window
-        self._selected: Order = (self.settings.max_order, 0)
-        self._search: tuple[OrderSearch, Window] | None = None
-        self._fit: WindowFit | None = None
-        self._searching = False
+        self._schedule = SCHEDULES[self.settings.search](self._history, self.settings)
+
+    @property
+    def steps(self) -> tuple[OrderStep, ...]:
+        """The F-tests of the last finished search."""
+        return self._schedule.steps
+
+    @property
+    def white(self) -> bool | None:
+        """Whether the order that it chose left white residuals. None before the first has finished."""
+        return self._schedule.white
 
     @property
     def order(self) -> Order:
@@ -83,17 +88,14 @@ class OnlineArmav:
         history, settings = self._history, self.settings
         sample = _shaped(z, (self.channels,), "z")
         inputs = history.input_mean.copy() if u is None else _shaped(u, (self.inputs,), "u")
-        limit = math.inf if self.frozen or history.count < FIRST_FIT else settings.jump_threshold
+        limit = math.inf if self.frozen or history.count < FIRST_FIT else settings.jump_threshold or math.inf
         if not history.append(self._active, sample, inputs, self._mean_gain(), limit, settings.jump_gain):
             raise InputError(f"sample {history.count} or its inputs hold NaN or infinity")
         if self._cold and history.count == 1:
             history.forget()
-        if (
-            not self.frozen
-            and history.count >= self._trusted_until
-            and history.count % settings.work_every == 0
-        ):
-            self._work()
+        learning = not self.frozen and history.count >= self._trusted_until
+        if learning and (fit := self._schedule.work()) is not None:
+            self._activate(fit)
 
     def forecast(self, horizon: int, future_inputs: ArrayLike | None = None) -> Array:
         """The next samples, (horizon, channels). Without `future_inputs`, inputs stay at their mean."""
@@ -103,61 +105,20 @@ class OnlineArmav:
             future = np.tile(self._history.input_mean, (horizon, 1))
         else:
             future = _shaped(future_inputs, (horizon, self.inputs), "future_inputs")
-        margin = math.inf if self.frozen else PEAK_MARGIN
+        margin = math.inf if self.frozen else self.settings.peak_margin or math.inf
         return self._history.forecast(self._active, future, self._mean_gain(), margin)
 
     def _mean_gain(self) -> float:
-        if self.frozen:
+        if self.frozen or not self.settings.mean_gain:
             return 0.0
         return max(self.settings.mean_gain, self._cold / (self._history.count + 1))
-
-    def _work(self) -> None:
-        """Do one slice of the fit in hand, or use its result."""
-        if self._fit is None:
-            self._fit = self._next_fit()
-        if not self._fit.done:
-            self._fit.advance()
-        else:
-            (self._report if self._searching else self._activate)(self._fit)
-            self._fit, self._searching = None, self._window_full() and not self._searching
-
-    def _window_full(self) -> bool:
-        return self._history.count >= self.settings.window
-
-    def _next_fit(self) -> WindowFit:
-        settings = self.settings
-        if not self._searching:
-            window, (n, m) = self._window(), self._selected
-            return WindowFit(window, (min(n, window.start), m), settings)
-        if self._search is None:
-            window = self._window()
-            top = min(settings.max_order, window.start)
-            self._search = OrderSearch(top, settings.max_ma_order, settings.confidence), window
-        search, window = self._search
-        assert search.candidate is not None
-        return WindowFit(window, search.candidate, self.settings)
-
-    def _window(self) -> Window:
-        history = self._history
-        lags = min(self._lags, history.count // 2)
-        length = min(history.count, self.settings.window + lags)
-        return Window(history.z[-length:], history.u[-length:], lags, history.levels[NOISE])
-
-    def _report(self, fit: WindowFit) -> None:
-        """Hand a score to the search. A higher order is used at once, a lower one when the search ends."""
-        assert self._search is not None
-        search, _ = self._search
-        search.report(fit.score())
-        self._selected = max(self._selected, search.best.order)
-        if search.candidate is None:
-            self._selected, self.white, self.steps = search.best.order, search.best.white, tuple(search.steps)
-            self._search = None
 
     def _activate(self, fit: WindowFit) -> None:
         if fit.result is None:
             self.rejected += 1
             return
-        if fit.order == self.order and not fit.window.prefers(fit.result, self._active):
+        rival = self.settings.keep_better and fit.order == self.order
+        if rival and not fit.window.prefers(fit.result, self._active):
             return  # Shrinking cost it more than the newer samples gained.
         self._active, history = fit.window.in_own_units(fit.result), self._history
         if self.order[1]:

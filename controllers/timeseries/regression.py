@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dposv, dtrtri
 
-from ...common.arrays import Array
+from ...common.arrays import Array, IntArray
 from ...common.kernels.jit import kernel
 
 
@@ -44,52 +45,47 @@ def regressors(z: Array, a: Array, u: Array, n: int, m: int, start: int) -> Arra
     return rows
 
 
-def least_squares(rows: Array, ridge: Array) -> tuple[Array, float]:
-    """The weights W that fit the `rows` of `regressors`, and the effective number of parameters in them.
+def least_squares(rows: Array, ridge: Array, count: bool = False) -> tuple[Array, float]:
+    """The weights W that fit the `rows` of `regressors` and, to `count`, their effective number.
 
     `ridge` has the shape of W. Each entry is a share of its regressor's sum of squares, so units do not
-    matter, and infinity holds that weight at zero.
+    matter, and infinity holds that weight at zero. A channel whose equations are singular gets no weights.
     """
-    return _ridge_regression(rows.T @ rows, ridge)
-
-
-@kernel
-def _ridge_regression(gram: Array, ridge: Array) -> tuple[Array, float]:
-    """Solve (G + Λ) w = Xᵀz for each channel, and add up the traces of the hat matrices."""
-    channels, columns = ridge.shape
-    weights, parameters = np.zeros(ridge.shape), 0.0
-    used = np.empty(columns, dtype=np.int64)
-    for channel in range(channels):
-        size = 0
-        for column in range(columns):
-            if ridge[channel, column] < math.inf and gram[column, column] > 1e-200:
-                used[size] = column
-                size += 1
-        system = np.empty((size, size))
-        for i in range(size):
-            for j in range(size):
-                system[i, j] = gram[used[i], used[j]]
-            system[i, i] *= 1 + ridge[channel, used[i]]
-        _invert(system)
-        for i in range(size):
-            for j in range(size):
-                weights[channel, used[i]] += system[i, j] * gram[used[j], columns + channel]
-            parameters += 1 - ridge[channel, used[i]] * gram[used[i], used[i]] * system[i, i]
+    gram, weights, parameters = rows.T @ rows, np.zeros(ridge.shape), 0.0
+    for channel, own in enumerate(ridge):
+        system, target, held, used = _normal_equations(gram, own, channel)
+        if not len(used):
+            continue
+        root, solution, singular = dposv(system.T, target, overwrite_a=True)
+        if not singular:
+            weights[channel, used] = solution
+            if count:
+                parameters += len(used) - _held_share(dtrtri(root, overwrite_c=True)[0].T, held)
     return weights, parameters
 
 
 @kernel
-def _invert(matrix: Array) -> None:
-    """Invert a positive definite matrix in place, by Gauss-Jordan elimination."""
-    size = len(matrix)
-    pivot_row = np.empty(size)
-    for k in range(size):
-        pivot, matrix[k, k] = matrix[k, k], 1.0
+def _normal_equations(gram: Array, ridge: Array, channel: int) -> tuple[Array, Array, Array, IntArray]:
+    """G + Λ, Xᵀz and Λ's diagonal for one channel, on the columns that are in use, and those columns."""
+    used, size = np.empty(len(ridge), dtype=np.int64), 0
+    for column in range(len(ridge)):
+        if ridge[column] < math.inf and gram[column, column] > 1e-200:
+            used[size] = column
+            size += 1
+    system, target, held = np.empty((size, size)), np.empty(size), np.empty(size)
+    for i in range(size):
         for j in range(size):
-            pivot_row[j] = matrix[k, j] / pivot
-        for i in range(size):
-            factor, matrix[i, k] = matrix[i, k], 0.0
-            for j in range(size):
-                matrix[i, j] -= factor * pivot_row[j]
-        for j in range(size):
-            matrix[k, j] = pivot_row[j]
+            system[i, j] = gram[used[i], used[j]]
+        target[i], held[i] = gram[used[i], len(ridge) + channel], ridge[used[i]] * system[i, i]
+        system[i, i] += held[i]
+    return system, target, held, used[:size]
+
+
+@kernel
+def _held_share(inverse_root: Array, held: Array) -> float:
+    """tr (G + Λ)⁻¹Λ, from the inverse of the lower Cholesky factor of G + Λ."""
+    total = 0.0
+    for i in range(len(held)):
+        for j in range(i + 1):
+            total += held[j] * inverse_root[i, j] ** 2
+    return total

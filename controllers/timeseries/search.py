@@ -86,3 +86,33 @@ class OrderSearch:
             if min(smaller[later]) >= 0 and not tested:
                 self.stage, self.candidate = later, smaller[later]
                 return
+
+
+class PaperSearch(OrderSearch):
+    """The paper's procedure: F-tests on n, then on m, then the check that the residuals are white.
+
+    The paper does not say what follows a failed check. With `until_white`, the F-tests on n resume above the
+    highest order tried. Otherwise the order stands.
+    """
+
+    def __init__(self, max_n: int, max_m: int, confidence: float, until_white: bool) -> None:
+        super().__init__(max_n, max_m, confidence)
+        self.until_white = until_white
+        self._highest = 0
+        self._settled: Order | None = None  # the last order whose m has been tested
+
+    def _rise(self, n: int, gained: bool) -> None:
+        self._highest = n
+        if gained and n + 2 <= self.max_n:
+            self.stage, self.candidate = "raise n", self._rung(n + 2)
+        else:
+            self._fall("lower m", move_on=self.best.order == self._settled)
+
+    def _fall(self, stage: Stage, move_on: bool) -> None:
+        n, m = self.best.order
+        if m and not move_on:
+            self.stage, self.candidate = "lower m", (n, m - 1)
+            return
+        self._settled, self.candidate = (n, m), None
+        if self.until_white and not self.best.white and self._highest + 2 <= self.max_n:
+            self._rise(self._highest, gained=True)

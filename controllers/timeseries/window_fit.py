@@ -16,9 +16,6 @@ from .search import Order
 
 THETA_RIDGE = 0.03
 """Inverse coefficients much below the root of this say nothing about Θ."""
-NOISE_FLOOR = 0.2
-"""The least share of a channel's variance that is taken for noise. A sharper fit of a clean gait amplifies
-the frequencies that it has not seen, and in closed loop with a wrong mass those grow into bursts."""
 DRIFT_SIZE = 10.0
 """Of the made-up deviation in `_drift`, in standard deviations of the noise."""
 
@@ -26,11 +23,11 @@ DRIFT_SIZE = 10.0
 class Window:
     """A copy of the newest deviations, scaled to unit size. The rows before `start` only serve as lags."""
 
-    def __init__(self, z: Array, u: Array, start: int, noise: Array) -> None:
+    def __init__(self, z: Array, u: Array, start: int, noise: Array, floor: float) -> None:
         spread = np.sqrt(np.einsum("ti,ti->i", z, z) / len(z))
         self.spread = np.where(spread > 1e-100, spread, 1.0)
         self.z, self.u, self.start = z / self.spread, u.copy(), start
-        self.noise_share = np.minimum((noise / self.spread) ** 2 + NOISE_FLOOR, 1.0)
+        self.noise_share = np.minimum((noise / self.spread) ** 2 + floor, 1.0)
 
     def in_own_units(self, fit: Coefficients) -> Coefficients:
         return _rescaled(fit, self.spread)
@@ -74,14 +71,18 @@ def _drift(channels: int, lags: int, width: int, persistence: float) -> Array:
 
 
 class WindowFit:
-    """Call `advance` until `done`. `result` is then stable and invertible, or None."""
+    """Call `advance` until `done`. `result` is then stable and invertible, or None.
+
+    Only a fit that is to be `scored` counts its parameters, which doubles the cost of a regression.
+    """
 
     result: Coefficients | None = None
 
-    def __init__(self, window: Window, order: Order, settings: OnlineSettings) -> None:
-        self.window, self.order, self.settings = window, order, settings
+    def __init__(self, window: Window, order: Order, settings: OnlineSettings, scored: bool = False) -> None:
+        self.window, self.order, self.settings, self.scored = window, order, settings, scored
+        refined = order[1] and settings.estimator != "inverse"
         self._slices = (
-            [self._confine, self._refine, self._invert] if order[1] else [self._confine, self._invert]
+            [self._confine, self._refine, self._invert] if refined else [self._confine, self._invert]
         )
 
     @property
@@ -98,9 +99,10 @@ class WindowFit:
         return Score(self.order, _rss(a), self._parameters, a.size, residual_check(a).white)
 
     def _invert(self) -> None:
-        """Fit the inverse function and derive the first estimate from it."""
-        autoregression = self._regress(self.window.z, inverse_order(*self.order), 0)
-        self._estimate = first_estimate(autoregression, *self.order, THETA_RIDGE)
+        """Fit the inverse function, and derive the first estimate from it unless it is to serve as that."""
+        self._estimate = self._regress(self.window.z, inverse_order(*self.order), 0)
+        if self.settings.estimator != "residuals":
+            self._estimate = first_estimate(self._estimate, *self.order, THETA_RIDGE)
 
     def _refine(self) -> None:
         """With the first estimate's residuals as regressors the model is linear: fit all of it again."""
@@ -122,10 +124,11 @@ class WindowFit:
         ridge = [
             _prior(channels, n, *prior) * (window.noise_share[:, None] / len(rows)),
             _prior(channels, m, *prior) / len(rows),
-            np.full((channels, window.u.shape[1]), settings.input_ridge),
+            np.full((channels, window.u.shape[1]), settings.input_ridge if settings.use_inputs else np.inf),
         ]
-        drift = (
-            _drift(channels, n, rows.shape[1], settings.persistence) * np.sqrt(window.noise_share)[:, None]
-        )
-        weights, self._parameters = least_squares(np.vstack([rows, drift]), np.concatenate(ridge, axis=1))
+        if settings.persistence is not None:
+            drift = _drift(channels, n, rows.shape[1], settings.persistence)
+            rows = np.vstack([rows, drift * np.sqrt(window.noise_share)[:, None]])
+        count = self.scored and len(self._slices) == 1
+        weights, self._parameters = least_squares(rows, np.concatenate(ridge, axis=1), count)
         return Coefficients.from_weights(weights, n, m)
