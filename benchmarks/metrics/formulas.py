@@ -1,65 +1,19 @@
-"""Every metric: its column, unit and formula. To add one, add a decorated function here.
-
-Metrics come from ground truth at the full control rate, and lower is better. NaN means "does not apply" and
-is stored as an empty cell.
-"""
+"""The metrics of tracking, of recovery, and of the controller's own workings."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.constants import CONTROL_STEP, GRAVITY
+from ...common.constants import CONTROL_STEP
 from ...scenarios.quantities import ticks
+from .registry import METRICS, measure, metric
 from .span import Span
+
+__all__ = ["METRICS", "measure"]
 
 HEIGHT_BAND = 0.003  # m
 VELOCITY_BAND = 0.1  # m/s
-MIN_TRAVEL_SPEED = 0.05  # m/s
-TURN_RADIUS = 0.3  # m: about how far a foot goes round when the trunk turns by a radian
-
-Formula = Callable[[Span], float]
-
-_DISPLAY = {"m": ("mm", 1e3), "m²": ("mm²", 1e6)}
-
-
-@dataclass(frozen=True)
-class Metric:
-    """One column of `episodes.csv`. A value in `unit` times `scale` is in `display_unit`."""
-
-    label: str
-    unit: str
-    display_unit: str
-    scale: float
-    signed: bool  # the best value is zero, not the lowest
-    description: str
-    ranks: bool  # False for what is not better when lower, or differs from run to run
-    formula: Formula = field(repr=False)
-
-
-METRICS: dict[str, Metric] = {}
-
-
-def measure(span: Span) -> dict[str, float | None]:
-    """Every metric of `span`, with None where one does not apply."""
-    values = {name: float(entry.formula(span)) for name, entry in METRICS.items()}
-    return {name: value if math.isfinite(value) else None for name, value in values.items()}
-
-
-def metric(
-    label: str, unit: str, display: tuple[str, float] | None = None, signed: bool = False, ranks: bool = True
-) -> Callable[[Formula], Formula]:
-    """Register a function as the metric of its name, described by its docstring."""
-    shown = display or _DISPLAY.get(unit, (unit, 1.0))
-
-    def register(formula: Formula) -> Formula:
-        description = " ".join((formula.__doc__ or "").split())
-        METRICS[formula.__name__] = Metric(label, unit, *shown, signed, description, ranks, formula)
-        return formula
-
-    return register
 
 
 @metric("Mean height error", "m", signed=True)
@@ -96,26 +50,26 @@ def height_vibration(span: Span) -> float:
 
 @metric("Roll MAE", "rad")
 def roll_mae(span: Span) -> float:
-    """Mean absolute roll against the ground."""
-    return np.abs(span["roll"]).mean()
+    """Mean absolute roll against the ground, less any that is commanded."""
+    return np.abs(span.roll_error).mean()
 
 
 @metric("Roll MSE", "rad²")
 def roll_mse(span: Span) -> float:
-    """Mean squared roll against the ground."""
-    return np.square(span["roll"]).mean()
+    """Mean squared roll against the ground, less any that is commanded."""
+    return np.square(span.roll_error).mean()
 
 
 @metric("Pitch MAE", "rad")
 def pitch_mae(span: Span) -> float:
-    """Mean absolute pitch against the ground."""
-    return np.abs(span["pitch"]).mean()
+    """Mean absolute pitch against the ground, less any that is commanded."""
+    return np.abs(span.pitch_error).mean()
 
 
 @metric("Pitch MSE", "rad²")
 def pitch_mse(span: Span) -> float:
-    """Mean squared pitch against the ground."""
-    return np.square(span["pitch"]).mean()
+    """Mean squared pitch against the ground, less any that is commanded."""
+    return np.square(span.pitch_error).mean()
 
 
 @metric("Yaw MAE", "rad")
@@ -154,23 +108,6 @@ def yaw_rate_mae(span: Span) -> float:
     return np.abs(span["yaw_rate"] - span["velocity_command"][:, 2]).mean()
 
 
-@metric("Commanded travel", "m", display=("m", 1.0), ranks=False)
-def commanded_travel(span: Span) -> float:
-    """Length of the commanded path, plus 0.3 m for each radian of commanded turning."""
-    command = span["velocity_command"]
-    return (np.linalg.norm(command[:, :2], axis=1) + TURN_RADIUS * np.abs(command[:, 2])).sum() * CONTROL_STEP
-
-
-@metric("Headway", "", display=("%", 100.0), ranks=False)
-def headway(span: Span) -> float:
-    """Travel made along the command, turning included, over the commanded travel."""
-    command, wanted = span["velocity_command"], commanded_travel(span)
-    speed = np.linalg.norm(command[:, :2], axis=1)
-    along = np.sum(span["velocity"][:, :2] * command[:, :2], axis=1) / np.maximum(speed, 1e-12)
-    made = (along + TURN_RADIUS * span["yaw_rate"] * np.sign(command[:, 2])).sum() * CONTROL_STEP
-    return made / wanted if wanted > 1e-3 else math.nan
-
-
 @metric("Peak height error", "m")
 def peak_error(span: Span) -> float:
     """Largest absolute height error in the window and since the disturbance that it follows."""
@@ -179,8 +116,8 @@ def peak_error(span: Span) -> float:
 
 @metric("Peak tilt", "rad")
 def peak_tilt(span: Span) -> float:
-    """Largest angle between the trunk's z axis and the ground's normal, over the same time."""
-    return np.arccos((np.cos(span.with_cause["roll"]) * np.cos(span.with_cause["pitch"])).min())
+    """Largest angle between the trunk's z axis and the ground's normal or the commanded tilt, likewise."""
+    return np.arccos((np.cos(span.with_cause.roll_error) * np.cos(span.with_cause.pitch_error)).min())
 
 
 def _settling_time(error: Array, period: float, band: float) -> float:
@@ -196,45 +133,15 @@ def _settling_time(error: Array, period: float, band: float) -> float:
 @metric("Settling time", "s")
 def settling_time(span: Span) -> float:
     """Time from a disturbance until the height error, averaged over a gait period, stays within 3 mm."""
-    errors = (response.height_error[:, None] for response in span.responses)
-    return max((_settling_time(e, span.gait_period, HEIGHT_BAND) for e in errors), default=math.nan)
+    times = (_settling_time(r.height_error[:, None], r.period, HEIGHT_BAND) for r in span.responses)
+    return max(times, default=math.nan)
 
 
 @metric("Velocity settling time", "s")
 def velocity_settling_time(span: Span) -> float:
     """Time from a disturbance until the velocity error, averaged likewise, stays within 0.1 m/s."""
-    errors = (response.velocity_error for response in span.responses)
-    return max((_settling_time(e, span.gait_period, VELOCITY_BAND) for e in errors), default=math.nan)
-
-
-@metric("Peak torque", "N·m")
-def peak_torque(span: Span) -> float:
-    """Largest torque applied at any joint."""
-    return np.abs(span["torques"]).max()
-
-
-@metric("Time in saturation", "", display=("%", 100.0))
-def saturation(span: Span) -> float:
-    """Share of the time in which any joint is at its torque limit."""
-    return span["saturated"].mean()
-
-
-@metric("Cost of transport", "")
-def cost_of_transport(span: Span) -> float:
-    """Positive mechanical work of the joints over weight, payload included, times distance travelled."""
-    command = span["velocity_command"][:, :2]
-    wanted = np.linalg.norm(command, axis=1)
-    along = np.sum(span["velocity"][:, :2] * command, axis=1) / np.maximum(wanted, 1e-9)
-    if wanted.mean() < MIN_TRAVEL_SPEED or along.mean() <= 0:
-        return math.nan
-    power = np.maximum(span["torques"] * span["joint_velocities"], 0).sum(axis=1)
-    return power.mean() / (span["mass"].mean() * GRAVITY * along.mean())
-
-
-@metric("Slip", "m/s", display=("mm/s", 1e3))
-def slip(span: Span) -> float:
-    """Mean speed of the feet that carry load."""
-    return span["slip"].mean()
+    times = (_settling_time(r.velocity_error, r.period, VELOCITY_BAND) for r in span.responses)
+    return max(times, default=math.nan)
 
 
 @metric("Forecast error", "")

@@ -25,7 +25,8 @@ class Span:
     latencies: Array  # seconds spent in `act`, one per row of `episode`
     diagnostics: "Diagnostics"
     changes: tuple[float, ...]  # the times at which a disturbance or command starts or stops, ascending
-    gait_period: float
+    gait_period: float = 0.0  # unused
+    kept_height: Array | None = None  # when undisturbed, tick by tick. Its last value holds from then on
 
     def __getitem__(self, name: str) -> Array:
         """One field of the truth, shape (ticks, ...)."""
@@ -44,6 +45,19 @@ class Span:
     @cached_property
     def height_error(self) -> Array:
         return self["height"] - self["height_command"]
+
+    @property
+    def period(self) -> float:
+        """Of the gait that is commanded for most of the time."""
+        return float(np.median(self["gait"][:, 0]))
+
+    @cached_property
+    def roll_error(self) -> Array:
+        return self["roll"] - self["roll_command"]
+
+    @cached_property
+    def pitch_error(self) -> Array:
+        return self["pitch"] - self["pitch_command"]
 
     @cached_property
     def yaw_error(self) -> Array:

@@ -19,8 +19,11 @@ _RESERVED = {
     "l1": "#8a4fc7",
     "inertial-id": "#3fbfdc",
     "rff": "#e377b4",
+    "mpc-tuned": "#8c5a2b",
+    "integral": "#9aab1c",
+    "repetitive": "#1b2f80",
 }
-_SPARE = ("#3d3d3d", "#8c5a2b", "#9aab1c", "#1b2f80", "#9a9a9a")
+_SPARE = ("#3d3d3d", "#9a9a9a", "#7a1340", "#0b6b6b", "#f08a6c")
 PALETTE = (*_RESERVED.values(), *_SPARE)
 GUIDE = "#555c66"  # commands, bounds and other lines that belong to no controller
 GRID = "#e6e8eb"
@@ -47,7 +50,7 @@ _SETTINGS: dict[Any, Any] = {
 
 
 def controller_colours(labels: Iterable[str]) -> dict[str, str]:
-    """A colour for each label. A built-in controller always has its own; twelve labels never share one."""
+    """A colour for each label. A built-in controller always has its own; fifteen labels never share one."""
     names = list(dict.fromkeys(labels))
     unused = [colour for name, colour in _RESERVED.items() if name not in names]
     # Red and blue are handed out last, so that a user's controller is not taken for one of the paper's.

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from rich.console import Console
 
+from sirius_bench.benchmarks.metrics.display import number
 from sirius_bench.benchmarks.report import tables
 from sirius_bench.benchmarks.report.charts import thinned, ticks
 from sirius_bench.benchmarks.report.style import controller_colours, plain
@@ -72,7 +73,7 @@ def test_the_console_shows_markup_as_text_and_copes_without_unicode():
     ("value", "text"), [(8.7, "8.70"), (999.7, "1000"), (0.0123, "0.0123"), (2.4e-6, "2.4e-6"), (np.nan, "–")]
 )
 def test_numbers(value, text):
-    assert tables.number(value) == text
+    assert number(value) == text
 
 
 @pytest.mark.parametrize(

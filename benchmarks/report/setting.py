@@ -1,0 +1,38 @@
+"""Names the robot and the hardware on which results were got, for every table and report."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
+from typing import Any
+
+from ..metrics.display import listed
+
+_DEFAULTS = {"robot": "sirius-belt", "hardware": "ideal"}
+_VAGUE = ("scene", "robot", "model", "hardware")
+
+
+def names_of(scenario: Any) -> dict[str, str]:
+    """`robot` and `hardware` of a `Scenario`, or of its stored definition."""
+    definition = scenario if isinstance(scenario, Mapping) else scenario.definition()
+    return {key: _name(definition.get(key) or default) for key, default in _DEFAULTS.items()}
+
+
+def setting_of(scenarios: Iterable[Any]) -> str:
+    """One line for a table's notes, from `Scenario` objects or stored definitions."""
+    definitions = [s if isinstance(s, Mapping) else s.definition() for s in scenarios]
+    sentences = []
+    for key in _DEFAULTS:
+        users: dict[str, list[str]] = {}
+        for definition in definitions:
+            users.setdefault(names_of(definition)[key], []).append(definition.get("name", "scenario"))
+        usual = max(users, key=lambda name: len(users[name]), default="none")
+        others = [f", but {name} in {listed(where)}" for name, where in users.items() if name != usual]
+        sentences.append(f"{key.title()}: {usual}{''.join(others[:5])}{', and others' * (len(others) > 5)}.")
+    return " ".join(sentences)
+
+
+def _name(source: Any) -> str:
+    if isinstance(source, Mapping):
+        return str(source.get("name") or "custom")
+    path = PurePath(str(source))
+    stem = path.name.partition(".")[0] or path.name
+    return f"{path.parent.name}/{stem}" if stem.lower() in _VAGUE and path.parent.name else stem
