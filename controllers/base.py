@@ -41,6 +41,17 @@ class Diagnostics:
     notes: tuple[str, ...] = ()  # for the report, such as a departure from the commanded gait
 
 
+@dataclass(frozen=True)
+class Computer:
+    """The robot's computer, as a controller can know it: by asking whether a job has finished."""
+
+    solve_time: float = 0.0  # seconds that an MPC solve takes
+
+    def has_finished(self, began: float, now: float) -> bool:
+        """Whether a solve that started at the time `began` is done."""
+        return now - began >= self.solve_time - 1e-9
+
+
 class Controller(ABC):
     """A policy, built from the nominal robot description and its own settings."""
 
@@ -49,9 +60,15 @@ class Controller(ABC):
     commands: ClassVar[tuple[str, ...]] = COMMANDS
     """Which of `COMMANDS` it takes. The ranking asks no more than this of it."""
 
+    computer: Computer = Computer()
+
     def __init__(self, robot: Robot, settings: Any = None) -> None:
         self.robot = robot
         self.settings: Any = self.Settings() if settings is None else settings
+
+    def run_on(self, computer: Computer) -> None:
+        """Use a solve's result only once `computer` has finished it. By default that is at once."""
+        self.computer = computer
 
     def reset(self) -> None:  # noqa: B027 - a controller without memory needs none
         """Forget everything. Called before each episode."""

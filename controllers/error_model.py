@@ -39,6 +39,10 @@ class Sample(NamedTuple):
     acceleration: Array  # (6,), measured minus gravity, mean over the step
     gravity: Array  # (6,), as an acceleration
     inertia: Array  # (6, 6), of the nominal rigid body: without error, inertia @ acceleration = wrench
+    phases: Array = np.zeros(4)  # where each leg is in its cycle, from 0 at landing to 1
+    velocity: Array = np.zeros(6)  # measured: the rates of the six channels
+    exerted: Array = np.zeros(6)  # as `wrench`, but of the foot forces that the WBC turned into torques
+    planned_wrenches: Array = np.zeros((HORIZON, 6))  # as `wrench` for the coming steps, from the last plan
 
 
 @dataclass

@@ -8,12 +8,14 @@ import numpy as np
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.errors import InputError, unknown_name
+from ..common.kernels.binding import bind
 from .base import Controller, Diagnostics, ForecastLog
 from .error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, ErrorModel
 from .locomotion import mpc, qp, ticks
-from .locomotion.body import check_shapes, observed
+from .locomotion.body import Cadence, check_shapes, observed
 from .locomotion.dynamics import Dynamics
-from .locomotion.records import shared_layout
+from .locomotion.plan import adopt, age, fall_back
+from .locomotion.records import Record, shared_layout
 from .locomotion.residual import ErrorSignal
 from .locomotion.wbc import relaxation_problem
 from .stack_settings import StackSettings
@@ -55,17 +57,30 @@ class Locomotion(Controller):
         self._tick = 0
         self._failures: list[float] = []
         self._log = array("d")  # a row for each MPC step: time, error, inputs and forecast
+        self._orders: list[tuple[int, int] | None] = []
+        self._cadence = Cadence()
+        self._solving: tuple[float, Record] | None = None  # when it began, and the plan that it will give
         self._duty_raised = 0.0
         if self.model:
             self.model.adjustments = Adjustments()
             self.model.reset()
 
     def _bind(self) -> None:
-        """Look up, once, the views of the state that every tick needs."""
-        stack = self.parts = self.state[0]
-        self._readings = self.state.view(np.float64)[: stack["sensed"].itemsize // 8]
-        self._torques = stack["wbc"]["torques"]
+        """Look up, once, the views of the state and the machine code that every tick needs."""
+        state, dynamics, terms = self.state, self._dynamics, self._dynamics.terms()
+        stack = self.parts = state[0]
+        readings = state.view(np.float64)[: stack["sensed"].itemsize // 8]
+        self._readings, self._tilt = readings[:-2], readings[-2:]
+        self._torques, self._command = stack["wbc"]["torques"], stack["wbc"]["command"]
         self._relaxation, self._relaxed = relaxation_problem(stack["wbc"]), stack["wbc"]["solution"]
+        self._is_sound = bind(ticks.is_sound, state, readings, rest=())
+        self._perceive = bind(ticks.perceive, state, dynamics.positions, dynamics.velocities, rest=(True,))
+        self._control = bind(ticks.control_body, state, rest=(*terms, True))
+        self._finish = bind(ticks.finish_control, state, rest=terms)
+
+    def __getstate__(self) -> dict[str, Any]:
+        bound = ("_is_sound", "_perceive", "_control", "_finish")
+        return {name: value for name, value in vars(self).items() if name not in bound}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -73,23 +88,57 @@ class Locomotion(Controller):
         self._bind()
 
     def act(self, observation: "Observation") -> Array:
-        first, dynamics = self._tick == 0, self._dynamics
+        self._run_tick(observation)
+        return self._torques.copy()
+
+    def _run_tick(self, observation: "Observation") -> None:
+        first = self._tick == 0
         if first:
             check_shapes(observation)
         np.concatenate(observed(observation), out=self._readings)
-        if not ticks.perceive(self.state, self._readings, dynamics.positions, dynamics.velocities, first):
+        if "tilt_command" in observation:
+            self._tilt[:] = observation["tilt_command"]
+        if not self._is_sound():
             raise ValueError(
                 "the observation holds NaN or infinity, a zero quaternion, or a period or duty factor of 0"
             )
-        mass, bias = dynamics.terms()
+        self._perceive(first)
+        mass, bias = self._dynamics.terms()
+        if self._solving:
+            self._poll_solver()
         if self._tick % TICKS_PER_STEP == 0:
-            if not first:
-                self.learn()
-            self.plan(mass)
-        if not ticks.control_body(self.state, mass, bias, first):
+            self._start_step(mass, first)
+        if not self._control(mass, bias, first):
             self._relax(mass, bias)
         self._tick += 1
-        return self._torques.copy()
+
+    def _start_step(self, mass: Array, first: bool) -> None:
+        """Learn and plan. While the computer is at that, the robot goes on with the last plan."""
+        now, plan = float(self._readings[0]), self.parts["plan"]
+        self._cadence.check(now)
+        last = None if self.computer.has_finished(now, now) else plan.copy()
+        if not first:
+            self.learn()
+        if last is None:
+            return self.plan(mass)
+        if self._solving:  # A solve that outlasts a step misses the next.
+            ticks.prepare_plan(self.state, mass)
+            age(self._solving[1])
+        else:
+            self.plan(mass)
+            self._solving = now, plan.copy()
+        if first:
+            plan["fresh"] = 0
+            fall_back(plan, self.parts["horizon"])
+        else:
+            age(last)
+            self.parts["plan"] = last
+
+    def _poll_solver(self) -> None:
+        if self._solving and self.computer.has_finished(self._solving[0], self._readings[0]):
+            solved, share = self._solving[1], ((self._tick - 1) % TICKS_PER_STEP + 1) / TICKS_PER_STEP
+            self.parts["residual"]["stale"] = share * (self.parts["plan"]["forces"][0] - solved["forces"][0])
+            self.parts["plan"], self._solving = solved, None
 
     def joint_targets(self) -> tuple[Array, Array]:
         """The WBC's joint positions and velocities of the last `act`, whose torques already servo to them."""
@@ -109,6 +158,7 @@ class Locomotion(Controller):
                 self._duty_raised = max(self._duty_raised, adjustments.duty)
         self._log.append(sample.time)
         self._log.frombytes(row)
+        self._orders.append(self.model.order if self.model else None)
 
     def plan(self, mass: Array) -> None:
         """Solve the MPC for the forces of the coming steps."""
@@ -116,9 +166,9 @@ class Locomotion(Controller):
         solution = mpc.SOLVERS[self.settings.mpc.solver](self.state) if lands else np.empty(0)
         if solution is None:
             self._failures.append(float(self._readings[0]))
-            mpc.fall_back(self.parts["plan"], self.parts["horizon"])
+            fall_back(self.parts["plan"], self.parts["horizon"])
         else:
-            mpc.adopt(self.state, solution)
+            adopt(self.state, solution)
 
     def _relax(self, mass: Array, bias: Array) -> None:
         """Solve the WBC's QP. If that fails, apply the MPC's forces as they are."""
@@ -127,15 +177,16 @@ class Locomotion(Controller):
             self._failures.append(float(self._readings[0]))
             solution = -self._relaxation.gradient / self._relaxation.hessian.diagonal()
         self._relaxed[:] = solution
-        ticks.finish_control(self.state, mass, bias)
+        self._finish(mass, bias)
 
     def diagnostics(self) -> Diagnostics:
         signal, count = self._signal, len(self._signal.channels)
         rows = np.array(self._log).reshape(-1, 1 + count + 12 + (HORIZON * count if self.model else 0))
         time, error, inputs, forecast = np.split(rows, [1, 1 + count, 13 + count], axis=1)
         forecasts = forecast.reshape(-1, HORIZON, count) if self.model else None
+        orders = np.array([order or (0, 0) for order in self._orders]) if any(self._orders) else None
         log = ForecastLog(
-            signal.name, MPC_STEP, signal.channels, signal.units, time[:, 0], error, inputs, forecasts
+            signal.name, MPC_STEP, signal.channels, signal.units, time[:, 0], error, inputs, forecasts, orders
         )
         note = f"raised the duty factor above the scenario's, to at most {self._duty_raised:.2f}"
         return Diagnostics(tuple(self._failures), log, (note,) if self._duty_raised else ())

@@ -10,7 +10,8 @@ from ...common.arrays import Array
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import put, vector
 from ..error_model import HORIZON, MPC_STEP
-from .qp import Problem, pyramid_face
+from .blocks import NORMAL, RATES
+from .qp import FACES, Problem
 from .records import Record
 
 # Row t, column k: the effect on the pose, and on the rates, after step t of a unit acceleration in step k.
@@ -25,13 +26,13 @@ def _coasting_gradient(horizon: Record) -> Array:
     """The slope of the cost in each step's acceleration when no foot pushes, shape (HORIZON, 6)."""
     gradient = np.zeros((HORIZON, 6))
     for i in range(6):
-        pose, rate = horizon.state[i], horizon.state[6 + i]
+        pose, rate = horizon.state[i], horizon.state[RATES + i]
         for t in range(HORIZON):
             acceleration = horizon.gravity[i] + horizon.disturbance[t, i]
             pose += MPC_STEP * (rate + MPC_STEP * acceleration / 2)
             rate += MPC_STEP * acceleration
             pose_slope = horizon.weights[i] * (pose + horizon.offsets[t, i] - horizon.targets[t, i])
-            rate_slope = horizon.weights[6 + i] * (rate - horizon.targets[t, 6 + i])
+            rate_slope = horizon.weights[RATES + i] * (rate - horizon.targets[t, RATES + i])
             for k in range(t + 1):
                 gradient[k, i] += ON_POSE[t, k] * pose_slope + ON_RATES[t, k] * rate_slope
     return gradient
@@ -59,7 +60,7 @@ def _cost(horizon: Record, size: int) -> tuple[Array, Array]:
         for i in range(6):
             pose, rates = (
                 horizon.weights[i] / horizon.force_weight,
-                horizon.weights[6 + i] / horizon.force_weight,
+                horizon.weights[RATES + i] / horizon.force_weight,
             )
             for row in range(size):
                 gram = pose * POSE_GRAM[k, steps[row]] + rates * RATES_GRAM[k, steps[row]]
@@ -83,8 +84,9 @@ def _condense(state: Array) -> tuple[Array, Array, Array, Array, Array]:
             contacts += horizon.shares[k, leg] > 0
     size, joints = 3 * contacts, 3 if horizon.limit_joints else 0
     hessian, gradient = _cost(horizon, size)
-    constraints = np.zeros(((4 + joints) * contacts, size))
+    constraints = np.zeros(((FACES + joints) * contacts, size))
     upper, lower = np.full(size + len(constraints), np.inf), np.full(size + len(constraints), -np.inf)
+    row_upper, row_lower = upper[size:], lower[size:]  # The variables' own bounds come first.
     contact = 0
     for k in range(HORIZON):
         for leg in range(4):
@@ -92,14 +94,15 @@ def _condense(state: Array) -> tuple[Array, Array, Array, Array, Array]:
                 at = 3 * contact
                 for axis in range(3):
                     hessian[at + axis, at + axis] += horizon.shares[k, leg]
-                upper[at + 2], lower[at + 2] = horizon.headroom * horizon.caps[k, leg], 0.0
-                for face in range(4):
-                    put(constraints[4 * contact + face, at:], pyramid_face(face, horizon.friction))
-                    lower[size + 4 * contact + face] = 0.0
+                upper[at + NORMAL], lower[at + NORMAL] = horizon.headroom * horizon.caps[k, leg], 0.0
+                for face in range(FACES):
+                    row = FACES * contact + face
+                    put(constraints[row, at:], vector(horizon.faces[face]))
+                    row_lower[row] = 0.0
                 for joint in range(joints):
-                    row = 4 * contacts + at + joint
+                    row = FACES * contacts + joints * contact + joint
                     put(constraints[row, at:], vector(horizon.loading[k, leg, joint]))
-                    upper[size + row], lower[size + row] = 1.0, -1.0
+                    row_upper[row], row_lower[row] = 1.0, -1.0
                 contact += 1
     return hessian, gradient, constraints, upper, lower
 

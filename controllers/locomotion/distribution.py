@@ -1,7 +1,5 @@
 """Sharing a wanted acceleration among the feet that stand, by least squares and without limits."""
 
-import numpy as np
-
 from ...common.arrays import Array
 from ...common.kernels.jit import kernel
 from ..error_model import HORIZON
@@ -16,9 +14,10 @@ def distribute(horizon: Record, k: int, shares: Array, wanted: Array, forces: Ar
     Two feet cannot give every wrench. `softness` makes them give up the horizontal part first, as a pendulum
     would.
     """
-    gram = np.zeros((6, 6))
+    gram = horizon.gram[:]
     for i in range(6):
-        gram[i, i] = horizon.softness[i]
+        for j in range(i + 1):
+            gram[i, j] = horizon.softness[i] if i == j else 0.0
     for leg in range(4):
         for axis in range(3 if shares[leg] > 0 else 0):
             response = horizon.responses[k, leg, axis]
@@ -37,7 +36,7 @@ def distribute(horizon: Record, k: int, shares: Array, wanted: Array, forces: Ar
 @kernel
 def carry_load(horizon: Record) -> None:
     """The forces that cancel gravity and the forecast in each step. The MPC's cost is taken about them."""
-    wanted = np.empty(6)
+    wanted = horizon.wanted[:]
     for k in range(HORIZON):
         for i in range(6):
             wanted[i] = -horizon.gravity[i] - horizon.disturbance[k, i]
@@ -45,18 +44,20 @@ def carry_load(horizon: Record) -> None:
 
 
 @kernel
-def share_out(plan: Record, horizon: Record, gait: Record) -> None:
+def share_out(plan: Record, horizon: Record, gait: Record, now: Array) -> None:
     """This tick's forces. Where a foot lands or lifts within the step, the others keep the wrench steady."""
-    missing, changes = np.zeros(6), False
+    missing, changes = horizon.wanted[:], False
+    for i in range(6):
+        missing[i] = 0.0
     for leg in range(4):
         absent = horizon.shares[0, leg] - gait.stance[leg]
         changes |= absent != 0
         for axis in range(3):
-            plan.now[leg, axis] = 0.0
+            now[leg, axis] = 0.0
             for i in range(6):
                 missing[i] += absent * horizon.responses[0, leg, axis, i] * plan.forces[0, leg, axis]
     if changes and gait.duty >= 0.5:  # With a flight phase there may be no others.
-        distribute(horizon, 0, gait.stance[:], missing, plan.now[:])
+        distribute(horizon, 0, gait.stance[:], missing, now)
     for leg in range(4):
         for axis in range(3):
-            plan.now[leg, axis] += gait.stance[leg] * plan.forces[0, leg, axis]
+            now[leg, axis] += gait.stance[leg] * plan.forces[0, leg, axis]

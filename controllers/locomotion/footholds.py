@@ -14,8 +14,8 @@ from .records import Record, record, zeros
 def new_footholds(stance_feet: Array, settings: SteppingSettings, size: Scale) -> Record:
     return record(
         stance=(stance_feet - stance_feet.mean(axis=0)) * [1, 1, 0],
-        centre=zeros(3),  # the point of the trunk frame to stand under
-        shift=zeros(3),  # of that point, by an error model
+        shift=zeros(3),  # of the whole stance, by an error model
+        rise=zeros(4),  # of the ground under each foot, over the plane
         velocity_gain=settings.velocity_gain * size.time,
         gathering=[settings.shortening, settings.narrowing],
         reach=0.25 * size.length,
@@ -23,11 +23,11 @@ def new_footholds(stance_feet: Array, settings: SteppingSettings, size: Scale) -
 
 
 @kernel
-def stance_offset(footholds: Record, sensed: Record, leg: int) -> Vector:
+def stance_offset(footholds: Record, gait: Record, leg: int) -> Vector:
     """A foot's place about the centre. Feet that carry the robot together, off to one side, move inward."""
     side = (0.0, 0.0, 0.0)
     for other in range(4):
-        together = math.cos(2 * math.pi * (sensed.landing_phases[other] - sensed.landing_phases[leg]))
+        together = math.cos(2 * math.pi * (gait.landings[other] - gait.landings[leg]))
         side = add(side, scale(together / 4, vector(footholds.stance[other])))
     inward = (footholds.gathering[0] * side[0], footholds.gathering[1] * side[1], 0.0)
     return sub(vector(footholds.stance[leg]), inward)
@@ -46,9 +46,8 @@ def foothold(stack: Record, leg: int, wait: float) -> Vector:
     step = shorten(add(step, lean), footholds.reach)
 
     angle = sensed.yaw_rate * (wait + half_stance)
-    centre = unrotate(frame, turn(angle, vector(footholds.centre)))
+    centre = unrotate(frame, turn(angle, vector(stack.plan.centre)))
     centre = add(add(vector(sensed.position), centre), add(scale(wait, wanted), step))
     drop = dot(frame[2], sub(centre, vector(ground.point))) / frame[2][2]  # along gravity
-    return add(
-        sub(centre, (0.0, 0.0, drop)), unrotate(frame, turn(angle, stance_offset(footholds, sensed, leg)))
-    )
+    offset = unrotate(frame, turn(angle, stance_offset(footholds, stack.gait, leg)))
+    return add(sub(centre, (0.0, 0.0, drop - footholds.rise[leg])), offset)

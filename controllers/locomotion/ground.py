@@ -18,6 +18,7 @@ def new_ground(settings: SteppingSettings, size: Scale) -> Record:
         point=zeros(3),  # under the trunk, one foot radius above the ground
         frame=zeros(3, 3),  # rows: heading, left and the normal, in the world frame
         drift=0,  # m/s at which the plane seems to rise: the state estimator's bias
+        level=0,  # 1 where the feet stand on level treads, whatever the plane's slope
         yaw=0,
         height=0,  # of the trunk, along the normal
     )

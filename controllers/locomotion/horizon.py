@@ -3,6 +3,8 @@
 All is in the ground frame of this instant. A *contact* is one foot in one step.
 """
 
+import math
+
 import numpy as np
 
 from ...assets.kinematics import leg_kinematics
@@ -10,12 +12,14 @@ from ...assets.robot import Robot
 from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
-from ...common.kernels.vectors import add, put, rotate, scale, sub, turn, vector
+from ...common.kernels.vectors import add, dot, put, rotate, scale, sub, turn, vector
 from ..error_model import HORIZON, MPC_STEP
 from ..stack_settings import MpcSettings, Scale
 from .algebra import joint_motion, rows, shorten
+from .blocks import ANGLES, LINEAR, NORMAL, POSITION, SPIN, VELOCITY, YAW, YAW_RATE, of_leg
 from .footholds import foothold
 from .gait import stance_share
+from .qp import FACES, pyramid_face
 from .records import Record, record, zeros
 from .rigid_body import force_response
 
@@ -31,7 +35,10 @@ def new_horizon(robot: Robot, settings: MpcSettings, size: Scale) -> Record:
         force_weight=s.force_weight / size.mass**2,
         friction=s.friction,
         assumed_friction=s.friction,  # before an error model's adjustment
-        softness=tolerance**2,  # see `distribute`
+        faces=zeros(FACES, 3),  # of the friction pyramid
+        softness=tolerance**2,  # see `distribute`, whose workspace the next two are
+        gram=zeros(6, 6),
+        wanted=zeros(6),
         state=zeros(12),
         gravity=zeros(6),
         targets=zeros(HORIZON, 12),  # for the end of each step
@@ -55,31 +62,43 @@ def limit_force(horizon: Record, k: int, leg: int, jacobian: Array, limits: Arra
     worst = 0.0
     for joint in range(3):
         put(horizon.loading[k, leg, joint], scale(1 / limits[joint], turn(yaw, vector(jacobian[joint]))))
-        worst = max(worst, abs(horizon.loading[k, leg, joint, 2]))
+        worst = max(worst, abs(horizon.loading[k, leg, joint, NORMAL]))
     horizon.caps[k, leg] = 1 / worst
+
+
+@kernel
+def _raise_pyramid(horizon: Record, ground: Record) -> None:
+    """It stands on the plane's normal, and upright as far as the ground is made of level treads."""
+    upright = rotate(rows(ground.frame[:]), (0.0, 0.0, ground.level))
+    axis = add(upright, (0.0, 0.0, 1 - ground.level))
+    axis = scale(1 / math.sqrt(dot(axis, axis)), axis)
+    for face in range(FACES):
+        put(horizon.faces[face], pyramid_face(face, horizon.friction, axis))
 
 
 @kernel
 def look_ahead(stack: Record) -> None:
     """Fill in the reference and the contacts. Legs are posed for each step by a Newton step from the last."""
     horizon, body, gait, reference = stack.horizon, stack.body, stack.gait, stack.reference
-    frame, position = rows(stack.ground.frame[:]), vector(stack.sensed.position)
-    put(horizon.gravity[3:6], rotate(frame, (0.0, 0.0, -GRAVITY)))
+    frame, sensed = rows(stack.ground.frame[:]), stack.sensed
+    position = vector(sensed.position)
+    _raise_pyramid(horizon, stack.ground)
+    put(horizon.gravity[LINEAR], rotate(frame, (0.0, 0.0, -GRAVITY)))
     for i in range(12):
         horizon.state[i] = reference.state[i]
-    yaw_rate, velocity = reference.target[8], vector(reference.target[9:12])
-    target, travel = vector(reference.target[3:6]), (0.0, 0.0, 0.0)
+    yaw_rate, velocity = reference.target[YAW_RATE], vector(reference.target[VELOCITY])
+    target, travel = vector(reference.target[POSITION]), (0.0, 0.0, 0.0)
 
-    angles, feet = stack.sensed.joint_positions[:].copy(), body.feet_b[:].copy()
+    angles, feet = sensed.joint_positions[:].copy(), body.feet_b[:].copy()
     jacobians, axes = body.jacobians[:].copy(), np.empty((4, 3, 3))
     for k in range(HORIZON):
         yaw, end_yaw = yaw_rate * (k + 0.5) * MPC_STEP, yaw_rate * (k + 1) * MPC_STEP
         stride = scale(MPC_STEP, turn(yaw, velocity))
         middle, travel = add(travel, scale(0.5, stride)), add(travel, stride)
-        put(horizon.targets[k, 0:3], (0.0, 0.0, reference.target[2] + end_yaw))
-        put(horizon.targets[k, 3:6], add(target, travel))
-        put(horizon.targets[k, 6:9], (0.0, 0.0, yaw_rate))
-        put(horizon.targets[k, 9:12], turn(end_yaw, velocity))
+        put(horizon.targets[k, ANGLES], (sensed.tilt[0], sensed.tilt[1], reference.target[YAW] + end_yaw))
+        put(horizon.targets[k, POSITION], add(target, travel))
+        put(horizon.targets[k, SPIN], (0.0, 0.0, yaw_rate))
+        put(horizon.targets[k, VELOCITY], turn(end_yaw, velocity))
         for leg in range(4):
             share, landings = stance_share(gait, leg, k)
             horizon.shares[k, leg] = share
@@ -94,7 +113,7 @@ def look_ahead(stack: Record) -> None:
             if share > 0:
                 miss = sub(turn(-yaw, foot), vector(feet[leg]))
                 move = shorten(joint_motion(rows(jacobians[leg]), miss), 0.5)
-                put(angles[3 * leg :], add(vector(angles[3 * leg :]), move))
+                put(angles[of_leg(leg)], add(vector(angles[of_leg(leg)]), move))
         leg_kinematics(body.geometry[:], angles, feet, jacobians, axes)
         for leg in range(4):
-            limit_force(horizon, k, leg, jacobians[leg], body.torque_limits[3 * leg :], yaw)
+            limit_force(horizon, k, leg, jacobians[leg], body.torque_limits[of_leg(leg)], yaw)

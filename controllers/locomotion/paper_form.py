@@ -33,9 +33,8 @@ def solve_cvxpy(horizon: Record) -> Array | None:
         constraints.append(x[k + 1] == a @ x[k] + b @ u[k] + hold @ horizon["disturbance"][k])
         if horizon["limit_joints"]:
             constraints.append(cp.abs(block_diag(*horizon["loading"][k]) @ u[k]) <= 1)
-    normal, grip = u[:, 2::3], float(horizon["friction"]) * u[:, 2::3]
-    constraints += [cp.abs(u[:, 0::3]) <= grip, cp.abs(u[:, 1::3]) <= grip]
-    constraints.append(normal <= horizon["headroom"] * horizon["caps"] * (horizon["shares"] > 0))
+    constraints.append(u @ block_diag(*[horizon["faces"]] * 4).T >= 0)
+    constraints.append(u[:, 2::3] <= horizon["headroom"] * horizon["caps"] * (horizon["shares"] > 0))
 
     errors = x[1:, :12] + np.pad(horizon["offsets"], [(0, 0), (0, 6)]) - horizon["targets"]
     tracking = cp.sum_squares(errors @ np.diag(np.sqrt(horizon["weights"] / horizon["force_weight"])))

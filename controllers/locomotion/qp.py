@@ -8,6 +8,7 @@ import numpy as np
 
 from ...common.arrays import Array, BoolArray, Vector
 from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, scale
 
 
 class Problem(NamedTuple):
@@ -20,11 +21,15 @@ class Problem(NamedTuple):
     lower: Array
 
 
+FACES = 4
+
+
 @kernel
-def pyramid_face(face: int, friction: float) -> Vector:
-    """One of four rows, whose product with a force inside the friction pyramid is at least zero."""
+def pyramid_face(face: int, friction: float, axis: Vector) -> Vector:
+    """One of four rows, whose product with a force inside the friction pyramid about `axis` is at least 0."""
     side = 1.0 if face % 2 == 0 else -1.0
-    return (side, 0.0, friction) if face < 2 else (0.0, side, friction)
+    across = (axis[2], 0.0, -axis[0]) if face < 2 else (0.0, axis[2], -axis[1])
+    return add(scale(side, across), scale(friction, axis))
 
 
 def finite(solution: Array | None) -> Array | None:

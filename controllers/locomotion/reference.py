@@ -21,6 +21,7 @@ from ...common.kernels.vectors import (
 )
 from ..stack_settings import Scale, SteppingSettings
 from .algebra import clip, rows, shorten
+from .blocks import ANGLES, POSITION, SPIN, VELOCITY, YAW
 from .records import Record, record, zeros
 
 YAW_LEAD = 0.3
@@ -52,10 +53,10 @@ def relative_rotation(frame: Vector, rotation: Vector) -> Vector:
 def measure(sensed: Record, body: Record, frame: Vector, origin: Vector, state: Array) -> None:
     """The trunk's `state` in `frame`, with its position counted from `origin`."""
     tilt = relative_rotation(frame, rows(body.rotation[:]))
-    put(state[0:3], euler_angles(tilt))
-    put(state[3:6], rotate(frame, sub(vector(sensed.position), origin)))
-    put(state[6:9], rotate(tilt, vector(sensed.angular_velocity)))
-    put(state[9:12], rotate(frame, vector(sensed.linear_velocity)))
+    put(state[ANGLES], euler_angles(tilt))
+    put(state[POSITION], rotate(frame, sub(vector(sensed.position), origin)))
+    put(state[SPIN], rotate(tilt, vector(sensed.angular_velocity)))
+    put(state[VELOCITY], rotate(frame, vector(sensed.linear_velocity)))
 
 
 @kernel
@@ -81,8 +82,9 @@ def update_reference(reference: Record, sensed: Record, body: Record, ground: Re
 
     state, target = reference.state[:], reference.target[:]
     measure(sensed, body, frame, position, state)
-    put(target[0:3], (0.0, 0.0, state[2] + clip(wrap(reference.yaw - ground.yaw), YAW_LEAD)))
-    put(target[3:6], (ahead[0], ahead[1], reference.height - ground.height))
-    put(target[6:9], (0.0, 0.0, sensed.yaw_rate))
-    put(target[9:12], add(rotate(frame, velocity), (0.0, 0.0, rise / CONTROL_STEP)))
+    yaw = state[YAW] + clip(wrap(reference.yaw - ground.yaw), YAW_LEAD)
+    put(target[ANGLES], (sensed.tilt[0], sensed.tilt[1], yaw))
+    put(target[POSITION], (ahead[0], ahead[1], reference.height - ground.height))
+    put(target[SPIN], (0.0, 0.0, sensed.yaw_rate))
+    put(target[VELOCITY], add(rotate(frame, velocity), (0.0, 0.0, rise / CONTROL_STEP)))
     reference.yaw = wrap(reference.yaw + sensed.yaw_rate * CONTROL_STEP)

@@ -9,13 +9,14 @@ from ...common.arrays import Array, IntArray
 from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, put, scale, sub, vector
-from ..error_model import CHANNELS, HORIZON, MPC_STEP, Adjustments, Sample
+from ..error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, Sample
 from ..stack_settings import Scale, Signal, StackSettings
 from .algebra import clip, rows
+from .blocks import ANGULAR, LINEAR, RATES, of_leg
 from .records import Record, record, zeros
 from .reference import measure
 
-RATES, LITERAL, TRACKING = range(3)
+OF_RATES, LITERAL, TRACKING = range(3)
 
 
 def new_residual(settings: StackSettings, size: Scale) -> Record:
@@ -23,22 +24,27 @@ def new_residual(settings: StackSettings, size: Scale) -> Record:
         swing=np.array(settings.torque_swing) * size.mass * size.length,
         frame=zeros(3, 3),  # the ground frame at the start of the step
         origin=zeros(3),
+        stale=zeros(4, 3),  # what the last plan, used while this one was solved, adds to the mean forces
+        exerted=zeros(6),  # the wrench of the WBC's forces, summed over the step's ticks
     )
 
 
 @kernel
 def _planned(stack: Record) -> tuple[Array, Array]:
-    """The feet's wrench in the plan's first step, and u for each of its steps, with the last repeated."""
-    horizon, wrench, inputs = stack.horizon, np.zeros(6), np.empty((HORIZON + 1, 12))
-    for leg in range(4):
-        force = scale(horizon.shares[0, leg], vector(stack.plan.forces[0, leg]))
-        put(wrench[:3], add(vector(wrench[:3]), cross(vector(horizon.levers[0, leg]), force)))
-        put(wrench[3:], add(vector(wrench[3:]), force))
-        for k in range(HORIZON + 1):
-            step = min(k, HORIZON - 1)
-            share = horizon.shares[step, leg] / (stack.rigid_body.mass * GRAVITY)
-            put(inputs[k, 3 * leg :], scale(share, vector(stack.plan.forces[step, leg])))
-    return wrench, inputs
+    """The feet's wrench and u, in the step that just ended and in the plan's others, the last repeated."""
+    horizon, wrenches, inputs = stack.horizon, np.zeros((HORIZON + 1, 6)), np.empty((HORIZON + 1, 12))
+    for k in range(HORIZON + 1):
+        step = min(k, HORIZON - 1)
+        for leg in range(4):
+            force, share = vector(stack.plan.forces[step, leg]), horizon.shares[step, leg]
+            if k == 0:
+                force = add(force, vector(stack.residual.stale[leg]))
+            put(inputs[k, of_leg(leg)], scale(share / (stack.rigid_body.mass * GRAVITY), force))
+            force = scale(share, force)
+            torque = cross(vector(horizon.levers[step, leg]), force)
+            put(wrenches[k, ANGULAR], add(vector(wrenches[k, ANGULAR]), torque))
+            put(wrenches[k, LINEAR], add(vector(wrenches[k, LINEAR]), force))
+    return wrenches, inputs
 
 
 @kernel
@@ -46,22 +52,24 @@ def _close_step(state: Array, signal: int, channels: IntArray) -> Any:
     """Compare the step that just ended with what the MPC's model, without any forecast, predicted for it."""
     stack = state[0]
     horizon, sensed, reference = stack.horizon, stack.sensed, stack.reference
-    wrench, inputs = _planned(stack)
+    wrenches, inputs = _planned(stack)
+    wrench, exerted = wrenches[0], np.empty(6)
     now, deviation, acceleration, errors = np.empty(12), np.empty(12), np.empty(6), np.empty((3, 6))
     measure(sensed, stack.body, rows(stack.residual.frame[:]), vector(stack.residual.origin), now)
     for i in range(12):
         deviation[i] = reference.state[i] - reference.target[i]
     for i in range(6):
-        pose, rate, expected = horizon.state[i], horizon.state[6 + i], horizon.gravity[i]
+        pose, rate, expected = horizon.state[i], horizon.state[RATES + i], horizon.gravity[i]
         for j in range(6):
             expected += stack.rigid_body.mobility[i, j] * wrench[j]
-        errors[RATES, i] = now[6 + i] - rate - MPC_STEP * expected
+        errors[OF_RATES, i] = now[RATES + i] - rate - MPC_STEP * expected
         errors[LITERAL, i] = now[i] - pose - MPC_STEP * (rate + MPC_STEP * expected / 2)
         errors[TRACKING, i] = deviation[i]
-        acceleration[i] = (now[6 + i] - rate) / MPC_STEP - horizon.gravity[i]
+        exerted[i] = stack.residual.exerted[i] / TICKS_PER_STEP
+        acceleration[i] = (now[RATES + i] - rate) / MPC_STEP - horizon.gravity[i]
     # Taken at the CoM, a pure torque shows in the angular channels alone, so any channel can be left out.
-    turning = cross(vector(errors[RATES]), vector(stack.rigid_body.com))
-    put(errors[RATES, 3:], add(vector(errors[RATES, 3:]), turning))
+    turning = cross(vector(errors[OF_RATES]), vector(stack.rigid_body.com))
+    put(errors[OF_RATES, LINEAR], add(vector(errors[OF_RATES, LINEAR]), turning))
 
     error = np.empty(len(channels))
     for i in range(len(channels)):
@@ -79,6 +87,10 @@ def _close_step(state: Array, signal: int, channels: IntArray) -> Any:
         wrench,
         acceleration,
         *model,
+        stack.gait.phase[:].copy(),
+        now[RATES:],
+        exerted,
+        wrenches[1:],
     )
 
 
@@ -88,7 +100,7 @@ def _take_forecast(
 ) -> bool:
     """An error in the rates is an acceleration during the step. The other signals only shift the outputs."""
     stack = state[0]
-    into = stack.horizon.forecast[:] if signal == RATES else stack.horizon.offsets[:]
+    into = stack.horizon.forecast[:] if signal == OF_RATES else stack.horizon.offsets[:]
     for k in range(HORIZON):
         for i in range(len(channels)):
             into[k, channels[i]] = forecast[k, i]
@@ -97,7 +109,7 @@ def _take_forecast(
             stack.rigid_body.load_b[i, j] = load[i, j]
     put(stack.footholds.shift, (shift[0], shift[1], 0.0))
     duty, grip = scalars
-    stack.gait.least_duty, stack.horizon.friction = duty, max(grip, 0.0) * stack.horizon.assumed_friction
+    stack.plan.least_duty, stack.horizon.friction = duty, max(grip, 0.0) * stack.horizon.assumed_friction
     for i in range(6):
         if stack.rigid_body.nominal[i, i] + load[i, i] <= 0:
             return False
@@ -106,8 +118,8 @@ def _take_forecast(
 
 @kernel
 def open_step(stack: Record) -> None:
-    """Note the frame for the step's end, and turn the forecast into accelerations and the WBC's wrench."""
-    horizon, body = stack.horizon, stack.rigid_body
+    """Note the frame for the step's end, and turn the forecast into accelerations and the WBC's wrenches."""
+    horizon, plan, body = stack.horizon, stack.plan, stack.rigid_body
     put(stack.residual.origin, vector(stack.sensed.position))
     for i in range(3):
         put(stack.residual.frame[i], vector(stack.ground.frame[i]))
@@ -118,11 +130,19 @@ def open_step(stack: Record) -> None:
             horizon.disturbance[k, i] = mean + clip(horizon.forecast[k, i] / MPC_STEP - mean, limit)
     for k in range(HORIZON):
         turning = cross(vector(horizon.disturbance[k]), vector(body.com))
-        put(horizon.disturbance[k, 3:], sub(scale(1 / MPC_STEP, vector(horizon.forecast[k, 3:])), turning))
+        put(
+            horizon.disturbance[k, LINEAR],
+            sub(scale(1 / MPC_STEP, vector(horizon.forecast[k, LINEAR])), turning),
+        )
+        for i in range(6):
+            plan.disturbance[k, i], plan.offsets[k, i] = horizon.disturbance[k, i], horizon.offsets[k, i]
+            plan.wrenches[k, i] = 0.0
+            for j in range(6):
+                plan.wrenches[k, i] += body.loaded[i, j] * horizon.disturbance[k, j]
     for i in range(6):
-        stack.wbc.wrench[i] = 0.0
-        for j in range(6):
-            stack.wbc.wrench[i] += body.loaded[i, j] * horizon.disturbance[0, j]
+        stack.residual.exerted[i] = 0.0
+    for leg in range(4):
+        put(stack.residual.stale[leg], (0.0, 0.0, 0.0))
 
 
 class ErrorSignal:

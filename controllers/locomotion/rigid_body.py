@@ -6,8 +6,9 @@ from ...assets.kinematics import leg_geometry, leg_kinematics
 from ...assets.robot import Robot
 from ...common.arrays import Array, Vector
 from ...common.kernels.jit import kernel
-from ...common.kernels.vectors import cross, dot, put, rotate, scale
+from ...common.kernels.vectors import cross, dot, put, rotate, scale, vector
 from .algebra import factor, substitute
+from .blocks import ANGULAR, LINEAR, ROTATION, TRANSLATION, other_order
 from .records import Record, record, zeros
 
 AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -52,10 +53,21 @@ def point_inertia(mass: float, com: Vector, out: Array) -> None:
     """The spatial inertia of a point `mass` at `com`."""
     for i in range(3):
         arm = scale(mass, cross(com, AXES[i]))
-        put(out[i, 0:3], cross(arm, com))
-        put(out[i, 3:6], scale(-1.0, arm))
-        put(out[3 + i, 0:3], arm)
-        put(out[3 + i, 3:6], scale(mass, AXES[i]))
+        put(out[ANGULAR, ANGULAR][i], cross(arm, com))
+        put(out[ANGULAR, LINEAR][i], scale(-1.0, arm))
+        put(out[LINEAR, ANGULAR][i], arm)
+        put(out[LINEAR, LINEAR][i], scale(mass, AXES[i]))
+
+
+@kernel
+def _first_moment(coupling: Array) -> Vector:
+    """m c, from the block −m [c]× by which an inertia turns angular acceleration into force."""
+    return (coupling[1, 2], coupling[2, 0], coupling[0, 1])
+
+
+@kernel
+def centre_of_mass(inertia: Array) -> Vector:
+    return scale(1 / inertia[LINEAR, LINEAR][2, 2], _first_moment(inertia[LINEAR, ANGULAR]))
 
 
 @kernel
@@ -73,7 +85,7 @@ def _add_turned(matrix: Array, rotation: Vector, out: Array) -> None:
 @kernel
 def update_rigid_body(body: Record, mass_matrix: Array, tilt: Vector) -> None:
     """Take the whole robot's CoM from the full `mass_matrix`. `tilt` is trunk to ground frame."""
-    com_b = scale(1 / body.mass, (mass_matrix[1, 5], mass_matrix[2, 3], mass_matrix[0, 4]))
+    com_b = scale(1 / body.mass, _first_moment(mass_matrix[TRANSLATION, ROTATION]))
     put(body.com_b, com_b)
     point_inertia(body.mass, rotate(tilt, com_b), body.nominal[:])
     _add_turned(body.rotational[:], tilt, body.nominal[:])
@@ -86,10 +98,21 @@ def update_rigid_body(body: Record, mass_matrix: Array, tilt: Vector) -> None:
         for j in range(6):
             lower[i, j] = body.loaded[i, j]
             body.mobility[i, j] = 1.0 if i == j else 0.0
-    put(body.com, scale(1 / lower[5, 5], (lower[2, 4], lower[0, 5], lower[1, 3])))
+    put(body.com, centre_of_mass(lower))
     factor(lower)
     for i in range(6):
         substitute(lower, body.mobility[i])
+
+
+@kernel
+def missing_inertia(body: Record, out: Array) -> None:
+    """What the full model's trunk must gain to agree with the rigid body, in Pinocchio's order."""
+    for i in range(6):
+        for j in range(6):
+            out[i, j] = body.load_b[other_order(i), other_order(j)]
+    for i in range(3):
+        for j in range(3):
+            out[ROTATION, ROTATION][i, j] += body.misdescribed[i, j]
 
 
 @kernel
@@ -98,6 +121,4 @@ def force_response(mobility: Array, lever: Vector, out: Array) -> None:
     for axis in range(3):
         torque = cross(lever, AXES[axis])
         for i in range(6):
-            out[axis, i] = (
-                dot((mobility[i, 0], mobility[i, 1], mobility[i, 2]), torque) + mobility[i, 3 + axis]
-            )
+            out[axis, i] = dot(vector(mobility[i, ANGULAR]), torque) + mobility[i, LINEAR][axis]

@@ -11,6 +11,7 @@ def new_swing(settings: SteppingSettings, size: Scale) -> Record:
     return record(
         height=settings.swing_height * size.length,
         full_time=settings.full_swing * size.time,
+        led=zeros(4),  # 1 while a reflex sets the foot's path
         start=zeros(4, 3),
         position=zeros(4, 3),
         velocity=zeros(4, 3),
@@ -37,6 +38,8 @@ def update_swing(stack: Record, first: bool) -> None:
     for leg in range(4):
         if first or gait.stance[leg] > 0:
             put(swing.start[leg], vector(stack.body.feet_w[leg]))
+        elif swing.led[leg]:
+            continue
         start = vector(swing.start[leg])
         position, velocity, acceleration = start, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0)
         if gait.stance[leg] == 0:

@@ -14,6 +14,7 @@ from ...common.kernels.vectors import add, cross, dot, put, scale, sub, unrotate
 from ..error_model import MPC_STEP
 from ..stack_settings import Scale, WbcSettings
 from .algebra import joint_motion, rows, shorten
+from .blocks import ANGLES, JOINTS, POSITION, ROTATION, SPIN, TRANSLATION, VELOCITY, of_leg
 from .records import Record, record, zeros
 from .reference import relative_rotation
 from .rigid_body import AXES
@@ -25,9 +26,7 @@ def new_tasks(settings: WbcSettings, size: Scale) -> Record:
         body_gains=[settings.body_stiffness / size.time**2, settings.body_damping / size.time],
         foot_gains=[settings.foot_stiffness / size.time**2, settings.foot_damping / size.time],
         acceleration=zeros(18),  # q̈, less gravity
-        following=zeros(
-            6, 12
-        ),  # the joints' acceleration that keeps the feet on task, per unit of the trunk's
+        following=zeros(6, 12),  # N: the joints' acceleration that holds the feet, per unit of the trunk's
         joint_positions=zeros(12),
         joint_velocities=zeros(12),
         slip=0,
@@ -51,10 +50,9 @@ def _feedback(gains: Vector, error: Vector, rate_error: Vector) -> Vector:
 
 
 @kernel
-def _trunk_error(stack: Record, tilt: Vector, at: int) -> Vector:
-    """Reference minus state, for the three entries from `at`, with a forecast of the pose counted in."""
-    error = sub(vector(stack.reference.target[at:]), vector(stack.reference.state[at:]))
-    return unrotate(tilt, sub(error, vector(stack.horizon.offsets[0, at:])) if at < 6 else error)
+def _trunk_error(stack: Record, block: slice) -> Vector:
+    """Reference minus state, in the ground frame."""
+    return sub(vector(stack.reference.target[block]), vector(stack.reference.state[block]))
 
 
 @kernel
@@ -63,18 +61,21 @@ def solve_tasks(stack: Record) -> None:
     tasks, body, sensed, swing = stack.tasks, stack.body, stack.sensed, stack.swing
     rotation = rows(body.rotation[:])
     tilt = relative_rotation(rows(stack.ground.frame[:]), rotation)
-    turn, shift = _trunk_error(stack, tilt, 0), _trunk_error(stack, tilt, 3)
-    spin_error, velocity_error = _trunk_error(stack, tilt, 6), _trunk_error(stack, tilt, 9)
+    offsets = stack.plan.offsets[0]  # A forecast of the pose counts as part of it.
+    turn = unrotate(tilt, sub(_trunk_error(stack, ANGLES), vector(offsets[ANGLES])))
+    shift = unrotate(tilt, sub(_trunk_error(stack, POSITION), vector(offsets[POSITION])))
+    spin_error = unrotate(tilt, _trunk_error(stack, SPIN))
+    velocity_error = unrotate(tilt, _trunk_error(stack, VELOCITY))
     angular = _feedback(tasks.tilt_gains[:], turn, spin_error)
     linear = _feedback(tasks.body_gains[:], shift, velocity_error)
-    put(tasks.acceleration[0:3], add(linear, unrotate(rotation, (0.0, 0.0, GRAVITY))))
-    put(tasks.acceleration[3:6], angular)
+    put(tasks.acceleration[TRANSLATION], add(linear, unrotate(rotation, (0.0, 0.0, GRAVITY))))
+    put(tasks.acceleration[ROTATION], angular)
 
     spin, velocity = vector(sensed.angular_velocity), unrotate(rotation, vector(sensed.linear_velocity))
     tasks.slip = 0.0
     for leg in range(4):
-        at, foot, columns = 3 * leg, vector(body.feet_b[leg]), rows(body.jacobians[leg])
-        speeds = vector(sensed.joint_velocities[at:])
+        joints, foot, columns = of_leg(leg), vector(body.feet_b[leg]), rows(body.jacobians[leg])
+        speeds = vector(sensed.joint_velocities[joints])
         relative = unrotate(columns, speeds)
         error = unrotate(rotation, sub(vector(swing.position[leg]), vector(body.feet_w[leg])))
         moving = add(add(velocity, cross(spin, foot)), relative)
@@ -85,10 +86,10 @@ def solve_tasks(stack: Record) -> None:
             add(linear, cross(angular, foot)), cross(spin, add(cross(spin, foot), scale(2.0, relative)))
         )
         drift = leg_drift(columns, rows(body.axes[leg]), speeds)
-        put(tasks.acceleration[6 + at :], joint_motion(columns, sub(sub(wanted, carried), drift)))
+        put(tasks.acceleration[JOINTS][joints], joint_motion(columns, sub(sub(wanted, carried), drift)))
         for axis in range(3):
-            put(tasks.following[axis, at:], joint_motion(columns, scale(-1.0, AXES[axis])))
-            put(tasks.following[3 + axis, at:], joint_motion(columns, cross(foot, AXES[axis])))
+            put(tasks.following[TRANSLATION, joints][axis], joint_motion(columns, scale(-1.0, AXES[axis])))
+            put(tasks.following[ROTATION, joints][axis], joint_motion(columns, cross(foot, AXES[axis])))
 
         if stack.gait.stance[leg] > 0 and stack.gait.phase[leg] * stack.gait.period > MPC_STEP:
             tasks.slip = max(tasks.slip, math.hypot(dot(tilt[0], moving), dot(tilt[1], moving)))
@@ -96,5 +97,5 @@ def solve_tasks(stack: Record) -> None:
             error = sub(error, add(shift, cross(turn, foot)))
             rate_error = sub(rate_error, add(velocity_error, cross(spin_error, foot)))
         move = shorten(joint_motion(columns, error), 0.5)
-        put(tasks.joint_positions[at:], add(vector(sensed.joint_positions[at:]), move))
-        put(tasks.joint_velocities[at:], add(speeds, joint_motion(columns, rate_error)))
+        put(tasks.joint_positions[joints], add(vector(sensed.joint_positions[joints]), move))
+        put(tasks.joint_velocities[joints], add(speeds, joint_motion(columns, rate_error)))

@@ -4,21 +4,24 @@ import math
 
 from ...assets.robot import Robot
 from ...common.arrays import Array
+from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, put, vector
 from ..stack_settings import Scale, StackSettings
 from .algebra import rows
+from .blocks import JOINT_ANGLES, JOINTS, ROTATION
 from .body import new_body, new_sensed, update_body
 from .distribution import carry_load, share_out
 from .footholds import new_footholds
 from .gait import new_gait, update_gait
 from .ground import new_ground, update_ground
 from .horizon import look_ahead, new_horizon
-from .mpc import new_plan
+from .plan import new_plan
+from .qp import FACES
 from .records import record
 from .reference import new_reference, relative_rotation, update_reference
 from .residual import new_residual, open_step
-from .rigid_body import new_rigid_body, stance_feet, update_rigid_body
+from .rigid_body import missing_inertia, new_rigid_body, stance_feet, update_rigid_body
 from .swing import new_swing, update_swing
 from .tasks import new_tasks, solve_tasks
 from .wbc import joint_torques, new_wbc, pose_relaxation, relax_directly
@@ -44,25 +47,30 @@ def new_stack(robot: Robot, settings: StackSettings) -> Array:
     ).base
 
 
-@kernel
-def perceive(state: Array, readings: Array, positions: Array, velocities: Array, first: bool) -> bool:
-    """Take in a tick's `readings`, and set Pinocchio's arguments. False, with nothing done, if bad."""
-    stack = state[0]
-    sensed = stack.sensed
+@tick_kernel
+def is_sound(state: Array, readings: Array) -> bool:
+    """Whether the stack can work with a tick's `readings`, which are the record `sensed` as one array."""
+    sensed = state[0].sensed
     for value in readings:
         if not math.isfinite(value):
             return False
-    if sensed.period <= 0 or sensed.duty <= 0 or not sensed.orientation[:].any():
-        return False
+    turned = sensed.orientation[0] != 0 or vector(sensed.orientation[1:]) != (0.0, 0.0, 0.0)
+    return sensed.period > 0 and sensed.duty > 0 and turned
+
+
+@tick_kernel
+def perceive(state: Array, positions: Array, velocities: Array, first: bool) -> None:
+    """Take in what is sensed, and set Pinocchio's arguments."""
+    stack = state[0]
+    sensed = stack.sensed
     update_body(stack.body, sensed)
-    update_gait(stack.gait, sensed)
+    update_gait(stack.gait, sensed, stack.plan.least_duty)
     update_ground(stack.ground, sensed, stack.body, stack.gait, first)
     update_reference(stack.reference, sensed, stack.body, stack.ground, first)
-    put(velocities[3:6], vector(sensed.angular_velocity))
+    put(velocities[ROTATION], vector(sensed.angular_velocity))
     for joint in range(12):
-        positions[7 + joint] = sensed.joint_positions[joint]
-        velocities[6 + joint] = sensed.joint_velocities[joint]
-    return True
+        positions[JOINT_ANGLES][joint] = sensed.joint_positions[joint]
+        velocities[JOINTS][joint] = sensed.joint_velocities[joint]
 
 
 @kernel
@@ -71,27 +79,30 @@ def prepare_plan(state: Array, mass_matrix: Array) -> bool:
     stack = state[0]
     tilt = relative_rotation(rows(stack.ground.frame[:]), rows(stack.body.rotation[:]))
     update_rigid_body(stack.rigid_body, mass_matrix, tilt)
-    put(stack.footholds.centre, add(vector(stack.rigid_body.com_b), vector(stack.footholds.shift)))
+    missing_inertia(stack.rigid_body, stack.plan.load[:])
+    put(stack.plan.centre, add(vector(stack.rigid_body.com_b), vector(stack.footholds.shift)))
     look_ahead(stack)
+    for face in range(FACES):
+        put(stack.plan.faces[face], vector(stack.horizon.faces[face]))
     open_step(stack)
     carry_load(stack.horizon)
     return stack.horizon.shares[:].sum() > 0
 
 
-@kernel
+@tick_kernel
 def control_body(state: Array, mass_matrix: Array, bias: Array, first: bool) -> bool:
     """Run the WBC through to the torques. False where the relaxation QP needs a solver first."""
     stack = state[0]
     update_swing(stack, first)
     solve_tasks(stack)
-    share_out(stack.plan, stack.horizon, stack.gait)
+    share_out(stack.plan, stack.horizon, stack.gait, stack.wbc.planned[:])
     pose_relaxation(stack, mass_matrix, bias)
-    solved = relax_directly(stack.wbc)
+    solved = relax_directly(stack.wbc, stack.plan.faces[:])
     if solved:
         joint_torques(stack, mass_matrix, bias)
     return solved
 
 
-@kernel
+@tick_kernel
 def finish_control(state: Array, mass_matrix: Array, bias: Array) -> None:
     joint_torques(state[0], mass_matrix, bias)

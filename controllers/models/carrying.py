@@ -12,7 +12,8 @@ from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, put, vector
 from ..error_model import MPC_STEP
 from ..locomotion.algebra import clip, factor, substitute
-from ..locomotion.rigid_body import point_inertia
+from ..locomotion.blocks import ANGULAR, LINEAR
+from ..locomotion.rigid_body import centre_of_mass, point_inertia
 
 LOAD_HEIGHT, LOAD_RADIUS = 0.18, 0.2
 """In leg lengths: where a load is taken to sit, and its radius of gyration. A trot excites neither."""
@@ -42,7 +43,7 @@ def guess_load(mass: float, leg_length: float, load: Array) -> None:
 def as_errors(wrenches: Array, inertia: Array, load: Array, gravity: Array) -> Array:
     """The `rates` signal that each of the `wrenches` causes in a model that holds `load` and its weight."""
     lower = inertia + load
-    com = (lower[2, 4] / lower[5, 5], lower[0, 5] / lower[5, 5], lower[1, 3] / lower[5, 5])
+    com = centre_of_mass(lower)
     factor(lower)
     errors = np.empty_like(wrenches)
     for k in range(len(wrenches)):
@@ -51,7 +52,7 @@ def as_errors(wrenches: Array, inertia: Array, load: Array, gravity: Array) -> A
             for j in range(6):
                 errors[k, i] -= MPC_STEP * load[i, j] * gravity[j]
         substitute(lower, errors[k])
-        put(errors[k, 3:], add(vector(errors[k, 3:]), cross(vector(errors[k]), com)))
+        put(errors[k, LINEAR], add(vector(errors[k, LINEAR]), cross(vector(errors[k]), com)))
     return errors
 
 
@@ -59,9 +60,10 @@ def as_errors(wrenches: Array, inertia: Array, load: Array, gravity: Array) -> A
 def balance_shift(own: Array, wrench: Array, height: float, leg_length: float) -> tuple[float, float]:
     """How far `wrench`, on top of the robot's `own` weight, moves the zero-moment point on the ground."""
     total, limit = own + wrench, MAX_SHIFT * leg_length
-    down = min(total[5], own[5] / 4)
-    forward = (own[1] + height * own[3]) / own[5] - (total[1] + height * total[3]) / down
-    lateral = (total[0] - height * total[4]) / down - (own[0] - height * own[4]) / own[5]
+    own_torque, own_force, torque, force = own[ANGULAR], own[LINEAR], total[ANGULAR], total[LINEAR]
+    down = min(force[2], own_force[2] / 4)
+    forward = (own_torque[1] + height * own_force[0]) / own_force[2] - (torque[1] + height * force[0]) / down
+    lateral = (torque[0] - height * force[1]) / down - (own_torque[0] - height * own_force[1]) / own_force[2]
     return clip(forward, limit), clip(lateral, limit)
 
 

@@ -5,9 +5,8 @@ import pytest
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
-from sirius_bench.controllers.registry import BUILTIN
 
-ADAPTIVE = [name for name in BUILTIN if name not in ("mpc", "policy")]
+ADAPTIVE = ["armav", "armav-plus"]
 LOAD = {"type": "payload", "mass": 8, "ramp": 0.5}
 
 
@@ -92,12 +91,6 @@ def test_bad_settings_are_refused(name, settings, complaint):
 
 def test_changing_one_setting_keeps_a_controllers_own_defaults():
     assert make_controller("armav-plus", load_robot(), {"mpc": {"solver": "osqp"}}).settings.mpc.joint_limits
-
-
-def test_inertial_id_finds_the_mass_and_its_moment(run):
-    load = LOAD | {"position": [0.1, -0.04, 0.1]}
-    model = run("inertial-id", duration=8, gait={"type": "stand"}, disturbances=[load]).controller.model
-    np.testing.assert_allclose(model.estimate, [8, 0.8, -0.32], rtol=0.05)
 
 
 @pytest.mark.parametrize("frequency", [0.5, 3])

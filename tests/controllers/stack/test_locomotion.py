@@ -73,7 +73,7 @@ def test_the_planned_contacts_are_those_that_follow(period, duty, offset, start)
     stance = []
     for tick in range(start + 180):
         sensed["time"] = tick * 0.002
-        update_gait(gait, sensed)
+        update_gait(gait, sensed, 0.0)
         if tick == start:
             planned = [stance_share(gait, 0, step)[0] for step in range(12)]
         stance.append(gait["stance"][0])
