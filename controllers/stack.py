@@ -91,6 +91,10 @@ class Locomotion(Controller):
         self._run_tick(observation)
         return self._torques.copy()
 
+    def drive(self, observation: "Observation") -> Array:
+        self._run_tick(observation)
+        return self._command.copy()
+
     def _run_tick(self, observation: "Observation") -> None:
         first = self._tick == 0
         if first:

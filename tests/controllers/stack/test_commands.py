@@ -11,10 +11,11 @@ from sirius_bench.controllers.base import Computer
 from sirius_bench.controllers.locomotion.body import new_sensed
 from sirius_bench.controllers.locomotion.gait import new_gait, update_gait
 from sirius_bench.envs.env import SiriusBeltEnv
+from sirius_bench.envs.truth import TRUTH
 
 
 def start(controller, **scenario):
-    env = SiriusBeltEnv({"name": "test", **scenario})
+    env = SiriusBeltEnv({"name": "test", "duration": 5, **scenario})
     return env, env.reset(seed=0)[0], make_controller(controller, env.nominal_robot)
 
 
@@ -85,7 +86,26 @@ def test_a_new_gait_cuts_no_swing_short_and_is_then_followed(change):
     stance = np.array(stance)
     assert stance.sum(axis=1).min() >= 2
     for leg in stance.T:
-        lifts, lands = np.flatnonzero(np.diff(leg) < 0), np.flatnonzero(np.diff(leg) > 0)
+        lifts, lands = (
+            np.flatnonzero(np.diff(leg, prepend=1) < 0),
+            np.flatnonzero(np.diff(leg, prepend=1) > 0),
+        )
         assert (lands - lifts[: len(lands)]).min() >= 0.7 * 75 - 1
     commanded = ((np.arange(900, 1200)[:, None] + 0.5) / 300 - timing[2]) % 1 < 0.75
     np.testing.assert_array_equal(stance[900:], commanded)
+
+
+def test_the_drivers_give_the_torques_of_act():
+    env, observation, controller = start("armav", command={"forward": 0.3})
+    other = pickle.loads(pickle.dumps(controller))
+    for _ in range(200):
+        torques = other.act(observation)
+        observation, *_, info = env.step(controller.drive(observation))
+        np.testing.assert_allclose(info["truth"].view(TRUTH)["torques"][0], torques, atol=1e-9)
+
+
+def test_it_follows_a_tilt_through_a_change_of_gait(run):
+    gaits = [{"type": "trot"}, {"start": 0.8, "type": "stand"}, {"start": 1.5, "type": "walk"}]
+    rows = run(duration=3, gait=gaits, command={"roll": 0.1, "pitch": -0.15, "ramp": 0.5}).after(1)
+    assert rows["roll"].mean() == pytest.approx(0.1, abs=0.015)
+    assert rows["pitch"].mean() == pytest.approx(-0.15, abs=0.015)
