@@ -13,13 +13,15 @@ from .stance import standing_angles
 if TYPE_CHECKING:
     from .model import RobotModel
 
-__all__ = ["BUILTIN_ROBOTS", "load_model", "load_robot", "robot_files", "standing_angles"]
+__all__ = ["BUILTIN_ROBOTS", "load_model", "load_robot", "robot_files", "robot_notes", "standing_angles"]
 
 BUILTIN_ROBOTS = {"sirius-belt": "The 23.7 kg quadruped of Zeng et al. 2024."}
+ROBOT_SUFFIXES = (".xml", ".mjcf", ".urdf", ".xacro", ".robot.yaml")
+_MODELS = ("*.xml", "*.urdf", "urdf/*.urdf")
 
 
 def load_robot(source: str | Path = "sirius-belt") -> Robot:
-    """The description of a built-in robot, or of the quadruped in an MJCF or description file."""
+    """The description of a built-in robot, or of the quadruped in an MJCF, URDF or description file."""
     return load_model(source).robot
 
 
@@ -27,6 +29,11 @@ def load_model(source: str | Path = "sirius-belt") -> "RobotModel":
     """The robot for the simulator. It is read again only when one of its files has changed."""
     stamps = tuple((path, path.stat().st_mtime_ns, path.stat().st_size) for path in robot_files(source))
     return _read(_locate(source), stamps)
+
+
+def robot_notes(source: str | Path) -> list[str]:
+    """What was repaired or assumed in reading the robot, one line each."""
+    return list(load_model(source).notes)
 
 
 def robot_files(source: str | Path) -> list[Path]:
@@ -49,11 +56,13 @@ def _locate(source: str | Path) -> Path:
             f"{str(source)[:200]}: cannot be opened: {getattr(error, 'strerror', error)}"
         ) from None
     if folder:
-        inside = ", ".join(sorted(file.name for file in path.glob("*.xml"))) or "none"
-        raise InputError(f"{source} is a folder. Name the robot's MJCF file. XML files in it: {inside}")
+        inside = ", ".join(
+            sorted(str(file.relative_to(path)) for kind in _MODELS for file in path.glob(kind))
+        )
+        raise InputError(f"{source} is a folder. Name an MJCF or URDF file. It has: {inside or 'none'}")
     if path.suffix or len(Path(source).parts) > 1:
         raise InputError(f"{source}: no such robot file")
-    raise InputError(f"{unknown_name('robot', source, BUILTIN_ROBOTS)}, or the path of an MJCF file")
+    raise InputError(f"{unknown_name('robot', source, BUILTIN_ROBOTS)}, or the path of an MJCF or URDF file")
 
 
 @lru_cache(maxsize=4)

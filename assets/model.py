@@ -49,6 +49,7 @@ class RobotModel:
     meshes: dict[int, tuple[Array, Any]]  # vertices (n, 3) and faces (m, 3)
     joint_springs: Array  # (12, 2): stiffness in N·m/rad, and the angle at rest
     trunk_com: Array = field(default_factory=lambda: np.zeros(3))  # in the trunk body's frame
+    notes: tuple[str, ...] = ()  # for the user: what was repaired or assumed in reading the file
 
     trunk: ClassVar[str] = "trunk"
     joints: ClassVar[tuple[str, ...]] = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)

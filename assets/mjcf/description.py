@@ -1,4 +1,4 @@
-"""The optional file that says what cannot be inferred from a robot's MJCF."""
+"""The optional file that says what cannot be inferred from a robot's MJCF or URDF."""
 
 import os
 from pathlib import Path
@@ -22,7 +22,7 @@ class Description(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     version: Literal[1] = 1
-    model: str | None = None  # the MJCF file, relative to this one
+    model: str | None = None  # the MJCF or URDF file, relative to this one
     name: str | None = None
     forward: Axis | None = None  # an axis of the trunk's body
     up: Axis | None = None
@@ -43,9 +43,10 @@ def describe(path: Path) -> tuple[Path, Path | None, Description]:
     """The MJCF file, the description's file and the description, given the path of either."""
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         description = _read(path)
-        mjcf = path.parent / (description.model or path.stem.removesuffix(".robot") + ".xml")
+        twins = [path.with_name(path.stem.removesuffix(".robot") + suffix) for suffix in (".xml", ".urdf")]
+        mjcf = path.parent / (description.model or next(filter(Path.is_file, twins), twins[0]).name)
         if not os.path.isfile(mjcf):  # noqa: PTH113 - Path.is_file raises on a name that is too long
-            raise InputError(f"{path}: there is no file {mjcf.name}. Set `model` to the robot's MJCF file")
+            raise InputError(f"{path}: there is no file {mjcf.name}. Set `model` to the robot's MJCF or URDF")
         return Path(os.path.normpath(mjcf)), path, description
     beside = path.with_name(path.stem + SUFFIX)
     return (path, beside, _read(beside)) if beside.is_file() else (path, None, Description())

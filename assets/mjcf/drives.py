@@ -4,34 +4,66 @@ import mujoco
 import numpy as np
 
 from ...common.arrays import Array, IntArray
+from .actuators import FREE, bounds, force_range, is_enabled, is_opaque, scaled
+from .dynamometer import delivered, moment_arms
 from .skeleton import ELSEWHERE, NotAQuadruped, Skeleton, joint_name
 
+ASK = "`torque_limits: [ABDUCTION, HIP, KNEE]`, in N·m, in {description}"
 _ON_JOINT = (int(mujoco.mjtTrn.mjTRN_JOINT), int(mujoco.mjtTrn.mjTRN_JOINTINPARENT))
+_ON_TENDON = int(mujoco.mjtTrn.mjTRN_TENDON)
 
 
-def torque_limits(model: mujoco.MjModel, joints: IntArray) -> Array:
-    """The torque, in N·m, that each of `joints` can give in both directions."""
-    limits = np.array([_joint_limit(model, joint) for joint in joints])
-    unknown = [joint for joint, limit in zip(joints, limits, strict=True) if not 0 < limit < np.inf]
-    if unknown:
-        lack = "no torque limit" if _actuators(model, unknown[0]).size else "no actuator and no torque limit"
-        raise NotAQuadruped(
-            f"it has {lack} for {', '.join(joint_name(model, joint) for joint in unknown)}. Give "
-            "the actuators a `forcerange`, or write `torque_limits: [ABDUCTION, HIP, KNEE]`, in N·m, "
-            "in {description}"
+def torque_limits(model: mujoco.MjModel, joints: IntArray, notes: list[str]) -> Array:
+    """The torque, in N·m, that each of `joints` can give in both directions at standstill."""
+    arms = moment_arms(model, joints)
+    enabled = np.array([is_enabled(model, actuator) for actuator in range(model.nactuator)], dtype=bool)
+    acting = (np.abs(arms) > 1e-9) & enabled[:, None]
+    direct = np.array([_is_direct(model, actuator) for actuator in range(model.nactuator)], dtype=bool)
+    limits = stated_limits(model, joints)
+    for index, joint in enumerate(joints):
+        if (own := np.flatnonzero(acting[:, index])).size:
+            ends = _together(model, own, arms[:, index]) if direct[own].all() else FREE
+            limits[index] = _smaller_side(np.clip(ends, *_joint_bounds(model, joint)))
+
+    if (unknown := ~((limits > 0) & (limits < np.inf))).any():
+        first, names = int(unknown.argmax()), ", ".join(joint_name(model, joint) for joint in joints[unknown])
+        if not arms[:, first].any():
+            lack, fix = "no actuator and no torque limit", "Add actuators"
+        elif not acting[:, first].any():
+            lack, fix = "only actuators that its <option> disables", "Enable them"
+        elif not direct[acting[:, first]].all():
+            lack, fix = "actuators that act through a linkage, and so no one torque limit", "Drive each joint"
+        elif limits[first] <= 0:
+            lack, fix = "actuators that act in one direction only", "Widen their ranges"
+        else:
+            lack, fix = "no torque limit", "Give the actuators a `forcerange`"
+        raise NotAQuadruped(f"it has {lack} for {names}. {fix}, or write {ASK}")
+
+    opaque = np.array([is_opaque(model, actuator) for actuator in range(model.nactuator)], dtype=bool)
+    _cross_check(model, joints, limits, acting.any(axis=0) & ~acting[opaque].any(axis=0))
+    if (shared := acting[model.actuator_ctrlnum > 0].sum(axis=0) > 1).any():
+        notes.append(
+            f"Several actuators drive {joint_name(model, joints[shared][0])}, and add up to "
+            f"{limits[shared][0]:g} N·m, as in MuJoCo. If they are modes of one motor, write {ASK}."
         )
     return limits
 
 
+def stated_limits(model: mujoco.MjModel, joints: IntArray) -> Array:
+    """The limits on the joints themselves, such as a URDF's `effort`. Infinite where there is none."""
+    return np.array([_smaller_side(_joint_bounds(model, joint)) for joint in joints])
+
+
 def reflected(model: mujoco.MjModel, joints: IntArray, per_actuator: Array) -> Array:
     """The actuators' own inertia or damping as each of `joints` feels it, through the gears."""
-    geared = per_actuator * model.actuator_gear[:, 0] ** 2
-    return np.array([geared[_actuators(model, joint)].sum() for joint in joints])
+    direct = np.array([_is_direct(model, actuator) for actuator in range(model.nactuator)], dtype=bool)
+    return (per_actuator[:, None] * moment_arms(model, joints) ** 2)[direct].sum(axis=0)
 
 
 def refuse_couplings(model: mujoco.MjModel, skeleton: Skeleton) -> None:
     """Legs are rebuilt as plain chains, so a model that couples their joints would silently change."""
-    for index in np.flatnonzero(model.eq_active0):
+    off = int(mujoco.mjtDisableBit.mjDSBL_EQUALITY) | int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
+    for index in np.flatnonzero(model.eq_active0 & (not model.opt.disableflags & off)):
         if _couples(model, skeleton, int(index)):
             name = model.equality(index).name or index
             raise NotAQuadruped(f"equality constraint '{name}' couples its joints. Legs must be open chains")
@@ -44,28 +76,53 @@ def _couples(model: mujoco.MjModel, skeleton: Skeleton, equality: int) -> bool:
         return bool(np.isin(ends, skeleton.legs).any())
     if kind in (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD)):
         bodies = model.site_bodyid[ends] if model.eq_objtype[equality] == mujoco.mjtObj.mjOBJ_SITE else ends
-        return bool((skeleton.owner[bodies] != ELSEWHERE).all())
-    return bool(kind == mujoco.mjtEq.mjEQ_TENDON)
+        first, second = skeleton.owner[bodies]
+        return bool(ELSEWHERE not in (first, second) and first != second)
+    if kind == mujoco.mjtEq.mjEQ_TENDON:
+        return any(_moves_with_legs(model, skeleton, tendon) for tendon in ends[ends >= 0])
+    return False
 
 
-def _actuators(model: mujoco.MjModel, joint: int) -> IntArray:
-    return np.flatnonzero(np.isin(model.actuator_trntype, _ON_JOINT) & (model.actuator_trnid[:, 0] == joint))
+def _moves_with_legs(model: mujoco.MjModel, skeleton: Skeleton, tendon: int) -> bool:
+    wraps = model.tendon_adr[tendon] + np.arange(model.tendon_num[tendon])
+    kinds, objects = model.wrap_type[wraps], model.wrap_objid[wraps]
+    joints, sites = (
+        objects[kinds == int(k)] for k in (mujoco.mjtWrap.mjWRAP_JOINT, mujoco.mjtWrap.mjWRAP_SITE)
+    )
+    links = set(skeleton.owner[model.site_bodyid[sites]].tolist()) - {ELSEWHERE}
+    return bool(np.isin(joints, skeleton.legs).any()) or len(links) > 1
 
 
-def _joint_limit(model: mujoco.MjModel, joint: int) -> float:
-    actuators = _actuators(model, joint)
-    total = sum(_actuator_limit(model, actuator) for actuator in actuators) if actuators.size else np.inf
-    return min(total, _bound(model.jnt_actfrclimited[joint], model.jnt_actfrcrange[joint]))
+def _is_direct(model: mujoco.MjModel, actuator: int) -> bool:
+    """Whether it turns one joint at a fixed ratio: itself, or through a tendon of that joint alone."""
+    kind, target = int(model.actuator_trntype[actuator]), model.actuator_trnid[actuator, 0]
+    return kind in _ON_JOINT or (kind == _ON_TENDON and model.tendon_num[target] == 1)
 
 
-def _actuator_limit(model: mujoco.MjModel, actuator: int) -> float:
-    motor = model.actuator(actuator)
-    force = _bound(motor.forcelimited[0], motor.forcerange)
-    # A servo's control range is one of angles or speeds, and says nothing about torque.
-    if motor.biastype[0] == mujoco.mjtBias.mjBIAS_NONE or not motor.biasprm.any():
-        force = min(force, abs(motor.gainprm[0]) * _bound(motor.ctrllimited[0], motor.ctrlrange))
-    return float(abs(motor.gear[0]) * force)
+def _together(model: mujoco.MjModel, actuators: IntArray, arms: Array) -> Array:
+    """The least and the greatest torque of all `actuators` of one joint."""
+    total = np.zeros(2)
+    for actuator in actuators:
+        force = force_range(model, actuator)
+        if model.actuator_trntype[actuator] == _ON_TENDON:
+            tendon = model.actuator_trnid[actuator, 0]
+            force = force.clip(*bounds(model.tendon_actfrclimited[tendon], model.tendon_actfrcrange[tendon]))
+        total += scaled(arms[actuator], force)
+    return total
 
 
-def _bound(limited: bool, bounds: Array) -> float:
-    return float(min(-bounds[0], bounds[1])) if limited else np.inf
+def _cross_check(model: mujoco.MjModel, joints: IntArray, limits: Array, testable: Array) -> None:
+    measured = delivered(model, joints) if testable.any() else limits
+    for index in np.flatnonzero(testable & ~np.isclose(measured, limits, rtol=0.01)):
+        raise NotAQuadruped(
+            f"the actuators of {joint_name(model, joints[index])} state a limit of {limits[index]:.4g} N·m, "
+            f"but MuJoCo delivers {measured[index] + 0:.4g}. Say which holds with {ASK}"
+        )
+
+
+def _joint_bounds(model: mujoco.MjModel, joint: int) -> Array:
+    return bounds(model.jnt_actfrclimited[joint], model.jnt_actfrcrange[joint])
+
+
+def _smaller_side(ends: Array) -> float:
+    return float(min(-ends[0], ends[1]))

@@ -12,6 +12,8 @@ from pathlib import Path
 
 from ...common.errors import InputError
 from ...common.files.text import read_text
+from ..urdf.packages import mesh_files
+from ..urdf.tree import is_urdf, parse
 from .description import describe
 
 MAX_BYTES = 20_000_000
@@ -35,6 +37,8 @@ def model_files(path: Path) -> list[Path]:
     """`path`, then the other files that it needs: description, MJCF, includes, meshes and textures."""
     mjcf, described, _ = describe(path)
     sources = scan(mjcf)
+    if is_urdf(text := sources.texts[mjcf]):
+        sources.assets += mesh_files(mjcf, parse(mjcf, text))
     return list(dict.fromkeys([path, described or path, *sources.texts, *sources.assets]))
 
 

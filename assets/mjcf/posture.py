@@ -9,6 +9,7 @@ from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..robot import JOINTS, Robot
 from ..stance import leg_points, solve_stance
+from ..strength import holding_torques
 from .description import Description
 from .skeleton import NotAQuadruped
 
@@ -56,8 +57,7 @@ def with_stance(robot: Robot, poses: Array, given: Description) -> Robot:
 
 def require_strength(robot: Robot) -> None:
     """Refuse motors that cannot hold a quarter of the weight on each leg, as where a limit is normalised."""
-    points, axes = leg_points(robot, robot.stance_angles.reshape(4, 3))
-    needed = np.abs(np.cross(axes, points[:, 3:] - points[:, :3])[..., 2]).ravel() * robot.mass * GRAVITY / 4
+    needed = holding_torques(robot, robot.stance_angles, robot.mass * GRAVITY / 4)
     worst = int(np.argmax(needed / robot.torque_limits))
     if needed[worst] > robot.torque_limits[worst]:
         raise NotAQuadruped(

@@ -1,4 +1,4 @@
-"""From an MJCF file to a `RobotModel`. Sirius-Belt takes the same path as any other robot."""
+"""From an MJCF or URDF file to a `RobotModel`. Sirius-Belt takes the same path as any other robot."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +10,7 @@ from ...common.arrays import Array, IntArray
 from ...common.errors import InputError, unknown_name
 from ..model import RobotModel
 from ..robot import Robot
+from ..strength import without_placeholders
 from . import drives
 from .description import SUFFIX, Description, describe
 from .feet import find_foot
@@ -18,30 +19,38 @@ from .posed import Posed
 from .posture import require_strength, with_stance
 from .shapes import read_shapes
 from .skeleton import TRUNK, NotAQuadruped, find_skeleton, joint_name
-from .source import compile_source
+from .source import Source, compile_source
 
 _UNLIMITED = (-2 * np.pi, 2 * np.pi)
 _LEAST_MASS = 1e-6  # for the link between two hinges of one body
 
 
 def read_model(path: Path) -> RobotModel:
-    """Read the robot in an MJCF file, or in the one that a description file names."""
-    mjcf, described, given = describe(path)
-    name, model = compile_source(mjcf)
+    """Read the robot in an MJCF or URDF file, or in the one that a description file names."""
+    file, described, given = describe(path)
+    description = described.name if described else f"a file {file.stem}{SUFFIX} beside it"
+    notes: list[str] = []
+    source = compile_source(file, notes)
+    name = given.name or (file.stem if source.name == "MuJoCo Model" else source.name)
     try:
-        return _interpret(given.name or (mjcf.stem if name == "MuJoCo Model" else name), model, given)
+        model = _interpret(name, source, given, notes)
     except NotAQuadruped as fault:
-        description = described.name if described else f"a file {mjcf.stem}{SUFFIX} beside it"
-        raise InputError(f"{mjcf}: {str(fault).replace('{description}', description)}") from None
+        message = "\n".join([f"{file}: {fault}", *(note for note in notes if note.startswith("Collision"))])
+        raise InputError(message.replace("{description}", description)) from None
+    return replace(
+        model, notes=tuple(f"{file.name}: {n.replace('{description}', description)}" for n in notes)
+    )
 
 
-def _interpret(name: str, model: mujoco.MjModel, given: Description) -> RobotModel:
+def _interpret(name: str, source: Source, given: Description, notes: list[str]) -> RobotModel:
+    model = source.model
     posed = _pose(model, given)
     legs = posed.skeleton.legs
     joints = legs[leg_order(posed.point(posed.data.xanchor[legs[:, 0]]))].ravel()
     addresses = model.jnt_qposadr[joints]
     poses = np.vstack([model.key_qpos, model.qpos0])[:, addresses].reshape(-1, 4, 3)
-    robot = with_stance(_robot(name, posed, joints, given), poses, given)
+    robot = _with_limits(_robot(name, posed, joints, given), source, joints, given, notes)
+    robot = with_stance(robot, poses, given)
     require_strength(robot)
     shapes = read_shapes(posed, joints, robot)
     return RobotModel(
@@ -75,7 +84,7 @@ def _pose(model: mujoco.MjModel, given: Description) -> Posed:
 
 
 def _robot(name: str, posed: Posed, joints: IntArray, given: Description) -> Robot:
-    """All of the description but the stance."""
+    """All of the description but the stance and the actuators' limits."""
     model, dofs = posed.model, posed.model.jnt_dofadr[joints]
     found = [find_foot(posed, knee, given.feet) for knee in joints[2::3]]
     feet = np.array([foot.centre for foot in found])
@@ -91,7 +100,6 @@ def _robot(name: str, posed: Posed, joints: IntArray, given: Description) -> Rob
             )
     trunk_mass, _, trunk_inertia = posed.inertial(TRUNK)
     masses, coms, inertias = map(np.array, zip(*(posed.inertial(joint) for joint in joints), strict=True))
-    limits = np.tile(given.torque_limits, 4) if given.torque_limits else drives.torque_limits(model, joints)
     return Robot(
         name=name,
         trunk_mass=trunk_mass,
@@ -105,7 +113,7 @@ def _robot(name: str, posed: Posed, joints: IntArray, given: Description) -> Rob
         feet=feet,
         foot_radius=given.foot_radius or float(np.mean([foot.radius for foot in found])),
         joint_ranges=np.where(model.jnt_limited[joints, None], model.jnt_range[joints], _UNLIMITED),
-        torque_limits=limits,
+        torque_limits=drives.stated_limits(model, joints),
         armature=model.dof_armature[dofs] + drives.reflected(model, joints, model.actuator_armature),
         joint_damping=model.dof_damping[dofs] + drives.reflected(model, joints, model.actuator_damping),
         leg_length=float(lengths.sum(axis=0).mean()),
@@ -113,6 +121,26 @@ def _robot(name: str, posed: Posed, joints: IntArray, given: Description) -> Rob
         stance_angles=np.zeros(12),
         joint_friction=model.dof_frictionloss[dofs],
     )
+
+
+def _with_limits(
+    robot: Robot, source: Source, joints: IntArray, given: Description, notes: list[str]
+) -> Robot:
+    """A URDF must state an effort, so authors make one up. An MJCF's limits are its author's choice."""
+    if given.torque_limits:
+        return replace(robot, torque_limits=np.tile(given.torque_limits, 4))
+    if not source.is_urdf:
+        robot = replace(robot, torque_limits=drives.torque_limits(source.model, joints, notes))
+    usual = without_placeholders(robot)
+    if (made_up := usual.torque_limits != robot.torque_limits).any():
+        stated, guess = robot.torque_limits[made_up][0], usual.torque_limits[made_up][0]
+        which = f"of {stated:g} N·m" if np.isfinite(stated) else "that are zero or missing"
+        notes.append(
+            f"Torque limits {which} are placeholders on a robot of {robot.mass:.3g} kg. {made_up.sum()} "
+            f"joints {'get' if source.is_urdf else 'keep them, in place of'} the {guess:g} N·m that is "
+            f"usual for its size. Write the real ones as {drives.ASK}."
+        )
+    return usual if source.is_urdf else robot
 
 
 def _in_leg_plane(anchors: Array, axes: Array, feet: Array) -> Array:
