@@ -12,19 +12,21 @@ from pydantic.fields import FieldInfo
 from ..assets.loading import BUILTIN_ROBOTS, load_robot, robot_files, robot_notes
 from ..common.errors import InputError
 from ..common.files.documents import validate
+from .disturbances.replay import ReplayedForce
 from .overload import overload
 from .quantities import Scales, traits
 from .ranges import Range
+from .recording import column_notes
 from .scenario import Scenario
 
 DIGITS = 4
 
 
 def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
-    """`scenario` for the robot `source`, and lines on what was scaled and on `robot_warnings`."""
+    """`scenario` for the robot `source`, and lines on what was scaled and on `scenario_notes`."""
     old, new = load_robot(scenario.robot), load_robot(source)
     if robot_files(source)[0].resolve() == robot_files(scenario.robot)[0].resolve():
-        return scenario, "\n".join(robot_notes(source))
+        return scenario, "\n".join(scenario_notes(scenario))
     mass, length = new.mass / old.mass, new.leg_length / old.leg_length
     height = new.stance_height / old.stance_height
 
@@ -46,14 +48,15 @@ def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
         f"masses and forces ×{mass:.2f}, heights ×{height:.2f}, lengths ×{length:.2f}, "
         f"speeds and gait periods ×{length**0.5:.2f}."
     )
-    return scaled, "\n".join([factors, *robot_warnings(scaled)])
+    return scaled, "\n".join([factors, *scenario_notes(scaled)])
 
 
-def robot_warnings(scenario: Scenario) -> list[str]:
-    """What to know before running `scenario` on a user's robot: its repairs, and a load that is too much."""
-    if scenario.robot in BUILTIN_ROBOTS:
-        return []
-    return [*robot_notes(scenario.robot), *overload(scenario)]
+def scenario_notes(scenario: Scenario) -> list[str]:
+    """What to know before a run: what was repaired or left out of the user's files, and too great a load."""
+    own = scenario.robot not in BUILTIN_ROBOTS
+    replays = [item for item in scenario.disturbances if isinstance(item, ReplayedForce)]
+    notes = [note for replay in replays for note in column_notes(replay.file)]
+    return [*robot_notes(scenario.robot), *notes, *overload(scenario)] if own else notes
 
 
 def _rounded(value: float) -> float:

@@ -23,7 +23,12 @@ HEAD = 400
 """How many rows are looked at to find the separator and the header."""
 
 _COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)\s*")
-_UNIT = re.compile(r"[\[(].*[\])]|-?|[mµunc]?[sm](/s)?|sec|(rad|deg|°)(/s)?|k?n([·. *]?m)?", re.IGNORECASE)
+_ONE_UNIT = (
+    r"(?:[mµunck]?(?:s|m|n|g)|secs?|(?:milli)?(?:second|met(?:er|re)|newton|degree|radian)s?|rad|deg|°c?|"
+    r"lbf?|kgf|in|ft|hz|v|a|%)(?:\^?-?\d|[²³])?"
+)
+_UNIT = re.compile(rf"[\[(].*[\])]|[-–—=_ ]*|{_ONE_UNIT}(?:[-·⋅.*/ ]?{_ONE_UNIT}){{0,2}}", re.IGNORECASE)
+_RULE = re.compile(r"[-–—=_:+ ]*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +107,12 @@ def read_table(path: str | Path) -> Table:
     return Table(path, names, values, np.array([row.line for row in rows]), faults)
 
 
+def require_few_cells(path: Path, cells: int) -> None:
+    """Every reader of a table calls this before it makes room for the values."""
+    if cells > MAX_CELLS:
+        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Keep the part that you need.")
+
+
 def _separator(text: str) -> str:
     """The separator that most of the first lines with digits have. A comma may be a decimal mark."""
     lines = [line[:20_000] for line in text.split("\n", HEAD)[:HEAD] if not _COMMENT.match(line)]
@@ -119,10 +130,12 @@ def _separator(text: str) -> str:
 
 def _rows(path: Path, text: str, separator: str) -> list[_Row]:
     """Every row with anything in it."""
-    if text.count(separator if separator != " " else "\n") + text.count("\n") > MAX_CELLS:
-        raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Keep the part that you need.")
     if separator == " ":
-        text = re.sub(r"(?m)^[ \t]+", "", text.replace("\t", " "))
+        text = text.replace("\t", " ")
+        while "  " in text:
+            text = text.replace("  ", " ")
+        text = text.replace("\n ", "\n").replace(" \n", "\n").lstrip(" ")
+    require_few_cells(path, text.count(separator) + text.count("\n"))
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -152,6 +165,8 @@ def _header_and_body(path: Path, rows: list[_Row]) -> tuple[tuple[str, ...], lis
         del headers[0]
     repeats = [header.cells for header in headers]
     body = [row for row in body if not _COMMENT.match(row.cells[0]) and row.cells not in repeats]
+    while all(_RULE.fullmatch(cell) for cell in body[0].cells):
+        del body[0]
     while _is_remark(body[-1]):
         body.pop()
     width = max(row.width for row in numeric)
@@ -159,7 +174,7 @@ def _header_and_body(path: Path, rows: list[_Row]) -> tuple[tuple[str, ...], lis
 
 
 def _is_header(row: _Row, numbers: int) -> bool:
-    words = sum(not is_blank(cell) and not is_number(cell) for cell in row.cells)
+    words = sum(not (is_blank(cell) or is_number(cell) or _RULE.fullmatch(cell)) for cell in row.cells)
     return not row.numbers and (words > 1 or words == numbers)
 
 
