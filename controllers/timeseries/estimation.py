@@ -1,5 +1,6 @@
 """Fitting a recorded series: at a given order, or at the order that the F-test selects."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
@@ -13,6 +14,10 @@ from .validation import require_count
 
 SAMPLES_PER_WEIGHT = 4
 """Order selection tries no order that leaves fewer samples than this for each weight of a channel."""
+TRIAL_WORK, FINAL_WORK = 3e9, 1.2e10
+"""Multiplications for refining each order that is tried, and then the selected one."""
+ITERATION_WORK = 1e10
+"""No order above 2 is tried of which one iteration would take more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,27 +68,45 @@ def select_order(
     confidence: float = 0.99,
     ridge: float = 0.0,
     input_ridge: float = 0.0,
+    effort: float = 1.0,
+    progress: Callable[[Order], object] | None = None,
 ) -> OrderSelection:
     """Select n, and then m, by F-tests at `confidence`. `OrderSearch` describes the steps.
 
-    Every order is scored on the same samples. A short series lowers `max_order`.
+    Every order is scored on the same samples. A short series lowers `max_order`, and so does a very long
+    and wide one: the work is bounded, by counting and not by the clock. `effort` scales that bound, and may
+    be infinite. `progress` is called with each order before it is fitted.
     """
     require_count("max_order", max_order, 1)
     max_m = max_order if max_ma_order is None else max_ma_order
     require_count("max_ma_order", max_m, 0)
     if not 0 < confidence < 1:
         raise InputError(f"`confidence` must lie between 0 and 1, such as 0.99, not {confidence}")
+    if not effort > 0:
+        raise InputError(f"`effort` must be above 0, such as 1, not {effort}")
     data = Standardised(series, inputs, ridge, input_ridge)
     data.require(1, 0, SAMPLES_PER_WEIGHT)
-    top = 1
-    while top < max_order and data.needs(top + 1, min(top, max_m), SAMPLES_PER_WEIGHT) <= len(data.z):
-        top += 1
+    top = _highest_order(data, max_order, max_m, effort)
     search = OrderSearch(top, int(max_m), confidence)
     fits: dict[Order, Fit] = {}
+
+    def fit(order: Order, start: int, work: float) -> Fit:
+        if progress is not None:
+            progress(order)
+        return data.fit(*order, start, fits[search.best.order] if fits else None, effort * work)
+
     while (order := search.candidate) is not None:
         if order not in fits:
-            fits[order] = data.fit(*order, start=top, neighbour=fits[search.best.order] if fits else None)
+            fits[order] = fit(order, top, TRIAL_WORK)
         search.report(data.score(fits[order]))
-    n, m = search.best.order
-    model = data.model(data.fit(n, m, start=n, neighbour=fits[n, m]))
+    model = data.model(fit(search.best.order, search.best.order[0], FINAL_WORK))
     return OrderSelection(model, tuple(search.steps), autocorrelation(model.residuals(series, inputs)), top)
+
+
+def _highest_order(data: Standardised, max_n: int, max_m: int, effort: float) -> int:
+    for n in range(2, max_n + 1):
+        order = n, min(n - 1, max_m)
+        too_slow = n > 2 and data.work(*order) > effort * ITERATION_WORK
+        if too_slow or data.needs(*order, SAMPLES_PER_WEIGHT) > len(data.z):
+            return n - 1
+    return int(max_n)

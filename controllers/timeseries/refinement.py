@@ -12,7 +12,7 @@ from .recursion import residuals
 from .regression import Coefficients, regressors
 from .roots import outer_roots
 
-MAX_ITERATIONS = 40
+MIN_ITERATIONS, MAX_ITERATIONS = 2, 40
 TOLERANCE = 2e-4
 """The search ends when a step gains less than this per weight, in twice the log-likelihood."""
 FREE_RADIUS = 0.9
@@ -110,10 +110,19 @@ def _barrier(radius: Array) -> tuple[Array, Array]:
     return BARRIER * (radius - FREE_RADIUS) / (1 - radius), BARRIER * (1 - FREE_RADIUS) / (1 - radius) ** 2
 
 
-def refine(likelihood: Likelihood, weights: Array) -> Array:
-    """The weights at the minimum of the cost nearest to `weights`. Every step keeps the model invertible."""
+def iteration_work(observations: int, weights: int) -> float:
+    """About how many multiplications an iteration takes. One core does some 1e10 in a second."""
+    return float(observations) * weights**2
+
+
+def refine(likelihood: Likelihood, weights: Array, work: float = np.inf) -> Array:
+    """The weights at the minimum of the cost nearest to `weights`, or as near to it as `work` gets.
+
+    Every step keeps the model invertible.
+    """
     cost, damping = likelihood.cost(weights), 1e-6
-    for _ in range(MAX_ITERATIONS):
+    affordable = work / iteration_work(likelihood.z.size, weights.size)
+    for _ in range(int(np.clip(affordable, MIN_ITERATIONS, MAX_ITERATIONS))):
         hessian, gradient = likelihood.normal_equations(weights)
         while True:
             trial = weights + _marquardt_step(hessian, gradient, damping).reshape(weights.shape)

@@ -12,7 +12,7 @@ from .inverse import first_estimate, inverse_order
 from .model import Armav
 from .prior import Prior
 from .recursion import residuals
-from .refinement import Likelihood, refine
+from .refinement import Likelihood, iteration_work, refine
 from .regression import Coefficients, least_squares, regressors
 from .validation import as_inputs, as_series, constant_columns, require_variation
 
@@ -49,6 +49,11 @@ class Standardised:
         p, q, r = inverse_order(n, m), self.u.shape[1], 1 if self.ridge else len(self.mean)
         return max(p + p * r + q + len(self.mean), n + samples_per_weight * ((n + m) * r + q))
 
+    def work(self, n: int, m: int) -> float:
+        """Of one iteration of an ARMAV(n, m)."""
+        r = len(self.mean)
+        return iteration_work(self.z.size, r * ((n + m) * r + self.u.shape[1]))
+
     def require(self, n: int, m: int, samples_per_weight: int = 1) -> None:
         if len(self.z) < (needed := self.needs(n, m, samples_per_weight)):
             raise InputError(
@@ -56,7 +61,7 @@ class Standardised:
                 f"{needed} samples, and there are {len(self.z)}"
             )
 
-    def fit(self, n: int, m: int, start: int, neighbour: Fit | None = None) -> Fit:
+    def fit(self, n: int, m: int, start: int, neighbour: Fit | None = None, work: float = np.inf) -> Fit:
         """Refine the inverse function's estimate, or the fit of a `neighbour` order if that is better."""
         autoregression, noise = self._autoregression(inverse_order(n, m), start)
         likelihood = Likelihood(self.z, self.u, n, m, start, self._prior(n, m, noise))
@@ -65,7 +70,7 @@ class Standardised:
             phi, theta, gain = neighbour.coefficients
             guesses.append(Coefficients(_resize(phi, n), _resize(theta, m), gain))
         best = min((guess.weights() for guess in guesses), key=likelihood.cost)
-        return Fit(Coefficients.from_weights(refine(likelihood, best), n, m), likelihood)
+        return Fit(Coefficients.from_weights(refine(likelihood, best, work), n, m), likelihood)
 
     def _autoregression(self, p: int, start: int) -> tuple[Coefficients, Array]:
         """The AR(p) fit, and the variance of its residuals."""

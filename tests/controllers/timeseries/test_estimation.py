@@ -151,3 +151,15 @@ def test_the_f_statistic_is_that_of_nested_regressions():
 def test_bad_series(fit, series, message):
     with pytest.raises(InputError, match=message):
         fit(series)
+
+
+def test_the_search_announces_each_fit_and_its_work_is_bounded(simulate):
+    z, announced = simulate(VECTOR, 1000)[0], []
+    selection = select_order(z, progress=announced.append)
+    assert set(announced) == {order for step in selection.steps for order in (step.smaller, step.larger)}
+    assert announced[-1] == selection.order
+    hurried = select_order(z, effort=1e-4)
+    assert (selection.max_order, hurried.max_order) == (12, 3)
+    assert hurried.order == selection.order == (2, 1)
+    with pytest.raises(InputError, match="effort"):
+        select_order(z, effort=0)
