@@ -1,23 +1,76 @@
 """What a learned policy sees, and what its actions mean.
 
-The training wrappers and the `policy` controller both use this, so that they cannot drift apart.
+The training wrappers and the controllers all use this, so that they cannot drift apart.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from .arrays import Array
 from .constants import CONTROL_STEP, GRAVITY
+from .drivers import ANGLE, COMMAND_SHAPE, KD, KP, driver_torques
 
 FEATURES = 54
 FEATURE_BOUND = 10.0
 
 Features = NDArray[np.float32]
+
+# Torque limits as multiples of weight times leg length. Real quadrupeds have 0.2 to 0.8.
+PLACEHOLDER_LIMIT, USUAL_LIMIT = 3.0, 0.4
+
+
+def _one_three_or_twelve(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
+    if np.size(values) not in (1, 3, 12):
+        raise ValueError(f"give one number, 3 for each leg's joints, or 12, not {np.size(values)}")
+    return values
+
+
+def _not_negative(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
+    if np.min(values) < 0:
+        raise ValueError("a gain cannot be negative")
+    return values
+
+
+PerJoint = Annotated[float | tuple[float, ...], AfterValidator(_one_three_or_twelve)]
+Gains = Annotated[PerJoint, AfterValidator(_not_negative)]
+
+
+def in_robot_order(values: ArrayLike, order: Sequence[int] = range(12)) -> Array:
+    """One value for each joint. Twelve go to the joints in `order`; three are abduction, hip and knee."""
+    given = np.asarray(values, dtype=float)
+    return given[np.argsort(order)] if given.size == 12 else np.resize(given, 12)
+
+
+def torques_for(command: Array, observation: Mapping[str, Any]) -> Array:
+    """What the drivers would make of `command`, for a loop that takes torques. The plant limits them."""
+    angles, speeds = (np.asarray(observation[key]) for key in ("joint_positions", "joint_velocities"))
+    return driver_torques(command, angles, speeds)
+
+
+class Metronome:
+    """Says when a policy acts, by the observations' time stamps, however often it is asked."""
+
+    def __init__(self, rate: float) -> None:
+        self._period = 1 / rate
+        self._stamp, self._due = math.inf, 0.0
+
+    def is_due(self, observation: Mapping[str, Any]) -> bool:
+        stamp = float(observation["time"][0])
+        if stamp < self._stamp:  # The first call, or the clock was set back.
+            self._due = stamp
+        elif stamp == self._stamp:  # Under a clock that stands still, a call is a tick.
+            self._due -= CONTROL_STEP
+        self._stamp = stamp
+        late = stamp - self._due + CONTROL_STEP / 2
+        if late < 0:
+            return False
+        self._due += self._period * (1 + late // self._period)
+        return True
 
 
 class Robot(Protocol):
@@ -33,10 +86,12 @@ class Robot(Protocol):
     def stance_height(self) -> float: ...
     @property
     def leg_length(self) -> float: ...
+    @property
+    def mass(self) -> float: ...
 
 
 class ServoSettings(BaseModel):
-    """How actions become torques."""
+    """How actions become commands for the motor drivers."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
@@ -48,6 +103,12 @@ class ServoSettings(BaseModel):
     """The error at which a servo asks for its joint's torque limit, rad. This sets the stiffness."""
     damping_time: Annotated[float, Field(ge=0)] = 0.02
     """Damping over stiffness, s."""
+    kp: Gains | None = None
+    """The stiffness itself, N·m/rad, in place of `saturation_angle`: 1, 3 or 12 numbers."""
+    kd: Gains | None = None
+    """The damping itself, N·m·s/rad, in place of `damping_time`."""
+    action_clip: Annotated[float, Field(gt=0)] = 1.0
+    """Actions are clipped to plus and minus this."""
 
     @property
     def ticks(self) -> int:
@@ -62,26 +123,30 @@ class ServoSettings(BaseModel):
 
 
 class Servos:
-    """PD control of the 12 joints toward the latest action."""
+    """Turns actions into commands for the motor drivers' PD, and counts those that it had to clip."""
 
     def __init__(self, robot: Robot, settings: ServoSettings) -> None:
         self._robot, self._settings = robot, settings
-        self._stiffness = robot.torque_limits / settings.saturation_angle
-        self._targets = robot.stance_angles
+        load = robot.mass * GRAVITY * robot.leg_length
+        limits = robot.torque_limits
+        limits = np.where(limits > PLACEHOLDER_LIMIT * load, USUAL_LIMIT * load, limits)
+        kp = limits / settings.saturation_angle if settings.kp is None else in_robot_order(settings.kp)
+        kd = settings.damping_time * kp if settings.kd is None else in_robot_order(settings.kd)
+        self.command = np.zeros(COMMAND_SHAPE)
+        self.command[[ANGLE, KP, KD]] = robot.stance_angles, kp, kd
+        self.steps, self.clipped, self.largest = 0, 0, 0.0
 
     def aim(self, action: ArrayLike) -> None:
-        """Take 12 numbers, which are clipped to [-1, 1]."""
+        """Take 12 numbers, and make `command` anew."""
         values = np.asarray(action, dtype=float).squeeze()
         if values.shape != (12,) or not np.isfinite(values).all():
             raise ValueError(f"a policy's action must be 12 finite numbers, not {values!r:.200}")
-        offsets = self._settings.action_scale * values.clip(-1, 1)
-        self._targets = (self._robot.stance_angles + offsets).clip(*self._robot.joint_ranges.T)
-
-    def torques(self, observation: Mapping[str, Any]) -> Array:
-        """For one control tick, N·m. The plant limits them."""
-        speeds = np.asarray(observation["joint_velocities"])
-        ahead = observation["joint_positions"] + self._settings.damping_time * speeds
-        return self._stiffness * (self._targets - ahead)
+        bound, size = self._settings.action_clip, float(np.abs(values).max())
+        self.steps, self.largest = self.steps + 1, max(self.largest, size)
+        self.clipped += size > bound
+        offsets = self._settings.action_scale * values.clip(-bound, bound)
+        self.command = self.command.copy()
+        self.command[ANGLE] = (self._robot.stance_angles + offsets).clip(*self._robot.joint_ranges.T)
 
 
 class FeatureMap:
@@ -99,7 +164,7 @@ class FeatureMap:
     def __call__(self, observation: Mapping[str, Any]) -> Features:
         observation = {key: np.asarray(value) for key, value in observation.items()}
         robot, time = self._robot, float(observation["time"][0])
-        rotation = _rotation(observation["orientation"])
+        rotation = rotation_of(observation["orientation"])
         height, forward, lateral, yaw_rate = observation["command"]
         period, duty = observation["gait"][:2]
         phases = 2 * np.pi * (time / period - observation["gait"][2:])
@@ -126,7 +191,8 @@ class FeatureMap:
         return math.remainder(yaw - commanded, math.tau)
 
 
-def _rotation(quaternion: Array) -> Array:
+def rotation_of(quaternion: Array) -> Array:
+    """From the trunk frame to the world frame."""
     w, x, y, z = quaternion.tolist()
     skew = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
     return np.eye(3) + 2 * (w * skew + skew @ skew)

@@ -14,15 +14,20 @@ from ...assets.robot import Robot
 from ...common.errors import InputError, unknown_name
 from ...common.files.digests import digest, file_digest
 from ...common.files.documents import Document, validate
-from ...controllers.base import Controller
+from ...common.merging import merged
+from ...controllers.base import COMMANDS, Controller
 from ...controllers.error_model import ErrorModel
+from ...controllers.policies.reading import is_policy, read_policy
+from ...controllers.policies.weight_files import external_files
 from ...controllers.registry import BUILTIN, Kind, controller_class, make_controller
 from ...controllers.settings import Settings
-from .overrides import map_paths, merged, paths_in
+from .overrides import map_leaves, map_paths, paths_in
+from .user_code.opened_files import own_reading
 from .user_code.plugins import Plugin
 
 ENTRY_POINTS = "sirius_bench.controllers"
 MAX_LABEL = 120
+EXPORTED = Plugin("sirius_bench.controllers.policies", "ExportedPolicy")
 
 
 @dataclass(frozen=True)
@@ -30,18 +35,32 @@ class Contestant:
     """What takes part in a run."""
 
     label: str  # its name in the results
-    target: str  # a built-in or installed name, `file.py:Class` or `module:Class`
+    target: str  # a built-in or installed name, `file.py:Class`, `module:Class` or an exported policy's file
     settings: dict[str, Any] = field(default_factory=dict)  # nested; only what differs from the defaults
     plugin: Plugin | None = field(default=None, repr=False)  # found from `target`; None for a built-in
 
     def __post_init__(self) -> None:
         if not (self.label.strip() and self.label.isprintable() and len(self.label) <= MAX_LABEL):
             raise InputError(f"the label {self.label!r:.80} must be 1 to {MAX_LABEL} printable characters")
-        object.__setattr__(self, "settings", merged({}, self.settings))
+        described = {}
+        if self.plugin is None and names_policy(self.target):
+            described = read_policy(Path(self.target)).settings  # Workers get these, and need no config.
+            object.__setattr__(self, "plugin", EXPORTED)
+        object.__setattr__(self, "settings", merged(described, self.settings))
         if self.target.lower() in BUILTIN:
             object.__setattr__(self, "target", self.target.lower())
         elif self.plugin is None:
             object.__setattr__(self, "plugin", _find_plugin(self.target))
+
+    @property
+    def is_exported(self) -> bool:
+        """Whether it is a policy from another stack."""
+        return self.plugin is not None and self.plugin.source == EXPORTED.source
+
+    def commands(self) -> tuple[str, ...]:
+        """Which of `COMMANDS` it takes."""
+        kind = self.load_class()
+        return tuple(kind.commands) if issubclass(kind, Controller) else COMMANDS
 
     def load_class(self) -> Kind:
         if self.plugin is None:
@@ -54,7 +73,7 @@ class Contestant:
         try:
             return validate(model, self.settings, document, loc)
         except InputError as error:
-            raise InputError(str(error) if document else f"settings of '{self.label}': {error}") from None
+            raise InputError(str(error) if document else f"{self._origin()}: {error}") from None
 
     def checked(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> "Contestant":
         """Validated, with the files in its settings found from the document's folder or the current one."""
@@ -64,13 +83,24 @@ class Contestant:
         given = map_paths(given, lambda path: (folder / path.expanduser()).resolve())
         for path in paths_in(given):
             if not path.is_file():
-                where = document.where(loc) if document else f"settings of '{self.label}'"
-                raise InputError(f"{where}: {path} is not a file")
+                where = document.where(loc) if document else self._origin()
+                fix = ". Name the weights with --set model=FILE" if self.is_exported else ""
+                raise InputError(f"{where}: {path} is not a file{fix}")
         return replace(self, settings=given)
 
     def build(self, robot: Robot) -> Controller:
         """The controller, reset and ready to act."""
         return make_controller(self.load_class(), robot, self.validated())
+
+    def try_on(self, robot: Robot) -> None:
+        """Let it refuse its settings, its files or this robot now. Users' code is built only in workers."""
+        if self.is_exported:
+            try:
+                self.build(robot)
+            except InputError as error:
+                raise InputError(f"{self._origin()}: {error}") from None
+        elif self.plugin is None and (self.settings or self.target == "policy"):
+            self.build(robot)
 
     def with_settings(self, changes: Mapping[str, Any], label: str | None = None) -> "Contestant":
         """With other settings, such as `{"mpc.solver": "osqp"}`. They are validated."""
@@ -82,12 +112,52 @@ class Contestant:
         return to_jsonable_python(settings, fallback=repr)
 
     def files(self) -> list[Path]:
-        """The files that its settings name."""
-        return [path.resolve() for path in paths_in(self.validated().model_dump())]
+        """The files that its settings name, and those that hold their weights."""
+        named = [path.resolve() for path in paths_in(self.validated().model_dump())]
+        return [file for path in named for file in (path, *external_files(path))]
 
     def digest(self) -> str:
         """Changes with its source, its settings and the content of its files, but not with its label."""
-        return digest([self.plugin.digest() if self.plugin else self.target, self.all_settings(file_digest)])
+        source = self.plugin.digest() if self.plugin else self.target
+        return digest([source, self.all_settings(_content_digest), *map(_content_digest, self._own_files())])
+
+    def warnings(self) -> list[str]:
+        """What could make its stored results stale without our knowing."""
+        readers = own_reading(self._sources()).readers
+        if not readers:
+            return []
+        keyed = ", ".join(path.name for path in self._own_files())
+        return [
+            f"Warning: '{self.label}' opens files by itself ({readers[0]}). "
+            + (f"A change to {keyed} runs it again, but if any other" if keyed else "If one")
+            + " changes, stored results go stale unnoticed. Name each file in a setting of type Path."
+        ]
+
+    def _sources(self) -> list[Path]:
+        return list(self.plugin.portable_files()) if self.plugin else []
+
+    def _own_files(self) -> list[Path]:
+        """What its code seems to read without a setting of type Path."""
+        if not (sources := self._sources()):
+            return []
+        texts: list[Any] = []
+        map_leaves(self.validated().model_dump(), texts.append)
+        return own_reading(sources, [text for text in texts if isinstance(text, str)]).files
+
+    def _origin(self) -> str:
+        return self.target if self.is_exported else f"settings of '{self.label}'"
+
+
+def names_policy(target: str) -> bool:
+    """Whether the text after `-c` is the path of an exported policy. A controller's name goes first."""
+    if target.lower() in BUILTIN or not is_policy(Path(target).expanduser()):
+        return False
+    return target not in installed_controllers()
+
+
+def _content_digest(path: Path) -> str:
+    parts = [file_digest(file) for file in (path, *external_files(path.resolve()))]
+    return digest(parts) if parts[1:] else parts[0]
 
 
 def installed_controllers() -> dict[str, metadata.EntryPoint]:
@@ -103,7 +173,7 @@ def _find_plugin(target: str) -> Plugin:
         raise InputError(f"give each controller its own -c, as in -c {' -c '.join(target.split(','))}")
     if target not in installed:
         names = unknown_name("controller", target, [*BUILTIN, *installed])
-        raise InputError(f"{names}. Your own: file.py:Class, module:Class or a YAML file of settings.")
+        raise InputError(f"{names}. Your own: file.py:Class, module:Class, a YAML file of settings or a policy's file.")
     return Plugin(installed[target].module, installed[target].attr or "")
 
 

@@ -1,4 +1,4 @@
-"""Changes to settings: `--set`, dotted keys, merging over defaults, and the files that they name."""
+"""Changes to settings: `--set`, whom it is meant for, and the files that they name."""
 
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -8,6 +8,7 @@ from pydantic import BaseModel
 
 from ...common.errors import InputError, unknown_name
 from ...common.files.documents import parse_document
+from ...common.merging import merged as merged
 
 Models = Mapping[str, type[BaseModel]]
 """The class of each controller's settings, by its label."""
@@ -52,19 +53,6 @@ def _paths(model: type[BaseModel]) -> Iterator[str]:
             yield from (f"{name}.{inner}" for inner in _paths(group))
         else:
             yield name
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes`, whose keys may be dotted. Mappings merge; everything else is replaced."""
-    result = dict(base)
-    for dotted, value in changes.items():
-        key, dot, rest = str(dotted).partition(".")
-        value = {rest: value} if dot else value
-        below = result.get(key)
-        if isinstance(value, Mapping):
-            value = merged(below if isinstance(below, Mapping) else {}, value)
-        result[key] = value
-    return result
 
 
 def map_leaves(data: Any, change: Callable[[Any], Any]) -> Any:

@@ -8,11 +8,13 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...common.files.documents import validate
+from ...common.merging import merged
 from ...controllers.base import Controller
 from ...controllers.error_model import ErrorModel
 from ...controllers.registry import BUILTIN, Kind
-from .contestant import Contestant, checked_class
-from .overrides import addressees, merged, parse_set
+from .contestant import Contestant, checked_class, names_policy
+from .exported import policy_contestant, with_distinct_labels
+from .overrides import addressees, parse_set
 from .settings_file import Tuning, read_settings_file
 from .user_code.plugins import Plugin, classes_in, load_plugins
 
@@ -33,7 +35,7 @@ def parse_contestants(specs: Iterable[Entrant] | None = None, sets: Iterable[str
     entrants = list(specs or DEFAULT_CONTROLLERS)
     changes = [parse_set(text) for text in sets or ()]
     contestants: dict[str, Contestant] = {}
-    for contestant in (found for entrant in entrants for found in resolve_entrant(entrant)):
+    for contestant in with_distinct_labels([c for entrant in entrants for c in resolve_entrant(entrant)]):
         if contestants.setdefault(contestant.label, contestant) != contestant:
             raise InputError(
                 f"two different controllers have the label '{contestant.label}'. "
@@ -69,6 +71,8 @@ def resolve_entrant(entrant: Entrant) -> list[Contestant]:
     label, equals, target = str(entrant).rpartition("=")
     if not equals or Path(str(entrant).partition(":")[0]).is_file():
         label, equals, target = "", "", str(entrant)
+    if names_policy(target):
+        return [policy_contestant(target, label if equals else None)]
     if target.lower().endswith(SETTINGS_SUFFIXES):
         return read_settings_file(Path(target), label or None)
     if target.lower().endswith(".py"):

@@ -1,5 +1,7 @@
 """Controller settings in a YAML file: one tuning, or a list of them under `controllers`."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +11,12 @@ from pydantic_core import to_jsonable_python
 
 from ...common.errors import InputError
 from ...common.files.documents import Document, read_document, validate
+from ...common.merging import merged
+from ...controllers.policies.reading import is_policy
+from ...controllers.policies.weight_files import is_torchscript
+from ...controllers.registry import BUILTIN
 from .contestant import Contestant
+from .exported import policy_contestant
 from .user_code.plugins import Plugin
 
 
@@ -19,7 +26,7 @@ class Tuning(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True)
 
     controller: str
-    """A built-in or installed controller. `file.py:Class` also needs the option `--plugin file.py`."""
+    """A controller's name or a policy's file. `file.py:Class` also needs the option `--plugin file.py`."""
     label: str | None = None
     """Its name in the results. Default: the name of this file."""
     settings: dict[str, Any] | None = None
@@ -49,12 +56,8 @@ def read_settings_file(path: Path, label: str | None = None) -> list[Contestant]
         raise InputError(
             f"{path} lists several controllers, which have their own labels. Leave out '{label}='."
         )
-    return [
-        _contestant(
-            tuning, tuning.label or tuning.controller.rpartition(":")[2], document, ("controllers", i)
-        )
-        for i, tuning in enumerate(validate(Tunings, document.data, document).controllers)
-    ]
+    tunings = validate(Tunings, document.data, document).controllers
+    return [_contestant(tuning, tuning.label, document, ("controllers", i)) for i, tuning in enumerate(tunings)]
 
 
 def settings_text(contestant: Contestant) -> str:
@@ -70,14 +73,30 @@ def settings_schema() -> dict[str, Any]:
     return draft | TypeAdapter(Tuning | Tunings).json_schema()
 
 
-def _contestant(tuning: Tuning, label: str, document: Document, loc: tuple[str | int, ...]) -> Contestant:
+def _contestant(tuning: Tuning, label: str | None, document: Document, loc: tuple[str | int, ...]) -> Contestant:
     try:
-        plugin = _permitted(tuning.controller, document.path) if ":" in tuning.controller else None
-        contestant = Contestant(label, str(plugin or tuning.controller), tuning.settings or {}, plugin)
+        contestant = _named(tuning.controller, label, document.path)
+        contestant = replace(contestant, settings=merged(contestant.settings, tuning.settings or {}))
         contestant.load_class()
     except InputError as error:
         raise InputError(f"{document.where((*loc, 'controller'))}: {error}") from None
-    return contestant.checked(document, (*loc, "settings"))
+    contestant = contestant.checked(document, (*loc, "settings"))
+    if contestant.plugin is None or contestant.is_exported:
+        for file in contestant.files():
+            if is_torchscript(file) and not Plugin(str(file)).was_named:
+                raise InputError(
+                    f"{document.where(loc)}: a settings file alone never runs code, and TorchScript is code. "
+                    f"To allow it, add --plugin {file}"
+                )
+    return contestant
+
+
+def _named(target: str, label: str | None, file: Path) -> Contestant:
+    for path in () if target.lower() in BUILTIN else (file.parent / target, Path(target)):
+        if os.path.exists(path) and is_policy(path):  # noqa: PTH110 - it takes any text
+            return policy_contestant(str(path), label)
+    plugin = _permitted(target, file) if ":" in target else None
+    return Contestant(label or target.rpartition(":")[2], str(plugin or target), plugin=plugin)
 
 
 def _permitted(target: str, file: Path) -> Plugin:

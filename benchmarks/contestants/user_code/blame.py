@@ -22,9 +22,12 @@ def describe_error(error: BaseException) -> str:
     summary = f"{type(error).__name__}: {text}" if text else type(error).__name__
     if isinstance(error, SyntaxError):  # It names its own place.
         return summary
-    return summary + _place(
-        [(f.filename, f.lineno, f.name) for f in traceback.extract_tb(error.__traceback__)]
-    )
+    return summary + describe_frames(traceback.extract_tb(error.__traceback__))
+
+
+def describe_frames(frames: traceback.StackSummary) -> str:
+    """Where this process was."""
+    return _place([(frame.filename, frame.lineno, frame.name) for frame in frames])
 
 
 def describe_stack(dump: str) -> str:

@@ -18,6 +18,7 @@ from ....common.files.digests import digest, file_digest, require_unchanged
 from ....common.files.text import read_text
 from .blame import describe_error
 from .imports import is_installed, module_files, own_modules
+from .patience import bounded_import
 
 MAX_SOURCE_BYTES = 20_000_000
 _FILE_MODULE = "sirius_bench_plugin_"
@@ -110,7 +111,8 @@ class Plugin:
         if self.pickled:
             return pickle.loads(self.pickled)
         try:
-            module = self._import()
+            with bounded_import(replace(self, name="")):
+                module = self._import()
         except InputError:
             raise
         except (Exception, SystemExit) as error:
@@ -150,7 +152,10 @@ class Plugin:
 
 def load_plugins(targets: Iterable[str | Path]) -> list[ModuleType]:
     """Import the files or modules that the user named. The disturbance types in them register themselves."""
-    plugins = [replace(Plugin.parse(str(target)), name="") for target in targets]
+    names = [str(target) for target in targets]
+    weights = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit"))]
+    _named.update(str(Path(name).expanduser().resolve()) for name in weights)  # TorchScript, now allowed.
+    plugins = [replace(Plugin.parse(name), name="") for name in names if name not in weights]
     _named.update(plugin.source for plugin in plugins)
     return [plugin.load() for plugin in plugins]
 

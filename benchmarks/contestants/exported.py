@@ -1,0 +1,53 @@
+"""Exported policies as contestants, under labels that tell them apart."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from ...common.errors import InputError
+from ...common.policy import FEATURES
+from ...controllers.policies.networks import open_network
+from ...controllers.policies.reading import Undescribed, read_policy
+from ...controllers.policies.stacks import telling_name
+from ...controllers.registry import BUILTIN
+from .contestant import EXPORTED, MAX_LABEL, Contestant
+
+
+def policy_contestant(target: str, label: str | None = None) -> Contestant:
+    """The policy at the path `target`. Bare weights that take our own features run as `policy`."""
+    path = Path(target).expanduser()
+    try:
+        found = read_policy(path)
+    except Undescribed as undescribed:
+        try:
+            open_network(path, FEATURES)
+        except InputError as error:
+            raise InputError(str(error) if str(path) in str(error) else str(undescribed)) from None
+        return Contestant(telling_name(path) if label is None else label, "policy", {"model": path})
+    default = f"{found.label}-policy" if found.label in BUILTIN else found.label
+    return Contestant(default if label is None else label, target, found.settings, EXPORTED)
+
+
+def with_distinct_labels(contestants: list[Contestant]) -> list[Contestant]:
+    """Where policies share a label that we chose, each gains the part of its path that differs."""
+    result = []
+    for contestant in contestants:
+        namesakes = {_parts(c) for c in contestants if c.is_exported and c.label == contestant.label}
+        if contestant.is_exported and len(namesakes) > 1 and _has_default_label(contestant):
+            own = _parts(contestant)
+            differing = (_last_difference(own, other) for other in sorted(namesakes - {own}))
+            label = "-".join([*dict.fromkeys(differing), contestant.label])[:MAX_LABEL]
+            contestant = replace(contestant, label=label)
+        result.append(contestant)
+    return result
+
+
+def _parts(contestant: Contestant) -> tuple[str, ...]:
+    return Path(contestant.target).expanduser().resolve().parts[::-1]
+
+
+def _last_difference(own: tuple[str, ...], other: tuple[str, ...]) -> str:
+    return next((part for part, theirs in zip(own, other, strict=False) if part != theirs), own[0])
+
+
+def _has_default_label(contestant: Contestant) -> bool:
+    return contestant.label == policy_contestant(contestant.target).label

@@ -1,0 +1,90 @@
+"""An exported policy as a controller."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ...assets.robot import Robot
+from ...common.arrays import Array
+from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP
+from ...common.errors import InputError
+from ...common.files.documents import validate
+from ...common.merging import merged
+from ...common.policy import Metronome, in_robot_order, torques_for
+from ..base import Controller
+from .description import Description
+from .joints import joint_indices
+from .networks import WrongWidth, open_network
+from .observer import Observer
+from .reading import read_policy
+from .robots import require_match
+
+if TYPE_CHECKING:
+    from ...envs.observation import Observation
+
+
+class ExportedPolicy(Controller):
+    """A network from another stack, whose joint targets the motor drivers follow."""
+
+    Settings = Description
+    commands = ("velocity",)
+    settings: Description
+
+    def __init__(self, robot: Robot, settings: Any) -> None:
+        super().__init__(robot, validate(Description, settings))
+        given = self.settings
+        self._order = np.array(order := joint_indices(given.joints))
+        pose = in_robot_order(given.default_pose, order)
+        require_match(given, pose, robot)
+        self._network = _network(given)
+
+        self._offset = pose if given.action_offset is None else in_robot_order(given.action_offset, order)
+        self._scale = in_robot_order(given.action_scale, order)
+        self._action_bounds, self._target_bounds = (
+            [in_robot_order(bound, order) for bound in clip or (-np.inf, np.inf)]
+            for clip in (given.action_clip, given.target_clip)
+        )
+        self._gains = np.zeros(COMMAND_SHAPE)
+        self._gains[KP] = in_robot_order(given.kp, order)
+        self._gains[KD] = (in_robot_order(given.kd, order) - given.kd_is_total * robot.joint_damping).clip(0)
+        self.reset()
+
+    def reset(self) -> None:
+        self._network.reset()
+        self._observer = Observer(self.settings, self.robot)
+        self._metronome = Metronome(self.settings.rate)
+        self._action = np.zeros(12)  # in the robot's order
+
+    def drive(self, observation: "Observation") -> Array:
+        if self._metronome.is_due(observation):
+            self._action[self._order] = self._network(self._observer(observation, self._action[self._order]))
+            if not np.isfinite(self._action).all():
+                raise InputError(f"{self.settings.model} gave an action that is not finite")
+            self._action = self._action.clip(*self._action_bounds)
+            self._command = self._gains.copy()
+            self._command[ANGLE] = (self._offset + self._scale * self._action).clip(*self._target_bounds)
+        return self._command
+
+    def act(self, observation: "Observation") -> Array:
+        return torques_for(ExportedPolicy.drive(self, observation), observation)
+
+
+def load_policy(path: str | Path, robot: Robot, changes: Mapping[str, Any] | None = None) -> ExportedPolicy:
+    """The controller for what `-c PATH` names. `changes` are as those of `--set`, such as `{"kp": 30}`."""
+    return ExportedPolicy(robot, merged(read_policy(Path(path)).settings, changes or {}))
+
+
+def _network(description: Description) -> Any:
+    if description.model is None:
+        raise InputError("no weights are named. Add --set model=FILE, with an ONNX or TorchScript file")
+    try:
+        return open_network(description.model, description.width)
+    except WrongWidth as fault:
+        frames, rest = divmod(fault.takes or 0, sum(term.size for term in description.observations))
+        fix = f"Try --set history.frames={frames}" if frames and not rest else "Correct `observations`"
+        raise InputError(
+            f"the observation adds up to {description.width} numbers, as {description.sum_of_widths()}, but "
+            f"{description.model} {fault}. {fix}, or name the weights that go with them: --set model=FILE"
+        ) from None

@@ -1,0 +1,178 @@
+"""ONNX and TorchScript networks behind one call. Each runs on one thread, so that results repeat."""
+
+import io
+import math
+import re
+import warnings
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...common.errors import InputError
+from ...common.policy import Features
+from .joints import require_quadruped
+from .weight_files import external_files, kind_of
+
+_TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
+_ACTIONS = ("actions", "action", "continuous_actions")
+
+
+class Network(Protocol):
+    def __call__(self, features: Features) -> NDArray[Any]:
+        """The 12 actions. A network with memory moves on by one step."""
+
+    def reset(self) -> None:
+        """Forget all steps."""
+
+
+class WrongWidth(InputError):
+    """The network takes another number of inputs. The message goes on from its name."""
+
+    def __init__(self, message: str, takes: int | None = None) -> None:
+        super().__init__(message)
+        self.takes = takes
+
+
+def open_network(path: Path, width: int) -> Network:
+    """The network in a file, tried once on `width` zeros, and then reset."""
+    network = _Onnx(path, width) if kind_of(path) == "onnx" else _TorchScript(path)
+    try:
+        actions = network(np.zeros(width, np.float32))
+    except InputError:
+        raise
+    except Exception as error:  # Neither runtime's errors share a narrower base.
+        shapes = re.search(rf"\(1x{width} and (\d+)x\d+\)", str(error))
+        if shapes:
+            raise WrongWidth(f"takes {shapes[1]}", int(shapes[1])) from None
+        raise WrongWidth(f"fails on that many: {_last_line(error)}") from None
+    try:
+        require_quadruped(actions.size)
+    except ValueError as error:
+        raise InputError(f"{path}: it gives {actions.size} actions: {error}") from None
+    network.reset()
+    return network
+
+
+class _Onnx:
+    """One input is the observation. Every other is memory: zero at first, and then an output fed back."""
+
+    def __init__(self, path: Path, width: int) -> None:
+        self._session = _open_session(path)
+        inputs, outputs = self._session.get_inputs(), self._session.get_outputs()
+        if not (inputs and outputs) or any(each.type not in _TYPES for each in inputs):
+            raise InputError(f"{path}: a policy takes floats and gives actions. This takes {_listed(inputs)}")
+        seen = next((each for each in inputs if each.name in ("obs", "observation")), inputs[0])
+        self._name, self._type = seen.name, _TYPES[seen.type]
+        self._shape = _shape(seen)
+        if not seen.shape or not isinstance(seen.shape[-1], int):
+            self._shape = (*(self._shape[:-1] if seen.shape else (1,)), -1)
+        elif (takes := math.prod(self._shape)) != width:
+            raise WrongWidth(f"takes {takes}", takes)
+
+        named = [each for each in outputs if each.name in _ACTIONS]
+        twelve = [each for each in outputs if math.prod(_shape(each)) == 12]
+        action = (named or twelve or outputs)[0]
+        spare = [each for each in outputs if each is not action]
+        memories = [each for each in inputs if each is not seen]
+        self._outputs = [action.name, *(_fed_back(path, each, spare, inputs) for each in memories)]
+        self._blank = {each.name: np.zeros(_shape(each), _TYPES[each.type]) for each in memories}
+        self.reset()
+
+    def reset(self) -> None:
+        self._memory = self._blank
+
+    def __call__(self, features: Features) -> NDArray[Any]:
+        feed = {self._name: features.astype(self._type, copy=False).reshape(self._shape), **self._memory}
+        actions, *memory = self._session.run(self._outputs, feed)
+        self._memory = dict(zip(self._blank, memory, strict=True))
+        return actions.ravel()
+
+
+def _fed_back(path: Path, memory: Any, spare: list[Any], inputs: list[Any]) -> str:
+    """Take from `spare` the output that continues `memory`: `h_out` for `h_in`, or the next of its shape."""
+
+    def stem(node: Any) -> str:
+        return re.sub(r"(?<![a-z])(in|out|input|output|next|new|prev)(?![a-z])|[\W_]", "", node.name.lower())
+
+    named = [each for each in spare if stem(each) == stem(memory)]
+    for output in named or [each for each in spare if _shape(each) == _shape(memory)]:
+        spare.remove(output)
+        return output.name
+    raise InputError(
+        f"{path}: its input '{memory.name}' cannot be supplied, as no output continues it. It takes "
+        f"{_listed(inputs)}. Export it with one observation, and memory only as pairs such as h_in and h_out"
+    )
+
+
+def _shape(node: Any) -> tuple[int, ...]:
+    return tuple(size if isinstance(size, int) else 1 for size in node.shape or ())
+
+
+def _listed(nodes: list[Any]) -> str:
+    return ", ".join(f"{each.name} {each.type} {each.shape}" for each in nodes) or "nothing"
+
+
+def _open_session(path: Path) -> Any:
+    try:
+        import onnxruntime
+    except ImportError:
+        raise InputError('ONNX files need ONNX Runtime. In the checkout: pip install ".[onnx]"') from None
+    external_files(path)
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = options.inter_op_num_threads = 1
+    options.log_severity_level = 4
+    onnxruntime.set_seed(0)  # for a network that samples
+    try:
+        return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
+    except Exception as error:
+        raise InputError(
+            f"{path}: not an ONNX model or a TorchScript module. ONNX Runtime says: {_last_line(error)}"
+        ) from None
+
+
+class _TorchScript:
+    """A module may keep memory anywhere inside itself, so a reset loads it anew."""
+
+    def __init__(self, path: Path) -> None:
+        try:
+            import torch
+        except ImportError:
+            raise InputError(
+                f'{path}: TorchScript needs PyTorch. In the checkout: pip install ".[torch]"'
+            ) from None
+        torch.set_num_threads(1)
+        self._torch, self._path, self._content = torch, path, path.read_bytes()
+        self._used = True
+        self.reset()
+
+    def reset(self) -> None:
+        if not self._used:
+            return
+        try:
+            with warnings.catch_warnings(action="ignore"):  # PyTorch calls the format deprecated.
+                self._module = self._torch.jit.load(io.BytesIO(self._content), map_location="cpu").eval()
+            arguments = self._module.forward.schema.arguments[1:]
+        except Exception as error:
+            raise InputError(f"{self._path}: PyTorch cannot load this module: {_last_line(error)}") from None
+        if len(needed := [each.name for each in arguments if not each.has_default_value()]) > 1:
+            raise InputError(
+                f"{self._path}: its forward takes {', '.join(needed)}, and only the observation can be "
+                "supplied. Keep memory inside the module, or export it as ONNX with h_in and h_out"
+            )
+        if re.search("aten::(rand|normal)", str(self._module.inlined_graph)):
+            self._torch.manual_seed(0)
+        self._used = False
+
+    def __call__(self, features: Features) -> NDArray[Any]:
+        self._used = True
+        with self._torch.no_grad(), self._torch.jit.optimized_execution(False):
+            result = self._module(self._torch.tensor(features[None]))
+        while not isinstance(result, self._torch.Tensor):  # The actions come first.
+            result = result.get("actions", [*result.values()]) if isinstance(result, dict) else result[0]
+        return result.detach().numpy().ravel()
+
+
+def _last_line(error: Exception) -> str:
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1][:300]

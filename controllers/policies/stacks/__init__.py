@@ -1,0 +1,90 @@
+"""One importer for each stack. `wrote(keys)` recognises its file, and `read(document)` translates it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict
+
+from ....common.errors import InputError
+from ....common.files.documents import Document
+from ..joints import require_quadruped
+from ..robots import family
+
+_SPELLINGS = {
+    "linear_velocity": ("base_lin_vel", "lin_vel"),
+    "angular_velocity": ("base_ang_vel", "ang_vel", "ang_vel_body", "ang_vel_world", "imu_ang_vel", "gyro"),
+    "gravity": ("projected_gravity", "gravity_vec", "imu_projected_gravity"),
+    "acceleration": ("imu_lin_acc",),
+    "orientation": ("root_quat_w", "imu_orientation"),
+    "command": (
+        "commands",
+        "velocity_commands",
+        "velocity_command",
+        "generated_commands",
+        "keyboard_velocity_commands",
+        "twist",
+    ),
+    "joint_positions": ("joint_pos_rel", "dof_pos"),
+    "joint_angles": ("joint_pos",),
+    "joint_velocities": ("joint_vel_rel", "joint_vel", "dof_vel"),
+    "last_action": ("actions", "last_actions"),
+    "phase": ("gait_phase",),
+}
+_BLAND = {"config", "configs", "deploy", "deploy_mujoco", "deploy_real", "exported", "io_descriptors", "logs"}
+_BLAND |= {"model", "onnx", "params", "policies", "policy", "robots", "rsl_rl"}
+_NEAR = 7  # How many parts of a path, from its end, may name the robot.
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What was understood of a policy."""
+
+    settings: dict[str, Any]  # of a `Description`
+    label: str  # its name in the results, unless the user gives one
+    source: str  # whose format it was
+
+
+class Foreign(BaseModel):
+    """Part of another stack's file. Keys that do not bear on the policy are passed over."""
+
+    model_config = ConfigDict(extra="ignore", protected_namespaces=())
+
+
+def our_term(name: str) -> str:
+    """Our name for a term. An unknown one stays, for the description to refuse or the user to override."""
+    return next((ours for ours, theirs in _SPELLINGS.items() if name.lower() in theirs), name)
+
+
+def only_quadrupeds(document: Document, count: int, names: Sequence[str] = (), wheeled: bool = False) -> None:
+    try:
+        require_quadruped(count, names, wheeled)
+    except ValueError as error:
+        raise InputError(f"{document.path}: {error}") from None
+
+
+def picked(document: Document, key: str, values: Sequence[Any], indices: Sequence[int]) -> list[Any]:
+    """`values[i]` for each of `indices`, where both must cover the 12 joints. `key` is blamed otherwise."""
+    if len(values) != 12 or sorted(indices) != list(range(12)):
+        raise InputError(f"{document.path}: {key} must cover each of the 12 joints once")
+    return [values[i] for i in indices]
+
+
+def robot_in(path: Path) -> str | None:
+    """The well-known robot that the end of a path mentions."""
+    return next(filter(None, map(family, Path(os.path.normpath(path.absolute())).parts[:-_NEAR:-1])), None)
+
+
+def telling_name(path: Path) -> str:
+    """A label from a file's name or, if that is one such as `deploy.yaml`, from the folders above it."""
+    folders = Path(os.path.normpath(path.absolute())).parts[1:-1]
+    telling = [part for part in (*folders, path.stem) if part.lower() not in _BLAND]
+    return "-".join(telling[-1:] if path.stem in telling[-1:] else telling[-2:])[-60:] or "policy"
+
+
+def weights_near(folders: Sequence[Path]) -> Path | None:
+    """The exported `policy.onnx`, or else `policy.pt`, in the first of `folders` that has one."""
+    files = (folder / name for folder in folders for name in ("policy.onnx", "policy.pt"))
+    return next((Path(os.path.normpath(file.absolute())) for file in files if file.is_file()), None)

@@ -1,0 +1,131 @@
+"""unitree_rl_gym and its forks: `deploy/*/configs/*.yaml`. The observation's layout is in their scripts."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from pydantic import AliasChoices, Field, PositiveFloat, PositiveInt
+
+from ....assets.robot import LEGS
+from ....common.errors import InputError
+from ....common.files.documents import Document, validate
+from ....common.files.text import read_text
+from ..joints import SDK_LEGS, joints_of
+from ..robots import family
+from . import Foreign, Imported, only_quadrupeds, picked, robot_in, telling_name
+
+_ROOT = re.compile(r"^\{\w+\}[/\\]*")
+_PHASE_PERIOD = 0.8  # s, fixed in deploy_mujoco.py and deploy_real.py
+_MAX_INCLUDES = 4
+
+
+def _scale(name: str, *others: str) -> Any:
+    return Field(1.0, validation_alias=AliasChoices(f"{name}_scale", f"obs_scales_{name}", *others))
+
+
+class _Config(Foreign):
+    policy_path: str
+    xml_path: str = ""
+    simulation_dt: PositiveFloat | None = None
+    control_decimation: PositiveInt | None = None
+    control_dt: PositiveFloat | None = None
+    kps: float | list[float]
+    kds: float | list[float]
+    default_angles: list[float]
+    lin_vel_scale: float = _scale("lin_vel")
+    ang_vel_scale: float = _scale("ang_vel")
+    dof_pos_scale: float = _scale("dof_pos")
+    dof_vel_scale: float = _scale("dof_vel")
+    cmd_scale: float | list[float] = _scale("cmd", "command_scale")
+    action_scale: float | list[float]
+    num_obs: int = 45
+    mujoco_joint_names: list[str] = []
+    model_joint_names: list[str] = []
+    joint2motor_idx: list[int] = Field([], validation_alias=AliasChoices("joint2motor_idx", "leg_joint2motor_idx"))
+
+
+def wrote(keys: dict[str, Any]) -> bool:
+    return len({"policy_path", "default_angles", "kps"} & {*keys}) > 1
+
+
+def read(document: Document) -> Imported:
+    config, notes = validate(_Config, document.data, document), []
+    only_quadrupeds(document, len(config.default_angles), config.mujoco_joint_names)
+    period = config.control_dt or (config.simulation_dt or 0) * (config.control_decimation or 0)
+    if not period:
+        raise InputError(f"{document.path}: give control_dt, or simulation_dt and control_decimation")
+    listed = config.mujoco_joint_names or config.model_joint_names  # The order of the file's own lists.
+    if config.joint2motor_idx and not listed:
+        listed = picked(document, "joint2motor_idx", joints_of(SDK_LEGS), config.joint2motor_idx)
+    if not listed and config.xml_path:
+        listed = _hinges(_located(config.xml_path, document.path))
+    if not listed:
+        listed = joints_of(LEGS)
+        notes.append("No joint names or MJCF were found, so the legs are in Isaac Gym's order: FL, FR, RL, RR.")
+    only_quadrupeds(document, len(listed), listed)
+    joints = config.model_joint_names or listed
+    places = [listed.index(name) if name in listed else -1 for name in joints]
+
+    def ordered(key: str) -> Any:
+        values = getattr(config, key)
+        if not isinstance(values, list):
+            return values
+        return picked(document, f"{key}, and both lists of joint names,", values, places)
+
+    model = _located(config.policy_path, document.path)
+    settings = {
+        "model": model,
+        "robot": family(document.path.stem) or robot_in(Path(config.xml_path or config.policy_path)),
+        "rate": round(1 / period, 6),
+        "joints": joints,
+        "default_pose": ordered("default_angles"),
+        "observations": _observations(config),
+        "action_scale": ordered("action_scale"),
+        "kp": ordered("kps"),
+        "kd": ordered("kds"),
+        "notes": [*notes, "The file does not list the terms. They are those of the stack's own script."],
+    }
+    name = telling_name(document.path)
+    bare = name == settings["robot"] and not re.match("policy|motion|model", model.stem)
+    return Imported(settings, model.stem[:60] if bare else name, "unitree_rl_gym")
+
+
+def _observations(config: _Config) -> list[dict[str, Any]]:
+    """45 numbers. With 47 a gait's phase follows, and with 48 the linear velocity leads, as in training."""
+    terms: list[dict[str, Any]] = [
+        {"term": "angular_velocity", "scale": config.ang_vel_scale},
+        {"term": "gravity"},
+        {"term": "command", "scale": config.cmd_scale},
+        {"term": "joint_positions", "scale": config.dof_pos_scale},
+        {"term": "joint_velocities", "scale": config.dof_vel_scale},
+        {"term": "last_action"},
+    ]
+    if config.num_obs == 47:
+        terms.append({"term": "phase", "period": _PHASE_PERIOD})
+    if config.num_obs == 48:
+        terms.insert(0, {"term": "linear_velocity", "scale": config.lin_vel_scale})
+    return terms
+
+
+def _located(name: str, config: Path) -> Path:
+    """The file that `name` means. The stack's root is whichever folder above the config has it."""
+    relative, folders = Path(_ROOT.sub("", name)), config.resolve().parents
+    found = [folder / relative for folder in folders] + [folders[0] / relative.name]
+    likely = next((folder.parent for folder in folders if folder.name == "deploy"), folders[0]) / relative
+    return next((file for file in found if file.is_file()), likely)
+
+
+def _hinges(mjcf: Path, depth: int = 0) -> list[str]:
+    """The names of the joints in an MJCF file's bodies, in MuJoCo's order. Its meshes need not exist."""
+    if depth > _MAX_INCLUDES or not mjcf.is_file():
+        return []
+    text = re.sub(r"<!--.*?(-->|\Z)", "", read_text(mjcf, 20_000_000), flags=re.DOTALL)
+    names, bodies = [], 0
+    for tag, attributes in re.findall(r"<(/?worldbody|joint|include)\b([^<>]*)>", text):
+        given = dict(re.findall(r"""\b(name|file|type)\s*=\s*["']([^"']*)""", attributes))
+        bodies += {"worldbody": not attributes.endswith("/"), "/worldbody": -1}.get(tag, 0)
+        if tag == "include" and not names:
+            names += _hinges(mjcf.parent / given.get("file", ""), depth + 1)
+        elif tag == "joint" and bodies and "name" in given and given.get("type", "hinge") == "hinge":
+            names.append(given["name"])
+    return names

@@ -1,0 +1,121 @@
+"""unitree_rl_lab and unitree_rl_mjlab: `params/deploy.yaml`, beside `exported/policy.onnx`."""
+
+from typing import Any
+
+from pydantic import PositiveFloat
+
+from ....common.errors import InputError
+from ....common.files.documents import Document, validate
+from ..joints import SDK_LEGS, joints_of
+from . import Foreign, Imported, only_quadrupeds, our_term, picked, robot_in, telling_name, weights_near
+
+_FLAGS = ("use_gym_history", "scale_first")
+
+
+class _Action(Foreign):
+    scale: float | list[float] | None = None
+    offset: float | list[float] | None = None
+    clip: list[tuple[float, float]] | None = None
+    joint_ids: list[int | None] | None = None  # Three nulls are Python's slice of everything.
+
+
+class _Asset(Foreign):
+    joint_ids: list[int | None] | None = None
+
+
+class _Parameters(Foreign):
+    period: float | None = None
+    asset_cfg: _Asset | None = None
+
+
+class _Term(Foreign):
+    params: _Parameters | None = None
+    scale: float | list[float] | None = None
+    clip: tuple[float, float] | None = None
+    history_length: int | None = None
+
+
+class _Flags(Foreign):
+    use_gym_history: bool = False
+    scale_first: bool = False
+
+
+class _Deploy(Foreign):
+    joint_ids_map: list[int]
+    step_dt: PositiveFloat
+    stiffness: list[float]
+    damping: list[float]
+    default_joint_pos: list[float]
+    actions: dict[str, _Action]
+    observations: dict[str, Any]
+
+
+def wrote(keys: dict[str, Any]) -> bool:
+    return "joint_ids_map" in keys
+
+
+def read(document: Document) -> Imported:
+    deploy = validate(_Deploy, document.data, document)
+    only_quadrupeds(document, len(deploy.joint_ids_map), wheeled="JointVelocityAction" in deploy.actions)
+    if len(deploy.actions) != 1 or any("Effort" in name or "Relative" in name for name in deploy.actions):
+        raise InputError(
+            f"{document.where(['actions'])}: actions: only one JointPositionAction can be run, not "
+            f"{', '.join(deploy.actions) or 'none'}. Export a policy that sets joint targets"
+        )
+    (action,) = deploy.actions.values()
+    joints = picked(document, "joint_ids_map", joints_of(SDK_LEGS), deploy.joint_ids_map)
+    driven = _indices(action.joint_ids)
+    motors = picked(document, "the action's joint_ids", deploy.joint_ids_map, driven)
+    flags, terms = _observations(document, deploy.observations, joints, driven)
+    folder = document.path.absolute().parent
+    settings = {
+        "model": weights_near([folder / ".." / "exported", folder / "exported", folder]),
+        "robot": robot_in(document.path),
+        "rate": round(1 / deploy.step_dt, 6),
+        "joints": [joints[i] for i in driven],
+        "default_pose": picked(document, "default_joint_pos", deploy.default_joint_pos, driven),
+        "observations": terms,
+        "scale_first": flags.scale_first,
+        "history": {"layout": "by_frame" if flags.use_gym_history else "by_term", "start": "repeat"},
+        "action_scale": 1.0 if action.scale is None else action.scale,
+        "action_offset": action.offset or 0.0,
+        "target_clip": list(zip(*action.clip, strict=True)) if action.clip else None,
+        "kp": picked(document, "stiffness", deploy.stiffness, motors),  # The gains are in the SDK's order.
+        "kd": picked(document, "damping", deploy.damping, motors),
+    }
+    return Imported(settings, telling_name(document.path), "unitree_rl_lab")
+
+
+def _indices(ids: list[int | None] | None) -> list[int]:
+    return [i for i in ids if i is not None] if ids and None not in ids else list(range(12))
+
+
+def _observations(
+    document: Document, group: dict[str, Any], joints: list[str], driven: list[int]
+) -> tuple[_Flags, list[dict[str, Any]]]:
+    loc: tuple[str, ...] = ("observations",)
+    inner = [name for name, value in group.items() if isinstance(value, dict) and _is_group(value)]
+    if len(inner) > 1:
+        raise InputError(
+            f"{document.where(loc)}: observations: the groups {', '.join(inner)} are inputs of their own. "
+            "Export the policy with one input"
+        )
+    if inner:
+        group, loc = group[inner[0]], (*loc, inner[0])
+    terms = []
+    for name in (name for name in group if name not in _FLAGS):
+        term = validate(_Term, group[name], document, (*loc, name))
+        ours, parameters = our_term(name), term.params or _Parameters()
+        entry = {"term": ours, "scale": 1.0 if term.scale is None else term.scale, "clip": term.clip}
+        entry["frames"] = term.history_length or 1
+        if ours == "phase":
+            entry["period"] = parameters.period
+        seen = _indices(parameters.asset_cfg.joint_ids if parameters.asset_cfg else None)
+        if ours.startswith("joint_") and seen != driven:
+            entry["joints"] = picked(document, f"joint_ids of {name}", joints, seen)
+        terms.append(entry)
+    return validate(_Flags, group, document, loc), terms
+
+
+def _is_group(value: dict[str, Any]) -> bool:
+    return bool(value) and not {*value} & {*_Term.model_fields}
