@@ -76,6 +76,6 @@ def _open(path: Path) -> Network:
         return open_network(path, FEATURES)
     except WrongWidth as fault:
         raise InputError(
-            f"{path}: `policy` gives the {FEATURES} floats of FlatObservation, and this network {fault}. For a "
-            "policy from another stack, give -c its config, or describe it: sirius-bench new policy NAME"
+            f"{path}: `policy` gives the {FEATURES} floats of FlatObservation, and this network {fault}. "
+            "For a policy from another stack, give -c its config, or describe it: sirius-bench new policy"
         ) from None

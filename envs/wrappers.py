@@ -17,7 +17,7 @@ Info = dict[str, Any]
 
 
 class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
-    """Actions in [-1, 1] move the joints' targets, at 50 Hz, and servos follow them on every tick.
+    """Actions in [-1, 1] move the joints' targets, at 50 Hz, and the motor drivers follow them.
 
     `settings` are those of `ServoSettings`. A step returns its last tick's observation and info, and its
     ticks' mean reward, in which ticks after the episode's end count as 0.
@@ -31,14 +31,15 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
                 "the servos need the whole observation: FlatObservation(JointPositionActions(env))"
             )
         self.settings = validate(ServoSettings, settings)
-        self.action_space = gymnasium.spaces.Box(-1, 1, (12,), np.float32)
+        bound = self.settings.action_clip
+        self.action_space = gymnasium.spaces.Box(-bound, bound, (12,), np.float32)
         self.metadata = env.metadata | {"render_fps": self.settings.rate}
         self._servos: Servos | None = None
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        self._observation, info = self.env.reset(seed=seed, options=options)
+        observation, info = self.env.reset(seed=seed, options=options)
         self._servos = Servos(self.get_wrapper_attr("nominal_robot"), self.settings)
-        return self._observation, info
+        return observation, info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self._servos is None:
@@ -46,12 +47,11 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
         self._servos.aim(action)
         total = 0.0
         for _ in range(self.settings.ticks):
-            torques = self._servos.torques(self._observation)
-            self._observation, reward, terminated, truncated, info = self.env.step(torques)
+            observation, reward, terminated, truncated, info = self.env.step(self._servos.command)
             total += float(reward)
             if terminated or truncated:
                 break
-        return self._observation, total / self.settings.ticks, terminated, truncated, info
+        return observation, total / self.settings.ticks, terminated, truncated, info
 
 
 class FlatObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):

@@ -173,7 +173,9 @@ def _find_plugin(target: str) -> Plugin:
         raise InputError(f"give each controller its own -c, as in -c {' -c '.join(target.split(','))}")
     if target not in installed:
         names = unknown_name("controller", target, [*BUILTIN, *installed])
-        raise InputError(f"{names}. Your own: file.py:Class, module:Class, a YAML file of settings or a policy's file.")
+        raise InputError(
+            f"{names}. Your own: file.py:Class, module:Class, a YAML file of settings or a policy's file."
+        )
     return Plugin(installed[target].module, installed[target].attr or "")
 
 

@@ -57,7 +57,9 @@ def read_settings_file(path: Path, label: str | None = None) -> list[Contestant]
             f"{path} lists several controllers, which have their own labels. Leave out '{label}='."
         )
     tunings = validate(Tunings, document.data, document).controllers
-    return [_contestant(tuning, tuning.label, document, ("controllers", i)) for i, tuning in enumerate(tunings)]
+    return [
+        _contestant(tuning, tuning.label, document, ("controllers", i)) for i, tuning in enumerate(tunings)
+    ]
 
 
 def settings_text(contestant: Contestant) -> str:
@@ -73,7 +75,9 @@ def settings_schema() -> dict[str, Any]:
     return draft | TypeAdapter(Tuning | Tunings).json_schema()
 
 
-def _contestant(tuning: Tuning, label: str | None, document: Document, loc: tuple[str | int, ...]) -> Contestant:
+def _contestant(
+    tuning: Tuning, label: str | None, document: Document, loc: tuple[str | int, ...]
+) -> Contestant:
     try:
         contestant = _named(tuning.controller, label, document.path)
         contestant = replace(contestant, settings=merged(contestant.settings, tuning.settings or {}))

@@ -46,11 +46,15 @@ class Observer:
             frame = np.minimum(np.maximum(frame * self._scale, self._low), self._high)
         else:
             frame = np.minimum(np.maximum(frame, self._low), self._high) * self._scale
-        self._frames[1:] = frame if first and self._description.history.start == "repeat" else self._frames[:-1]
+        self._frames[1:] = (
+            frame if first and self._description.history.start == "repeat" else self._frames[:-1]
+        )
         self._frames[0] = frame
         return self._frames.take(self._layout)
 
-    def _value(self, term: Term, order: IntArray, seen: Mapping[str, Any], rotation: Array, last: Array) -> Any:
+    def _value(
+        self, term: Term, order: IntArray, seen: Mapping[str, Any], rotation: Array, last: Array
+    ) -> Any:
         """One term, unscaled. Vectors are in the trunk frame."""
         match term.term:
             case "linear_velocity":

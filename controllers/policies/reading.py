@@ -59,7 +59,7 @@ def read_policy(path: Path, depth: int = 0) -> Imported:
         return _read_description(document, depth)
     for stack in _STACKS:
         if stack.wrote(document.data):
-            return stack.read(document)
+            return stack.read(document).tidied()
     raise InputError(f"{path}: not the config of a stack that we know. {_DESCRIBE}")
 
 
@@ -104,7 +104,7 @@ def _read_weights(path: Path, depth: int) -> Imported:
     folder = path.absolute().parent
     described = [path.with_name(path.stem + SUFFIX)] if depth == 0 else []
     if not any(file.is_file() for file in described) and mjlab.wrote(metadata := onnx_facts(path).metadata):
-        return mjlab.read(Document(metadata, path))
+        return mjlab.read(Document(metadata, path)).tidied()
     near = [place / name for place in (folder, folder.parent) for name in _CONFIGS]
     near.remove(folder.parent / "config.yaml")
     for file in (*described, *near):

@@ -46,7 +46,9 @@ def kind_of(path: Path) -> Literal["onnx", "torchscript"]:
     if head.startswith(b"version https://git-lfs"):
         raise InputError(f"{path}: this is a Git LFS pointer, not the weights. Fetch them: git lfs pull")
     if head.startswith((b"PK\3\4", b"\x80")) or head[8:10] == b'{"':
-        raise InputError(f"{path}: this is a training checkpoint, not a policy, and is never unpickled. {_EXPORT}")
+        raise InputError(
+            f"{path}: this is a training checkpoint, not a policy, and is never unpickled. {_EXPORT}"
+        )
     return "onnx"
 
 

@@ -2,14 +2,16 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from ....common.errors import InputError
 from ....common.files.documents import Document
+from ..description import WIDTHS
 from ..joints import require_quadruped
 from ..robots import family
 
@@ -45,6 +47,29 @@ class Imported:
     settings: dict[str, Any]  # of a `Description`
     label: str  # its name in the results, unless the user gives one
     source: str  # whose format it was
+
+    def tidied(self) -> "Imported":
+        """With each thing said once, so that it reads well and one override changes it."""
+        settings = {key: value for key, value in self.settings.items() if value is not None}
+        if settings.get("action_offset") == settings["default_pose"]:
+            del settings["action_offset"]
+        for key in ("action_scale", "kp", "kd"):
+            settings[key] = _once(settings[key])
+        for key in settings.keys() & {"action_clip", "target_clip"}:
+            settings[key] = [_once(bound) for bound in settings[key]]
+        terms = [{k: v for k, v in term.items() if v is not None} for term in settings["observations"]]
+        for term in terms:
+            if "scale" in term and np.size(term["scale"]) in (1, WIDTHS.get(term["term"])):
+                term["scale"] = _once(term["scale"], np.size(term["scale"]))
+        if len({term.get("frames") for term in terms}) == 1 and "frames" in terms[0]:
+            settings["history"] = {"frames": terms[0]["frames"], **settings["history"]}
+            terms = [{k: v for k, v in term.items() if k != "frames"} for term in terms]
+        return replace(self, settings=settings | {"observations": terms})
+
+
+def _once(values: Any, count: int = 12) -> Any:
+    alike = isinstance(values, list | tuple) and len(values) in (1, count) and len({*values}) == 1
+    return values[0] if alike else values
 
 
 class Foreign(BaseModel):

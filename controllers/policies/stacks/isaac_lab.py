@@ -1,5 +1,6 @@
 """Isaac Lab: the IO descriptors of a manager-based task."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pydantic import PositiveFloat
@@ -14,7 +15,7 @@ Numbers = float | list[float] | list[list[float]]
 
 class _Action(Foreign):
     name: str
-    joint_names: list[str] = []
+    joint_names: Sequence[str] = ()
     scale: Numbers | None = None
     offset: Numbers | None = None
     clip: list[tuple[float, float]] | None = None
@@ -32,8 +33,8 @@ class _Extras(Foreign):
 
 class _Term(Foreign):
     name: str
-    shape: list[int] = []
-    joint_names: list[str] = []
+    shape: Sequence[int] = ()
+    joint_names: Sequence[str] = ()
     overloads: _Overloads = _Overloads()
     extras: _Extras = _Extras()
 
@@ -125,6 +126,6 @@ def _term(document: Document, index: int, term: _Term, joints: list[str]) -> dic
     entry["frames"] = given.history_length or 1
     if term.shape and term.shape[-1] != WIDTHS.get(ours):
         entry["width"] = term.shape[-1]
-    if ours.startswith("joint_") and term.joint_names not in ([], joints):
+    if ours.startswith("joint_") and [*term.joint_names] not in ([], joints):
         entry["joints"] = term.joint_names
     return entry

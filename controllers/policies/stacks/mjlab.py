@@ -22,9 +22,9 @@ class _Metadata(Foreign):
     default_joint_pos: Numbers
     action_scale: Numbers
     observation_names: Names
-    observation_terms_scale: Groups = []
-    observation_terms_clip: Groups = []
-    observation_terms_history_length: Numbers = []
+    observation_terms_scale: Groups | None = None
+    observation_terms_clip: Groups | None = None
+    observation_terms_history_length: Numbers | None = None
 
 
 def wrote(keys: dict[str, Any]) -> bool:
@@ -44,7 +44,9 @@ def read(document: Document) -> Imported:
         given.observation_terms_history_length or [0] * count,
     )
     if any(len(column) != count for column in columns):
-        raise InputError(f"{document.path}: in its metadata, observation_terms_* must list {count} terms each")
+        raise InputError(
+            f"{document.path}: in its metadata, observation_terms_* must list {count} terms each"
+        )
     notes = ["The metadata omit the rate and any clip on actions: 50 Hz and none are assumed."]
     if not given.observation_terms_scale:
         notes.append("They are of an early mjlab, without the terms' scales, clips and history.")

@@ -1,6 +1,7 @@
 """rl_sar: `policy/ROBOT/NAME/config.yaml`, over `policy/ROBOT/base.yaml`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,8 +15,8 @@ from . import Foreign, Imported, only_quadrupeds, our_term, picked
 class _Base(Foreign):
     dt: PositiveFloat | None = None
     decimation: PositiveInt | None = None
-    joint_names: list[str] = []
-    joint_controller_names: list[str] = []
+    joint_names: Sequence[str] = ()
+    joint_controller_names: Sequence[str] = ()
 
 
 class _Config(_Base):
@@ -34,9 +35,9 @@ class _Config(_Base):
     ang_vel_scale: float = 1.0
     dof_pos_scale: float = 1.0
     dof_vel_scale: float = 1.0
-    commands_scale: list[float] = [1.0, 1.0, 1.0]
+    commands_scale: float | list[float] = 1.0
     default_dof_pos: list[float]
-    joint_mapping: list[int] = list(range(12))
+    joint_mapping: Sequence[int] = range(12)
 
 
 def wrote(keys: dict[str, Any]) -> bool:

@@ -1,6 +1,7 @@
 """unitree_rl_gym and its forks: `deploy/*/configs/*.yaml`. The observation's layout is in their scripts."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,11 @@ class _Config(Foreign):
     cmd_scale: float | list[float] = _scale("cmd", "command_scale")
     action_scale: float | list[float]
     num_obs: int = 45
-    mujoco_joint_names: list[str] = []
-    model_joint_names: list[str] = []
-    joint2motor_idx: list[int] = Field([], validation_alias=AliasChoices("joint2motor_idx", "leg_joint2motor_idx"))
+    mujoco_joint_names: Sequence[str] = ()
+    model_joint_names: Sequence[str] = ()
+    joint2motor_idx: list[int] = Field(
+        [], validation_alias=AliasChoices("joint2motor_idx", "leg_joint2motor_idx")
+    )
 
 
 def wrote(keys: dict[str, Any]) -> bool:
@@ -61,7 +64,9 @@ def read(document: Document) -> Imported:
         listed = _hinges(_located(config.xml_path, document.path))
     if not listed:
         listed = joints_of(LEGS)
-        notes.append("No joint names or MJCF were found, so the legs are in Isaac Gym's order: FL, FR, RL, RR.")
+        notes.append(
+            "No joint names or MJCF were found, so the legs are in Isaac Gym's order: FL, FR, RL, RR."
+        )
     only_quadrupeds(document, len(listed), listed)
     joints = config.model_joint_names or listed
     places = [listed.index(name) if name in listed else -1 for name in joints]
