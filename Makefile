@@ -5,7 +5,7 @@ PACKAGES := common assets scenarios envs controllers benchmarks
 # A strict editable install links each file, so it is redone when a folder gains or loses one.
 LAYOUT := setup.cfg $(shell find $(PACKAGES) -type d -not -name __pycache__)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
-EXTRAS := cluster,onnx,tune,video
+EXTRAS := cluster,onnx,ros,tune,video
 FLOOR_TESTS := tests/controllers/learned tests/benchmarks/tune tests/benchmarks/core/test_cluster.py
 EDITABLE := --config-settings editable_mode=strict --editable
 

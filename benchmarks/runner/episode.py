@@ -1,8 +1,10 @@
 """One episode: a controller in closed loop with the plant, and what is measured of it."""
 
+import random
 import reprlib
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,7 +14,7 @@ from numpy.typing import NDArray
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
 from ...common.drivers import COMMAND_SHAPE
-from ...controllers.base import Controller, Diagnostics, policy_of
+from ...controllers.base import Computer, Controller, Diagnostics, policy_of
 from ...envs.env import SiriusBeltEnv
 from ...envs.truth import TRUTH
 from ...scenarios import Scenario
@@ -21,11 +23,15 @@ from ..contestants.contestant import Contestant
 from ..contestants.user_code.blame import describe_error
 from ..metrics.formulas import measure
 from ..metrics.span import Span
+from ..metrics.undisturbed import kept_height, twin_of
 from ..storage.rows import Row, blank_rows
 from ..storage.trace import DECIMATION, Trace
 from .workers.pulse import BUILD_GRACE, GRACE, SETUP_GRACE, TICK, open_pulse
 
 OnTick = Callable[[SiriusBeltEnv], bool | None]
+
+MAX_TWINS = 64
+_twins: dict[tuple[str, str], Array | None] = {}  # by the digests of the twin and the contestant
 
 
 @dataclass(frozen=True)
@@ -41,13 +47,12 @@ class _Abort(Exception):
 class _Tape:
     """What the loop writes down. Row 0 of `truth` is the state at reset, row k that after tick k."""
 
-    def __init__(self, length: int, first: Array, gait_period: float) -> None:
+    def __init__(self, length: int, first: Array) -> None:
         self.truth = np.empty((length + 1, len(first)))
         self.truth[0] = first
         self.latencies = np.empty(length)
         self.ticks = 0
         self.fell = False
-        self.gait_period = gait_period
 
     def recorded(self) -> NDArray[Any]:
         """The rows written so far, with the fields of TRUTH."""
@@ -60,21 +65,21 @@ def simulate(
     seed: int,
     on_tick: OnTick | None = None,
     pulse: "memoryview[float] | None" = None,
+    twin: bool = False,
 ) -> Episode:
     """Run one episode in this process. `on_tick(env)` follows every tick and may return False to stop.
 
     A controller that raises or returns a bad action gives status `error`. Only a worker process also
-    survives one that crashes or hangs, which it shows through `pulse`.
+    survives one that crashes or hangs, which it shows through `pulse`. `twin` adds the undisturbed episode
+    that `height_drift` needs.
     """
     pulse = open_pulse() if pulse is None else pulse
     env = SiriusBeltEnv(scenario)
     observation, info = env.reset(seed=seed)
-    tape = _Tape(ticks(env.scenario.duration), info["truth"], float(observation["gait"][0]))
+    tape = _Tape(ticks(env.scenario.duration), info["truth"])
     controller, diagnostics, message = None, Diagnostics(), ""
     try:
-        contestant.load_class()
-        pulse[GRACE] = BUILD_GRACE
-        controller = _guarded("while being built", contestant.build, env.nominal_robot)
+        controller = _built(contestant, env, pulse)
         _drive(env, controller, observation, tape, on_tick, pulse)
     except _Abort as abort:
         message = str(abort)
@@ -96,12 +101,41 @@ def simulate(
         "notes": "; ".join(diagnostics.notes),
     }
     rows = blank_rows(env.scenario, env.drawn, contestant.label, seed, ending)
-    _measure_windows(rows, env.scenario, tape, diagnostics)
+    kept = _kept_height(env.scenario, contestant, pulse) if twin and status == "ok" else None
+    _measure_windows(rows, env.scenario, tape, diagnostics, kept)
     about = env.scenario.definition(), contestant.label, seed, status, fall_time, message, dict(env.drawn)
     return Episode(
         rows,
         Trace(tape.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *about),
     )
+
+
+def _kept_height(scenario: Scenario, contestant: Contestant, pulse: "memoryview[float]") -> Array | None:
+    """The height in the scenario's undisturbed twin. That always has seed 0, so many episodes share one."""
+    twin = twin_of(scenario)
+    key = twin.digest(), contestant.digest()
+    if key not in _twins:
+        if len(_twins) >= MAX_TWINS:
+            _twins.clear()
+        random.seed(0)
+        np.random.seed(0)  # noqa: NPY002
+        with SiriusBeltEnv(twin) as env:
+            observation, info = env.reset(seed=0)
+            tape = _Tape(ticks(twin.duration), info["truth"])
+            with suppress(_Abort):
+                _drive(env, _built(contestant, env, pulse), observation, tape, None, pulse)
+            pulse[GRACE] = SETUP_GRACE
+        is_whole = tape.ticks - tape.fell == ticks(twin.duration)
+        _twins[key] = kept_height(tape.recorded()["height"][1:], is_whole)
+    return _twins[key]
+
+
+def _built(contestant: Contestant, env: SiriusBeltEnv, pulse: "memoryview[float]") -> Controller:
+    contestant.load_class()
+    pulse[GRACE] = BUILD_GRACE
+    controller: Controller = _guarded("while being built", contestant.build, env.nominal_robot)
+    _guarded("in run_on()", controller.run_on, Computer(env.solve_time))
+    return controller
 
 
 def _drive(
@@ -174,12 +208,14 @@ def _require_torques(action: Any, tick: int) -> None:
     )
 
 
-def _measure_windows(rows: list[Row], scenario: Scenario, tape: _Tape, diagnostics: Diagnostics) -> None:
+def _measure_windows(
+    rows: list[Row], scenario: Scenario, tape: _Tape, diagnostics: Diagnostics, kept: Array | None
+) -> None:
     """Add the metrics of each window that the robot finished on its feet."""
     changes = sorted({time for event in scenario.events() for time in (event.start, event.stop) if time})
     truth = tape.recorded()[1:]
     for row in rows:
         start, stop = scenario.windows[row["window"]]
-        span = Span(start, stop, truth, tape.latencies, diagnostics, tuple(changes), tape.gait_period)
+        span = Span(start, stop, truth, tape.latencies, diagnostics, tuple(changes), kept_height=kept)
         if span.rows.stop <= tape.ticks - tape.fell:
             row.update(measure(span))

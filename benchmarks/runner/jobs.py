@@ -96,7 +96,9 @@ class Job:
             for plugin in self.scenario.plugins:
                 register(plugin.load())  # A notebook's class is unpickled without registering itself.
             scenario = load_scenario(self.scenario.definition)
-            episode = simulate(scenario, self.entrant.contestant, self.seed, pulse=pulse)
+            episode = simulate(
+                scenario, self.entrant.contestant, self.seed, pulse=pulse, twin=self.keep_trace
+            )
             return Outcome(episode.rows, episode.trace.to_bytes() if self.keep_trace else b"")
         except (Exception, SystemExit) as error:
             return Outcome(failure=f"the episode could not be run: {describe_error(error)}")

@@ -11,7 +11,8 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.errors import RunFailure
-from ...controllers import make_controller
+from ...controllers import Computer, make_controller
+from ...controllers.base import policy_of
 from ...scenarios import Scenario, load_scenario
 from ..contestants.contestant import Contestant
 
@@ -35,17 +36,19 @@ def shortened(scenario: Scenario, seconds: float) -> Scenario:
 
 
 class Loop:
-    """A controller in closed loop, through Gymnasium's `step` and its own `act`."""
+    """A controller in closed loop, through Gymnasium's `step` and its own `drive` or `act`."""
 
     def __init__(self, scenario: Scenario, contestant: Contestant) -> None:
         self.env, self.label = make_env(scenario), contestant.label
         self.observation, _ = self.env.reset(seed=0)
         self.controller = contestant.build(self.env.unwrapped.nominal_robot)
+        self.controller.run_on(Computer(self.env.unwrapped.solve_time))
+        self.policy = policy_of(self.controller)
         self.latencies: list[float] = []
 
     def advance(self) -> float:
         """Run a chunk, and return the CPU seconds that it took."""
-        act, step, clock, note = self.controller.act, self.env.step, time.perf_counter, self.latencies.append
+        act, step, clock, note = self.policy, self.env.step, time.perf_counter, self.latencies.append
         observation, start = self.observation, time.thread_time()
         for _ in range(CHUNK):
             before = clock()

@@ -49,14 +49,14 @@ def time_parts(scenario: Scenario, contestant: Contestant, chunks: int) -> dict[
         (plant, "estimator", "estimator"),
     ]
     if isinstance(controller, Locomotion):
-        seams += [(controller, "act", "WBC"), (controller, "learn", "error model")]
+        seams += [(loop, "policy", "WBC"), (controller, "learn", "error model")]
         seams += [
             (controller, "plan", "MPC build"),
             (mpc, "solve_daqp_lazily", "QP"),
             (mpc, "solve_osqp", "QP"),
         ]
     else:
-        seams += [(controller, "act", "controller")]
+        seams += [(loop, "policy", "controller")]
     with ExitStack() as patches:
         for owner, name, part in seams:
             patches.enter_context(patch.object(owner, name, watch.timed(part, getattr(owner, name))))
