@@ -28,7 +28,10 @@ BUILTIN = {
     "l1": Entry("models.l1:L1Adaptive", "L1 adaptive force control, after Sombolestan and Nguyen."),
     "inertial-id": Entry("models.inertial_id:InertialId", "Filters mass and CoM, after Haack et al."),
     "rff": Entry("models.rff:RandomFeatures", "Random Fourier features, after Zhou and Tzoumas."),
-    "policy": Entry("learned:LearnedPolicy", "A learned policy from an ONNX file."),
+    "policy": Entry(
+        "learned:LearnedPolicy",
+        "A network trained through our wrappers. For another stack's, give -c its file.",
+    ),
 }
 
 Kind = type[Controller] | type[ErrorModel]

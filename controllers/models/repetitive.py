@@ -54,9 +54,8 @@ class Repetitive(ErrorModel):
         self.duty, self.leads = 0.0, np.zeros(4)  # of the gait that the table describes
 
     def forecast(self, sample: Sample) -> Array:
-        legs = np.full(4, sample.time / sample.period)
-        self._follow_gait(sample.period, sample.duty, legs - legs[0])
-        phases = legs[0] + np.arange(HORIZON + 1) * MPC_STEP / sample.period
+        self._follow_gait(sample.period, sample.duty, sample.phases - sample.phases[0])
+        phases = sample.phases[0] + np.arange(HORIZON + 1) * MPC_STEP / sample.period
         self._learn(sample.error, phases[:1])
         return self.mean + look_up(self.table, phases[1:])
 
