@@ -8,8 +8,8 @@ import pandas as pd
 
 from ...common.errors import InputError, unknown_name
 from ..storage.results import Results, flattened, load_results
-from . import per_scenario, ranking
-from .scoring import headline_rows, row_scores
+from . import conduct, per_scenario, ranking, remarks
+from .scoring import EPISODE, RULES, fitting_rule, headline_rows, known_rule, row_scores
 
 Source = str | Path | Results
 
@@ -25,6 +25,8 @@ class Comparison:
     baseline: str
     notes: list[str]  # too few seeds, scenarios that some did not run
     results: Results = field(repr=False)
+    rule: str = "precision"  # by which the scores were given
+    flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # per episode that left its task
 
 
 def compare(
@@ -32,12 +34,14 @@ def compare(
     baseline: str | None = None,
     scenarios: Sequence[str] | None = None,
     controllers: Sequence[str] | None = None,
+    rule: str | None = None,
 ) -> Comparison:
     """Compare the controllers in result folders, or in what `run` returned.
 
     `baseline` is what the others are subtracted from: by default `mpc`, or else the first controller.
-    `scenarios` and `controllers` narrow the comparison. Raises `InputError` if a scenario's definition
-    differs between the folders.
+    `scenarios` and `controllers` narrow the comparison. `rule` is `precision` or `task`: by default the
+    strictest that fits all the controllers. Raises `InputError` if a scenario's definition differs between
+    the folders.
     """
     results = _gathered(flattened(sources or ["results"]))
     rows = _narrowed(_narrowed(results.episodes, "scenario", scenarios), "controller", controllers)
@@ -49,12 +53,17 @@ def compare(
     elif baseline not in labels:
         raise InputError(f"baseline: {unknown_name('controller', baseline, labels)}")
 
+    commands = {label: results.controllers[label].commands for label in labels}
+    rule = fitting_rule(commands.values()) if rule is None else known_rule(rule)
+
     rows = _in_order(rows, labels)
     episodes = headline_rows(rows)
-    episodes = episodes.assign(score=row_scores(episodes))
+    flags = conduct.flags(episodes, RULES[rule].guards)
+    is_flagged = pd.MultiIndex.from_frame(episodes[EPISODE]).isin(pd.MultiIndex.from_frame(flags[EPISODE]))
+    episodes = episodes.assign(score=row_scores(episodes, rule), flagged=is_flagged)
     rows = rows.assign(score=episodes["score"])
     ranked = ranking.rank(episodes)
-    notes = ranking.remarks(episodes, ranked)
+    notes = [*remarks.on_coverage(episodes, ranked), *remarks.on_rule(episodes, rule, commands)]
     if results.runs and not results.runs[-1].get("complete"):
         notes.insert(
             0, "The last run did not finish, so episodes are missing. Repeat its command to finish it."
@@ -67,6 +76,8 @@ def compare(
         baseline=baseline,
         notes=notes,
         results=replace(results, episodes=rows),
+        rule=rule,
+        flags=flags,
     )
 
 

@@ -37,10 +37,17 @@ def differences(rows: pd.DataFrame, baseline: str) -> pd.DataFrame:
 
 
 def fall_rates(episodes: pd.DataFrame, by: list[str]) -> pd.DataFrame:
-    """Falls and errors, from one row per episode. In the rate an error counts as a fall."""
-    flags = episodes[by].assign(falls=episodes["status"] == "fell", errors=episodes["status"] == "error")
+    """Falls, errors and flags, from one row per episode. In the rate an error counts as a fall."""
+    flags = episodes[by].assign(
+        flagged=episodes.get("flagged", False),
+        falls=episodes["status"] == "fell",
+        errors=episodes["status"] == "error",
+    )
     table = flags.groupby(by, sort=False).agg(
-        episodes=("falls", "size"), falls=("falls", "sum"), errors=("errors", "sum")
+        episodes=("falls", "size"),
+        falls=("falls", "sum"),
+        errors=("errors", "sum"),
+        flagged=("flagged", "sum"),
     )
     failed = table["falls"] + table["errors"]
     low, high = rate_interval(failed, table["episodes"])

@@ -1,11 +1,15 @@
-"""The ranking over a whole suite, and the remarks on what it could not take in."""
+"""The ranking over a whole suite."""
 
 from itertools import pairwise
 
 import pandas as pd
 
-from .per_scenario import SCORE, TOO_FEW, direction, fall_rates
-from .statistics import MIN_SEEDS, suite_interval
+from .per_scenario import SCORE, direction, fall_rates
+from .statistics import suite_interval
+
+FLAGGED = "flagged"
+BESIDE = ["headway", "gait_agreement", "power", "torque_rate", "peak_temperature"]
+"""The metrics whose means stand beside the score."""
 
 
 def rank(episodes: pd.DataFrame) -> pd.DataFrame:
@@ -30,8 +34,15 @@ def rank(episodes: pd.DataFrame) -> pd.DataFrame:
     found = pd.Series(direction(leads["lead_low"], leads["lead_high"], leads["lead_seeds"]), leads.index)
     table = table.join(leads.drop(columns="lead_seeds"))
     verdicts = found.replace({"higher": "clear", "lower": "unclear"}).reindex(table.index, fill_value="")
+    for upper, lower in pairwise(table.index):
+        # A lead must stand without what was gained in flagged episodes.
+        gains, flagged = scores[upper] - scores[lower], shared.loc[shared["controller"] == upper, "flagged"]
+        fair = gains.mask(flagged.reindex(gains.index, fill_value=False) & (gains > 0), 0.0)
+        if verdicts[upper] == "clear" and suite_interval(fair).low <= 0:
+            verdicts[upper] = FLAGGED
     table["verdict"] = verdicts.where(table[SCORE].notna(), "")
-    table = table.reset_index()
+    upright = shared[shared["status"] == "ok"].groupby(["controller", "scenario"])[BESIDE].mean()
+    table = table.join(upright.groupby("controller").mean()).reset_index()
     table.insert(0, "rank", table[SCORE].rank(method="min", ascending=False).astype("Int64"))
     return table
 
@@ -40,37 +51,3 @@ def shared_scenarios(episodes: pd.DataFrame) -> list[str]:
     """The scenarios that every controller ran."""
     entrants = episodes.groupby("scenario", sort=False)["controller"].nunique()
     return list(entrants.index[entrants == episodes["controller"].nunique()])
-
-
-def remarks(episodes: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
-    """What a reader must know before trusting the ranking."""
-    shared = episodes["scenario"].isin(shared_scenarios(episodes))
-    if not shared.any():
-        return ["No scenario was run by every controller, so there is no ranking. Run them on the same ones."]
-    found = []
-    if (ranking["verdict"] == TOO_FEW).any():
-        found.append(
-            f"Too few seeds to tell: a verdict needs at least {MIN_SEEDS} seeds that both controllers ran "
-            "in each scenario. Run again with --seeds 5 or more."
-        )
-    elif (ranking["verdict"] == "unclear").any():
-        found.append(
-            "Where a lead is unclear, these seeds are too few to tell the order. More may settle it."
-        )
-    if not shared.all():
-        rest = episodes[~shared]
-        names = list(rest["scenario"].unique())
-        failures = rest.loc[rest["status"] != "ok", "controller"].value_counts(sort=False)
-        counted = ", ".join(f"{label} {count}" for label, count in failures.items())
-        found.append(
-            f"Not every controller ran {', '.join(names[:5])}"
-            + (f" and {len(names) - 5} more" if len(names) > 5 else "")
-            + ", so the score covers the other scenarios only."
-            + (f" The fall rates include the falls and errors there: {counted}." if counted else "")
-        )
-    if (episodes[shared].groupby(["scenario", "seed"]).size() < len(ranking)).any():
-        found.append(
-            "The controllers did not all run the same seeds. Scores and fall rates use every episode; "
-            "paired differences use the shared seeds."
-        )
-    return found

@@ -9,10 +9,11 @@ if TYPE_CHECKING:
     from ..storage.results import Results
 
 
-def publish(results: "Results | str | Path", scenarios: Sequence[str] = ()) -> Path:
+def publish(results: "Results | str | Path", scenarios: Sequence[str] = (), rule: str | None = None) -> Path:
     """Print a run's tables, write `report.html`, `tables/` and `figures/`, and return the page's path.
 
-    `scenarios` narrows what is printed. The files always cover the whole folder.
+    `scenarios` narrows what is printed. The files always cover the whole folder. `rule` is as in
+    `compare`.
     """
     # Imported here, so that the tables and styles of this package can be used without pandas.
     from rich.console import Console
@@ -20,7 +21,7 @@ def publish(results: "Results | str | Path", scenarios: Sequence[str] = ()) -> P
     from ..comparison import compare
     from .publishing import Report
 
-    report, console = Report(compare(results)), Console()
+    report, console = Report(compare(results, rule=rule)), Console()
     with suppress(SystemExit):  # Rich falls silent and exits when a pipe closes, as in `run | head`.
         report.print_summary(console, scenarios)
     return report.write(report.comparison.results.folder, console)

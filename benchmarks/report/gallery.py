@@ -10,6 +10,7 @@ from ..comparison import Comparison
 from ..storage.manifest import ControllerRecord
 from .charts import Chart
 from .figures import Episodes
+from .forecasts import forecast_charts, order_chart
 from .output import file_stem
 from .sections import MAX_PLOTTED, by_interest
 
@@ -38,6 +39,8 @@ def gallery(comparison: Comparison, colours: dict[str, str], seed: int | None = 
         if not episodes.traces:
             continue
         charts = {f"{file_stem(name)}-{kind}": chart for kind, chart in episodes.charts().items()}
+        if order := order_chart(episodes):
+            charts[f"{file_stem(name)}-order"] = order
         checks = {} if checked else _forecast_checks(episodes, comparison.results.controllers)
         found.charts[name], checked = charts | checks, checked or bool(checks)
     return found
@@ -49,7 +52,7 @@ def _forecast_checks(episodes: Episodes, controllers: dict[str, ControllerRecord
     if episodes.scenario != scenario or window not in episodes.record.windows:
         window = episodes.record.headline
     labels = sorted(episodes.traces, key=lambda label: (label != "armav", controllers[label].default))
-    made = ((label, charts) for label in labels if (charts := episodes.forecast_charts(label, window)))
+    made = ((label, charts) for label in labels if (charts := forecast_charts(episodes, label, window)))
     return {
         f"{file_stem(episodes.scenario)}-{file_stem(label)}-{kind}": chart
         for label, charts in islice(made, MAX_CHECKED)

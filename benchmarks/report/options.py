@@ -1,7 +1,7 @@
 """The arguments and options that `compare`, `report`, `sweep` and `capacity` share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -30,6 +30,14 @@ OnlyControllers = Annotated[
         metavar="LABEL",
         help="Only this controller. Repeat for several.",
         show_default=False,
+    ),
+]
+Rule = Annotated[
+    Literal["precision", "task"] | None,
+    typer.Option(
+        case_sensitive=False,
+        help="Score by height, attitude, heading and gait too, or only by what any controller is told.",
+        show_default="the strictest that fits all controllers",
     ),
 ]
 StudySeeds = Annotated[

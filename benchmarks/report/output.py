@@ -11,12 +11,12 @@ from collections.abc import Iterable, Mapping
 from itertools import count
 from pathlib import Path, PurePosixPath
 
-from filelock import FileLock
 from pydantic import TypeAdapter
 from rich.console import Console
 
 from ...common.errors import InputError
 from ...common.files.text import write_atomically
+from ..storage.locks import locked
 from .tables import print_line
 
 LEDGER = ".generated.json"
@@ -49,9 +49,8 @@ def write_files(folder: Path, files: Mapping[str, bytes | str], group: str) -> d
     What the last call with the same `group` wrote, and this one does not, is removed as stale.
     """
     check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
     contents = {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
-    with FileLock(folder / ".generated.lock"):
+    with locked(folder, lambda _: None, ".generated.lock"):
         ledger = _read_ledger(folder)
         old = ledger.get(group, {})
         places = {name: _free_name(folder, name, data, old) for name, data in contents.items()}

@@ -4,18 +4,18 @@ from collections.abc import Mapping
 from typing import Any
 
 import jinja2
-import pandas as pd
 import yaml
 
 from ..comparison import Comparison
 from ..metrics.display import MISSING
 from ..metrics.formulas import METRICS
 from . import vector
+from .cells import falls_cell, name_cell, score_cell
 from .charts import ticks
 from .gallery import Gallery
 from .sections import sections
+from .setting import setting_of
 from .style import plain
-from .summaries import falls_cell, name_cell, score_cell
 from .tables import Cell, Table
 
 MAX_ROWS = 300
@@ -38,7 +38,8 @@ def render_page(
     anchors = {section.name: f"scenario-{number}" for number, section in enumerate(shown, 1)}
     environment.globals["anchors"] = anchors
     labels = list(results.episodes["controller"].unique())
-    complete = {**tables, "scores": _score_matrix(tables["scores"].data, labels)}
+    names = comparison.falls["scenario"].unique()
+    complete = {**tables, "scores": _score_matrix(tables["scores"], labels)}
     return environment.get_template("page.html").render(
         tables={
             name: t.shortened(MAX_ROWS, f"All are in tables/{name}.csv.") for name, t in complete.items()
@@ -46,24 +47,30 @@ def render_page(
         sections=shown,
         gallery=gallery,
         ranking=comparison.ranking,
-        scenario_count=comparison.falls["scenario"].nunique(),
+        setting=setting_of(results.scenarios[name].definition for name in names),
+        scenario_count=len(names),
         controllers={label: results.controllers[label] for label in labels},
         runs=_distinct_runs(results.runs),
         metrics=METRICS,
     )
 
 
-def _score_matrix(scores: pd.DataFrame, labels: list[str]) -> Table:
+def _score_matrix(table: Table, labels: list[str]) -> Table:
     """Scenarios down and controllers across. Each cell has the score, and the falls if there are any."""
+    scores: Any = table.data
     cells: dict[str, dict[str, Cell]] = {}
     for row in scores.itertuples():
         falls = falls_cell(row)
         text = f"{row.score:.1f}" + (f" ({row.falls + row.errors}/{row.episodes})" if falls.tone else "")
+        text += "*" * (row.flagged > 0)
         gauge = score_cell(row.score, row.low, row.high).gauge
-        cells.setdefault(row.scenario, {})[row.controller] = Cell(text, falls.tone, gauge=gauge)
+        cells.setdefault(row.scenario, {})[row.controller] = Cell(
+            text, falls.tone or ("unsure" if row.flagged else ""), gauge=gauge
+        )
     rows = [[name, *(own.get(label, MISSING) for label in labels)] for name, own in cells.items()]
     notes = ["In brackets: the episodes that fell or ended in an error."] if scores["fall_rate"].any() else []
-    return Table("Score per scenario", ["Scenario", *map(name_cell, labels)], rows, notes)
+    notes += ["* With flagged episodes."] if scores["flagged"].any() else []
+    return Table("Score per scenario", ["Scenario", *map(name_cell, labels)], rows, [*notes, *table.notes])
 
 
 def _distinct_runs(runs: list[dict[str, Any]]) -> list[dict[str, Any]]:

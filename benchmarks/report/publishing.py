@@ -8,8 +8,9 @@ from rich.console import Console
 
 from ..claims import judge_claims
 from ..comparison import Comparison, compare
-from . import summaries
+from . import standings, summaries
 from .output import displaced, write_files
+from .setting import with_setting
 from .style import controller_colours
 from .tables import Table, frame_csv, print_line, print_table, table_files
 
@@ -29,31 +30,40 @@ class Report:
         self.claims = judge_claims(comparison.results) if claims is None else claims
         self.differences = [f"differences-{metric.replace('_', '-')}" for metric in metrics]
         tables = {
-            "ranking": summaries.ranking_table(comparison),
+            "ranking": standings.ranking_table(comparison),
+            "flags": standings.flags_table(comparison),
+            "effort": standings.effort_table(comparison),
             "claims": summaries.claims_table(self.claims),
-            "scores": summaries.scores_table(comparison),
+            "scores": standings.scores_table(comparison),
             "vibration": summaries.vibration_table(comparison),
             "tracking": summaries.tracking_table(comparison),
             "messages": summaries.messages_table(comparison.results.episodes),
         }
         for name, metric in zip(self.differences, metrics, strict=True):
             tables[name] = summaries.differences_table(comparison, metric)
-        self.tables: dict[str, Table] = {name: table for name, table in tables.items() if table.rows}
+        records = comparison.results.scenarios
+        definitions = {n: records[n].definition | {"name": n} for n in comparison.falls["scenario"].unique()}
+        self.tables: dict[str, Table] = {
+            name: with_setting(table, definitions) for name, table in tables.items() if table.rows
+        }
 
     def print_summary(self, console: Console, scenarios: Sequence[str] = ()) -> None:
         """What follows a run: the paper's tables, then the ranking. Of `scenarios` only, if any are given."""
         others = set(self.comparison.falls["scenario"]).difference(scenarios) if scenarios else set()
         if not others:
-            self._print(["vibration", "tracking", "claims", "ranking", "messages"], console)
+            self._print(
+                ["vibration", "tracking", "claims", "effort", "ranking", "flags", "messages"], console
+            )
             return
         claims = self.claims[self.claims["scenario"].isin(scenarios)]
-        Report(compare(self.comparison.results, scenarios=scenarios), (), claims).print_summary(console)
+        narrowed = compare(self.comparison.results, scenarios=scenarios, rule=self.comparison.rule)
+        Report(narrowed, (), claims).print_summary(console)
         console.print()
         more = f"{len(others)} more scenario{'s' * (len(others) > 1)}"
         print_line(f"The report also covers {more} from earlier runs into this folder.", console)
 
     def print_comparison(self, console: Console) -> None:
-        self._print(["ranking", "scores", *self.differences, "messages"], console)
+        self._print(["ranking", "flags", "effort", "scores", *self.differences, "messages"], console)
 
     def write(self, folder: Path, console: Console, seed: int | None = None) -> Path:
         """Write the page, `tables/` and `figures/`, and return the page's path. `seed` is the one to plot."""
@@ -84,7 +94,7 @@ class Report:
     def _print(self, names: Sequence[str], console: Console) -> None:
         for name in names:
             if name in self.tables:
-                most = 12 if name == "messages" else CONSOLE_ROWS
+                most = 12 if name in ("messages", "flags") else CONSOLE_ROWS
                 print_table(
                     self.tables[name].shortened(most, f"All are in the report's tables/{name}.csv."), console
                 )

@@ -10,7 +10,8 @@ from ..comparison import Comparison
 from ..comparison.per_scenario import MEASURES, SCORE
 from ..metrics.display import MISSING, interval, plus_minus, shown
 from ..storage.manifest import ScenarioRecord
-from .summaries import fall_rate, falls_cell, name_cell, verdict_cell
+from .cells import fall_rate, falls_cell, name_cell, verdict_cell
+from .setting import setting_of
 from .tables import Cell, Table
 
 MAX_PLOTTED = 20
@@ -25,6 +26,9 @@ KEY_MEASURES = (
     "roll_mae",
     "pitch_mae",
     "velocity_mae",
+    "headway",
+    "gait_agreement",
+    "peak_temperature",
 )
 
 
@@ -67,7 +71,7 @@ def sections(comparison: Comparison) -> list[Section]:
             ["Falls", *map(falls_cell, own)],
             ["Fall rate [95%]", *map(fall_rate, own)],
         ]
-        summary = Table(key.title, key.columns, [*key.rows, *counts])
+        summary = Table(key.title, key.columns, [*key.rows, *counts], [setting_of([record.definition])])
         found.append(Section(name, record, summary, details))
     return found
 

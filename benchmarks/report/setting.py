@@ -1,10 +1,12 @@
 """Names the robot and the hardware on which results were got, for every table and report."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
 
 from ..metrics.display import listed
+from .tables import Table
 
 _DEFAULTS = {"robot": "sirius-belt", "hardware": "ideal"}
 _VAGUE = ("scene", "robot", "model", "hardware")
@@ -28,6 +30,17 @@ def setting_of(scenarios: Iterable[Any]) -> str:
         others = [f", but {name} in {listed(where)}" for name, where in users.items() if name != usual]
         sentences.append(f"{key.title()}: {usual}{''.join(others[:5])}{', and others' * (len(others) > 5)}.")
     return " ".join(sentences)
+
+
+def with_setting(table: Table, definitions: Mapping[str, Mapping[str, Any]]) -> Table:
+    """`table` with a note, and with two more columns in its data. `definitions` go by scenario."""
+    data, names = table.data, {scenario: names_of(definition) for scenario, definition in definitions.items()}
+    for key in _DEFAULTS:
+        own = {scenario: found[key] for scenario, found in names.items()}
+        if data is not None:
+            column = data["scenario"].map(own) if "scenario" in data else listed(own.values())
+            data = data.assign(**{key: column})
+    return replace(table, notes=[setting_of(definitions.values()), *table.notes], data=data)
 
 
 def _name(source: Any) -> str:

@@ -1,4 +1,4 @@
-"""The tables that cover a whole run."""
+"""The tables of errors, differences, claims and messages that cover a whole run."""
 
 import math
 from typing import Any
@@ -9,77 +9,12 @@ from ..claims import rules
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import CELL, SCORE
 from ..comparison.statistics import MIN_SEEDS
-from ..metrics.display import MISSING, change, interval, number, shown
+from ..metrics.display import MISSING, change, interval, listed, number, shown
+from .cells import falls_cell, name_cell, verdict_cell
 from .style import plain
-from .tables import Cell, Table, Tone
+from .tables import Cell, Table
 
-_TONES: dict[str, Tone] = {
-    **dict.fromkeys(("better", "clear", "falls less", rules.REPRODUCED), "good"),
-    **dict.fromkeys(("worse", "falls more", rules.NOT_REPRODUCED), "bad"),
-    **dict.fromkeys(("too few seeds", rules.PARTLY), "unsure"),
-}
 _UNFINISHED = "Means are over the seeds that finished the window."
-
-
-def name_cell(controller: str) -> Cell:
-    return Cell(controller, controller=controller)
-
-
-def verdict_cell(verdict: str, suffix: str = "") -> Cell:
-    return Cell(verdict + suffix, _TONES.get(verdict, ""))
-
-
-def falls_cell(row: Any) -> Cell:
-    """`2/5`, from a row with `falls`, `errors` and `episodes`. Errors count, and are named."""
-    failed = row.falls + row.errors
-    noun = "error" + "s" * (row.errors > 1)
-    errors = "" if not row.errors else f" ({row.errors} {noun})" if row.falls else f" {noun}"
-    return Cell(f"{failed}/{row.episodes}{errors}", "bad" if failed else "")
-
-
-def score_cell(score: float, low: float, high: float) -> Cell:
-    if math.isnan(score):
-        return Cell(MISSING)
-    if math.isnan(low):
-        return Cell(f"{score:.1f}", gauge=(score, score, score))
-    low, high = max(low, 0), min(high, 100)
-    return Cell(f"{score:.1f} [{low:.1f}, {high:.1f}]", gauge=(low, score, high))
-
-
-def fall_rate(row: Any) -> str:
-    """With enough decimals to tell one fall from none."""
-    places = max(0, math.ceil(math.log10(row.episodes)) - 2)
-    rate, low, high = (f"{100 * share:.{places}f}" for share in (row.fall_rate, row.fall_low, row.fall_high))
-    return f"{rate}% [{low}, {high}]"
-
-
-def ranking_table(comparison: Comparison) -> Table:
-    rows: list[list[str | Cell]] = []
-    for row in comparison.ranking.itertuples():
-        lead = "" if math.isnan(row.lead) else f"{row.lead:+.1f}"
-        lead += "" if math.isnan(row.lead_high) else f" ± {row.lead_high - row.lead:.1f}"
-        rank = MISSING if pd.isna(row.rank) else str(row.rank)
-        score, verdict = score_cell(row.score, row.low, row.high), verdict_cell(row.verdict)
-        rows.append([rank, name_cell(row.controller), score, falls_cell(row), fall_rate(row), lead, verdict])
-    columns = ["#", "Controller", "Score [95%]", "Falls", "Fall rate [95%]", "Lead", "Verdict"]
-    notes = [*comparison.notes, scoring.RULE]
-    if comparison.ranking["lead"].isna().all():
-        columns, rows = columns[:-2], [row[:-2] for row in rows]
-    else:
-        notes.append("The lead is the paired difference from the next row, ± half its 95% interval.")
-    return Table("Ranking", columns, rows, notes, 2, comparison.ranking)
-
-
-def scores_table(comparison: Comparison) -> Table:
-    scores = comparison.means[comparison.means["metric"] == SCORE].dropna(subset="mean")
-    data = scores[["scenario", "controller", "mean", "low", "high"]].rename(columns={"mean": SCORE})
-    data = data.merge(comparison.falls, on=["scenario", "controller"])
-    rows = [
-        [r.scenario, name_cell(r.controller), score_cell(r.score, r.low, r.high), falls_cell(r), fall_rate(r)]
-        for r in data.itertuples()
-    ]
-    columns = ["Scenario", "Controller", "Score [95%]", "Falls", "Fall rate [95%]"]
-    return Table("Score and falls per scenario", columns, rows, (), 2, data)
 
 
 def vibration_table(comparison: Comparison) -> Table:
@@ -140,12 +75,13 @@ def differences_table(comparison: Comparison, metric: str) -> Table:
         ]
         for row in data.itertuples()
     ]
+    notes = [f"By the rule {comparison.rule}."] if metric == SCORE else []
     title = f"{shown(metric).heading}: paired difference from {comparison.baseline}"
     return Table(
         title,
         ["Scenario", "Controller", "Difference [95%]", "Pairs", "Verdict"],
         rows,
-        (),
+        notes,
         2,
         data,
         grouped=True,
@@ -185,8 +121,7 @@ def messages_table(episodes: pd.DataFrame) -> Table:
         for row in episodes.loc[episodes[column] != "", [*scoring.EPISODE, column]].itertuples(index=False):
             grouped.setdefault((row.controller, row[-1]), []).append(row)
         for (controller, text), found in grouped.items():
-            scenarios = list(dict.fromkeys(row.scenario for row in found))
-            where = ", ".join(scenarios[:3]) + (f" and {len(scenarios) - 3} more" if scenarios[3:] else "")
+            where = listed((row.scenario for row in found), 3)
             which = f"seed {found[0].seed}" if len(found) == 1 else f"{len(found)} episodes"
             rows.append([kind, name_cell(controller), f"{where} ({which})", plain(text, 600)])
     return Table("Errors and controllers' notes", ["Kind", "Controller", "Where", "Message"], rows, (), 4)

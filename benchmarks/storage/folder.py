@@ -5,26 +5,23 @@ import io
 import json
 import os
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from ...common.errors import InputError
 from ...common.files.text import PARTIAL_SUFFIX, write_atomically
 from .formats import stamp
+from .locks import Say, locked
 from .manifest import MANIFEST, Manifest
 from .rows import RECORDS, TABLE, TRACES, Row, Slot, current_slots, read_record, render_table
 
+__all__ = ["Say", "Store", "check_folder", "locked"]
+
 SUPERSEDED = "superseded"
-LOCK = ".lock"
 RESERVED = (TABLE, RECORDS, TRACES, SUPERSEDED, "report.html", "tables", "figures")
 """What a run writes beside the manifest. In a folder without a manifest, these are somebody else's."""
-
-Say = Callable[[str], None]
 
 
 def check_folder(folder: Path) -> None:
@@ -47,21 +44,6 @@ def check_folder(folder: Path) -> None:
             f"{folder} holds {', '.join(taken)} but no {MANIFEST}, so a run would overwrite files that are "
             "not its own. Choose another --out."
         )
-
-
-@contextmanager
-def locked(folder: Path, say: Say) -> Iterator[None]:
-    """Be the only process that writes to `folder`. The system frees the lock if this one is killed."""
-    lock = FileLock(folder.resolve() / LOCK, is_singleton=True)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        say(f"Another run is writing to {folder}. Waiting for it to finish.")
-        lock.acquire()
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 class Store:

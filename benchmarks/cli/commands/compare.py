@@ -27,6 +27,7 @@ def command(
         Path | None,
         typer.Option("--out", "-o", metavar="DIR", help="Also write the page, tables and figures here."),
     ] = None,
+    rule: options.Rule = None,
 ) -> None:
     """Rank controllers over one or several result folders.
 
@@ -41,7 +42,9 @@ def command(
 
     if out is not None:
         check_folder(out.expanduser())
-    comparison = compare(*folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers)
+    comparison = compare(
+        *folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers, rule=rule
+    )
     chosen = list(dict.fromkeys(metric.lower() for metric in metrics or COMPARED))
     report, console = Report(comparison, MEASURES if "all" in chosen else chosen), Console()
     report.print_comparison(console)

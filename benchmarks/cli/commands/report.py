@@ -24,6 +24,7 @@ def command(
         Path | None,
         typer.Option("--out", "-o", metavar="DIR", help="Write here.", show_default="the folder itself"),
     ] = None,
+    rule: options.Rule = None,
 ) -> None:
     """Rebuild the page, tables and figures from stored results, without simulating."""
     from rich.console import Console
@@ -34,7 +35,9 @@ def command(
 
     if out is None and len(folders or ()) > 1:
         raise InputError("a report of several folders needs a place of its own: add --out DIR")
-    comparison = compare(*folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers)
+    comparison = compare(
+        *folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers, rule=rule
+    )
     seeds = comparison.results.episodes["seed"]
     if seed is not None and not (seeds == seed).any():
         raise InputError(f"--seed {seed}: the stored seeds go from {seeds.min()} to {seeds.max()}")

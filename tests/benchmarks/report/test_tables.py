@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 from rich.console import Console
 
-from sirius_bench.benchmarks.metrics.display import number
+from sirius_bench.benchmarks.metrics.display import number, plus_minus
 from sirius_bench.benchmarks.report import tables
 from sirius_bench.benchmarks.report.charts import thinned, ticks
 from sirius_bench.benchmarks.report.style import controller_colours, plain
@@ -86,7 +86,7 @@ def test_numbers(value, text):
     ],
 )
 def test_a_spread_is_no_finer_than_its_mean(value, half, text):
-    assert tables.plus_minus(value, half) == text
+    assert plus_minus(value, half) == text
 
 
 def test_the_labels_of_an_axis_have_the_same_decimals():

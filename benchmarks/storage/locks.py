@@ -1,0 +1,106 @@
+"""One writer at a time in a folder, also on a file system that has no locks."""
+
+import errno
+import fcntl
+import os
+import socket
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from ...common.errors import InputError
+
+LOCK = ".lock"
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
+_POLL = 0.2  # s
+
+Say = Callable[[str], None]
+
+
+@contextmanager
+def locked(folder: Path, say: Say, name: str = LOCK) -> Iterator[None]:
+    """Be the only process that writes to `folder`. A lock whose process was killed is free again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    path, waiting = folder.resolve() / name, f"Another run is writing to {folder}. Waiting for it to finish."
+    if not _has_locks(folder):
+        with _marked(path.with_name(f"{name}.owner"), lambda: say(waiting)):
+            yield
+        return
+    lock = FileLock(path, is_singleton=True)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        say(waiting)
+        lock.acquire()
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _has_locks(folder: Path) -> bool:
+    with tempfile.TemporaryFile(dir=folder) as probe:
+        try:
+            fcntl.flock(probe.fileno(), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in _NO_LOCKS
+    return True
+
+
+@contextmanager
+def _marked(marker: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+    """In place of a lock: a file that only one process can create, and that names this process."""
+    host, has_waited = socket.gethostname(), False
+    while not _create(marker, f"{os.getpid()} {host}"):
+        process, machine = _owner(marker)
+        if (process, machine) == (os.getpid(), host):  # Held further up in this very call.
+            yield
+            return
+        if machine == host and _is_alive(process):
+            if not has_waited:
+                on_wait()
+            has_waited = True
+            time.sleep(_POLL)
+        elif machine == host:
+            if _owner(marker) == (process, machine):
+                marker.unlink(missing_ok=True)
+        elif marker.exists():
+            raise InputError(
+                f"{marker.parent} is on a file system without locks, and a run on {machine or 'a machine'} "
+                f"has marked it as in use. If that run has ended, delete {marker}. Or choose another --out."
+            )
+    try:
+        yield
+    finally:
+        marker.unlink(missing_ok=True)
+
+
+def _create(marker: Path, owner: str) -> bool:
+    with suppress(FileExistsError), marker.open("x", encoding="utf-8") as file:
+        file.write(owner)
+        return True
+    return False
+
+
+def _owner(marker: Path) -> tuple[int, str]:
+    """The process and machine that made `marker`, which is empty for a moment while it is being made."""
+    for _ in range(3):
+        with suppress(OSError, ValueError):
+            process, machine = marker.read_text(encoding="utf-8").split(" ", 1)
+            return int(process), machine
+        time.sleep(_POLL)
+    return 0, ""
+
+
+def _is_alive(process: int) -> bool:
+    try:
+        os.kill(process, 0)
+    except PermissionError:
+        return True
+    except (ProcessLookupError, OverflowError):
+        return False
+    return True
