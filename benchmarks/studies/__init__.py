@@ -1,1 +1,1 @@
-"""Experiments made of many episodes: sweeps, payload capacity and tuning."""
+"""Experiments made of many episodes: sweeps, limits, payload capacity and tuning."""

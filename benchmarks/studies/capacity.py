@@ -1,26 +1,24 @@
 """The largest payload that each controller carries."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
-import pandas as pd
+from functools import cached_property
 
 from ...assets.loading import load_robot
+from ...common.constants import CONTROL_STEP
 from ...common.errors import InputError
+from ...common.files.documents import validate
 from ...scenarios import Scenario
 from ...scenarios.disturbances.payloads import Load
-from ..contestants.contestant import Contestant
-from ..runner.runs import Case
-from .bisection import Bisection
+from ...scenarios.quantities import ticks
+from ..storage.rows import Row
+from .ladder import MAX_STEPS, Ladder, Variant, round_number
 
 HEIGHT_SHARE = 0.1  # of the commanded height
 SPEED_SHARE = 0.5  # of the commanded speed
 MIN_VELOCITY_ERROR = 0.15  # m/s; a trot in place sways by up to half of this
 RAMP = 5.0  # s
-MAX_STEPS = 100_000
+LAST = 7.0  # s: the end of a long hold, which is judged by itself too
 
 DEFAULT_SCENARIO = {
     "name": "loaded-trot",
@@ -43,8 +41,6 @@ DEFAULT_SCENARIO = {
     "windows": {"steady": [9, 16]},
 }
 
-Evaluate = Callable[[Iterable[Case]], pd.DataFrame]
-
 
 @dataclass(frozen=True)
 class Study:
@@ -55,6 +51,7 @@ class Study:
     steps: int  # the heaviest mass is steps × resolution
     height_error: float  # m
     velocity_error: float  # m/s
+    windows: tuple[str, ...]  # those that are judged
 
     @classmethod
     def of(
@@ -64,9 +61,10 @@ class Study:
         resolution: float | None = None,
         height_error: float | None = None,
         velocity_error: float | None = None,
+        duration: float | None = None,
     ) -> "Study":
         """With defaults that suit the scenario's robot and commands, checked before anything runs."""
-        given = {"max-mass": heaviest, "resolution": resolution}
+        given = {"max-mass": heaviest, "resolution": resolution, "duration": duration}
         given |= {"max-height-error": height_error, "max-velocity-error": velocity_error}
         for option, value in given.items():
             if value is not None and not 0 < value < math.inf:
@@ -74,7 +72,7 @@ class Study:
         robot, commands = load_robot(scenario.robot), scenario.draw(0)[0].commands
         height = min((command.height for command in commands if command.height), default=robot.stance_height)
         speed = max(math.hypot(command.forward or 0, command.lateral or 0) for command in commands)
-        resolution = resolution or _round_number(0.02 * robot.mass)
+        resolution = resolution or round_number(0.02 * robot.mass)
         steps = (heaviest or 2.5 * robot.mass) / resolution + 1e-9
         if not 1 <= steps <= MAX_STEPS:
             raise InputError(
@@ -82,63 +80,54 @@ class Study:
             )
         height_error = height_error or HEIGHT_SHARE * height
         velocity_error = velocity_error or max(MIN_VELOCITY_ERROR, SPEED_SHARE * speed)
-        study = cls(_with_payload(scenario), resolution, int(steps), height_error, velocity_error)
+        scenario = _with_payload(scenario)
+        scenario = _held_for(scenario, duration) if duration else scenario
+        windows = tuple(scenario.windows) if duration else (scenario.headline,)
+        study = cls(scenario, resolution, int(steps), height_error, velocity_error, windows)
         try:
-            study.loaded(study.steps)
+            study.ladder.scenario(study.steps)
         except InputError as error:
             raise InputError(f"--max-mass: {error}") from None
         return study
 
-    def mass(self, step: int) -> float:
-        return round(step * self.resolution, 9)
-
-    def loaded(self, step: int) -> Scenario:
-        """The scenario with that total mass, shared among its payloads in their own proportions."""
-        robot, scenario = load_robot(self.scenario.robot), self.scenario
-        items = enumerate(scenario.draw(0)[0].disturbances)
+    @cached_property
+    def ladder(self) -> Ladder:
+        """Its level is the total mass, which the payloads share in their own proportions."""
+        robot, items = load_robot(self.scenario.robot), enumerate(self.scenario.draw(0)[0].disturbances)
         weights = {index: item.kilograms(robot) or 1e-12 for index, item in items if isinstance(item, Load)}
-        for index, weight in weights.items():
-            share = weight / sum(weights.values())
-            scenario = scenario.with_value(f"disturbances.{index}.mass", self.mass(step) * share)
-        return scenario
+        shares = {f"disturbances.{n}.mass": weight / sum(weights.values()) for n, weight in weights.items()}
+        return Ladder(0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure)
 
-    def failure(self, row: Any) -> str:
-        """Why the episode of this headline row did not carry its load. Empty if it did."""
-        if row.status != "ok":
-            return "fall" if row.status == "fell" else "error"
-        if not row.height_mae <= self.height_error:
+    @property
+    def heaviest(self) -> float:
+        return self.ladder.level(self.steps)
+
+    def _failure(self, rows: list[Row]) -> str:
+        judged = [row for row in rows if row["window"] in self.windows]
+        if not all(row["height_mae"] <= self.height_error for row in judged):
             return "height"
-        return "" if row.velocity_mae <= self.velocity_error else "velocity"
+        return "" if all(row["velocity_mae"] <= self.velocity_error for row in judged) else "velocity"
 
     def rule(self) -> str:
+        spans = ["from {:g} to {:g} s".format(*self.scenario.windows[name]) for name in self.windows]
         return (
-            f"A load is carried if the robot stays up and, in window {self.scenario.headline}, has a height "
+            f"A load is carried if the robot stays up and, {' and '.join(spans)}, has a height "
             f"MAE of at most {self.height_error * 1e3:.3g} mm and a velocity MAE of at most "
-            f"{self.velocity_error:.3g} m/s. Each seed is bisected from 0 to {self.mass(self.steps):g} kg "
+            f"{self.velocity_error:.3g} m/s. Each seed is searched from 0 to {self.heaviest:g} kg "
             f"in steps of {self.resolution:g} kg. "
             "The capacity is the lowest of the seeds' limits, confirmed on all of them."
         )
 
 
-def search(
-    study: Study, contestants: Sequence[Contestant], seeds: int, evaluate: Evaluate
-) -> tuple[dict[str, Bisection], pd.DataFrame]:
-    """Each controller's finished bisection, and the headline row of every trial.
-
-    Each round evaluates the next trial of every controller and seed together, which keeps the workers busy.
-    """
-    searches = {contestant.label: Bisection(study.steps, seeds) for contestant in contestants}
-    rounds = []
-    while trials := [(c, seed, step) for c in contestants for seed, step in searches[c.label].pending()]:
-        rows = evaluate([(study.loaded(step), contestant, seed) for contestant, seed, step in trials])
-        rows = rows[rows["window"] == study.scenario.headline].drop(columns="case")
-        failures = [study.failure(row) for row in rows.itertuples()]
-        for (contestant, seed, step), failure in zip(trials, failures, strict=True):
-            searches[contestant.label].held[seed, step] = not failure
-        rows.insert(0, "payload", [study.mass(step) for *_, step in trials])
-        rows.insert(1, "failure", failures)
-        rounds.append(rows)
-    return searches, pd.concat(rounds, ignore_index=True)
+def _held_for(scenario: Scenario, duration: float) -> Scenario:
+    """With a headline window that lasts `duration`. A long mean could hide a robot that sags at the end."""
+    start = scenario.windows[scenario.headline][0]
+    stop = round(ticks(min(start + duration, 1e9)) * CONTROL_STEP, 9)
+    windows = {"steady": (start, stop)} | ({"last": (stop - LAST, stop)} if duration > LAST else {})
+    try:
+        return validate(Scenario, scenario.definition() | {"duration": stop, "windows": windows})
+    except InputError as error:
+        raise InputError(f"--duration {duration:g} makes an episode of {stop:g} s: {error}") from None
 
 
 def _with_payload(scenario: Scenario) -> Scenario:
@@ -148,9 +137,3 @@ def _with_payload(scenario: Scenario) -> Scenario:
     lead = scenario.windows[scenario.headline][0]
     payload = {"type": "payload", "mass": 1, "start": min(1.0, lead / 4), "ramp": min(RAMP, lead / 2)}
     return scenario.with_value("disturbances", [*scenario.definition()["disturbances"], payload])
-
-
-def _round_number(value: float) -> float:
-    """The nearest of 1, 2 and 5 times a power of ten."""
-    choices = 10.0 ** math.floor(math.log10(value)) * np.array([1, 2, 5, 10])
-    return round(float(choices[np.abs(np.log(choices / value)).argmin()]), 9)

@@ -1,7 +1,7 @@
 """The table and the figure of a capacity study."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,20 +11,24 @@ from ...assets.loading import load_robot
 from ..comparison.statistics import mean_interval
 from ..metrics.display import MISSING, number, plus_minus
 from ..report.charts import Chart, Cross, Panel, Series, padded_range
+from ..report.setting import names_of, setting_of
 from ..report.style import GUIDE, controller_colours
 from ..report.tables import Table
-from .bisection import Bisection
 from .capacity import Study
+from .ladder import Climb
 
 
-def capacity_table(study: Study, searches: Mapping[str, Bisection], trials: pd.DataFrame) -> Table:
+def capacity_episodes(climbs: Sequence[Climb]) -> pd.DataFrame:
+    """The headline row of every trial, after its `payload` and `failure`."""
+    episodes = pd.concat([climb.episodes() for climb in climbs], ignore_index=True)
+    return episodes.drop(columns="variant").rename(columns={"level": "payload"})
+
+
+def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) -> Table:
     """Best first. A capacity that is NaN means that the rule failed with no load at all."""
-    records = [
-        _record(study, label, found, trials[trials["controller"] == label])
-        for label, found in searches.items()
-    ]
+    records = [_record(study, c, trials[trials["controller"] == c.contestant.label]) for c in climbs]
     data = pd.DataFrame(records).sort_values(["capacity", "mean"], ascending=False, kind="stable")
-    heaviest = study.mass(study.steps)
+    heaviest = study.heaviest
 
     def mass(value: float) -> str:
         return "none" if math.isnan(value) else f"{'≥' * (value == heaviest)}{value:g}"
@@ -42,6 +46,7 @@ def capacity_table(study: Study, searches: Mapping[str, Bisection], trials: pd.D
         for row in data.itertuples()
     ]
     notes = [
+        setting_of([study.scenario]),
         study.rule(),
         "The mean is of the seeds' limits, ± half its 95% interval. MAE is of height, at capacity.",
     ]
@@ -71,19 +76,18 @@ def capacity_chart(study: Study, trials: pd.DataFrame) -> Chart:
     span, limit = padded_range([np.zeros(1), trials["payload"].to_numpy()]), 1e3 * study.height_error
     series.append(Series("limit", GUIDE, np.array(span), np.full(2, limit), style="dashed"))
     panel = Panel("Height MAE, mm", series, (0, min(2.5 * limit, Panel("", series).y_range()[1])))
-    caption = f"The worst of the seeds that were tried at each mass. {study.rule()}"
+    caption = f"{setting_of([study.scenario])} The worst of the seeds tried at each mass. {study.rule()}"
     return Chart(
         f"{study.scenario.name}: payload capacity", "Payload, kg", span, [panel], (), crosses, caption
     )
 
 
-def _record(study: Study, label: str, found: Bisection, trials: pd.DataFrame) -> dict[str, Any]:
-    limits = found.limits()
-    capacity, highest = (study.mass(step) if step >= 0 else math.nan for step in (min(limits), max(limits)))
-    spread = mean_interval([study.mass(max(step, 0)) for step in limits])
-    beyond = trials.loc[trials["payload"] == study.mass(min(limits) + 1), "failure"]
+def _record(study: Study, climb: Climb, trials: pd.DataFrame) -> dict[str, Any]:
+    steps, limits = climb.bisection.limits(), climb.limits()
+    capacity, highest = study.ladder.level(min(steps)), study.ladder.level(max(steps))
+    spread = mean_interval(np.nan_to_num(limits))
     return {
-        "controller": label,
+        "controller": climb.contestant.label,
         "capacity": capacity,
         "share": capacity / load_robot(study.scenario.robot).mass,
         "highest": highest,
@@ -91,7 +95,8 @@ def _record(study: Study, label: str, found: Bisection, trials: pd.DataFrame) ->
         "low": spread.low,
         "high": spread.high,
         "height_mae": trials.loc[trials["payload"] == capacity, "height_mae"].mean(),
-        "limited_by": ", ".join(sorted(set(beyond) - {""})),
+        "limited_by": ", ".join(climb.failures()),
         "episodes": len(trials),
-        **{f"seed_{seed}": study.mass(step) if step >= 0 else math.nan for seed, step in enumerate(limits)},
+        **names_of(study.scenario),
+        **{f"seed_{seed}": limit for seed, limit in enumerate(limits)},
     }

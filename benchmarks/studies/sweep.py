@@ -14,6 +14,7 @@ from ..comparison.statistics import half_width
 from ..contestants.contestant import Contestant
 from ..metrics.display import interval, shown
 from ..report.output import file_stem
+from ..report.setting import names_of, setting_of
 from ..report.summaries import falls_cell
 from ..report.tables import Cell, Table
 from ..runner.lineup import Lineup, make_lineup
@@ -49,6 +50,13 @@ class Sweep:
             self._cells.append((name, label, point.label, point.place))
         self.plan: Lineup = make_lineup(scenarios.values(), entrants.values(), seeds)
 
+    def setting(self) -> str:
+        """The robot and the hardware in words. One that is varied is in the table instead."""
+        if not any(axis.key in ("robot", "hardware") and not axis.owners for axis in self.axes):
+            return setting_of([self.scenario])
+        varied = {axis.key for axis in self.axes}
+        return " ".join(f"{k.title()}: {v}." for k, v in names_of(self.scenario).items() if k not in varied)
+
     def stem(self) -> str:
         """A file name that differs between any two different sweeps."""
         setup = [self._cells, [axis.name for axis in self.axes], self.window, self.seeds, code_digest()]
@@ -83,7 +91,8 @@ class Outcome:
     def caption(self) -> str:
         sweep = self.sweep
         counted = "A fall scores 0." if sweep.metric == SCORE else "Means are over those that finished it."
-        return f"Window {sweep.window}, {sweep.seeds} seed{'s' * (sweep.seeds > 1)}. {counted}"
+        seeds = f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"
+        return f"{sweep.setting()} Window {sweep.window}, {seeds}. {counted}"
 
     def with_fields(self, frame: pd.DataFrame) -> pd.DataFrame:
         """`frame` with a column of values for each axis in front, instead of `place`."""
@@ -109,5 +118,6 @@ class Outcome:
         ]
         columns = [*(axis.name for axis in axes), "Controller", "Mean [95%]", "Falls"]
         data = self.with_fields(self.points).rename(columns={"mean": self.sweep.metric})
+        data = data.assign(**{k: v for k, v in names_of(self.sweep.scenario).items() if k not in data})
         title = f"{self.sweep.scenario.name}: {metric.heading}"
         return Table(title, columns, rows, [self.caption], len(axes) + 1, data)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..metrics.display import number, shown
 from ..report.charts import Chart, Panel, Series, padded_range
-from ..report.printed import draw
+from ..report.printed import chart_files
 from ..report.style import GUIDE, controller_colours, figure_files, plain, styled
 from .grid import Axis
 from .sweep import Outcome
@@ -22,10 +22,10 @@ _COLOURS = colormaps["viridis"].with_extremes(bad="#e4e4e4")
 
 def plot_files(outcome: Outcome, stem: str) -> dict[str, bytes]:
     """`stem.png` and `stem.pdf` with their content."""
+    if len(outcome.sweep.axes) == 1:
+        return chart_files(curves(outcome), stem)
     with styled():
-        return figure_files(
-            draw(curves(outcome)) if len(outcome.sweep.axes) == 1 else heat_maps(outcome), stem
-        )
+        return figure_files(heat_maps(outcome), stem)
 
 
 def curves(outcome: Outcome) -> Chart:

@@ -1,6 +1,5 @@
 """`sirius-bench capacity`."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
@@ -39,10 +38,14 @@ def command(
     resolution: Annotated[
         float | None, _limit("KG", "The step of the search.", "about 2% of its mass")
     ] = None,
+    duration: Annotated[
+        float | None, _limit("SECONDS", "How long the load must be held.", "the headline window")
+    ] = None,
     seeds: StudySeeds = 3,
     jobs: options.Jobs = None,
     out: options.Out = Path("results/capacity"),
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -51,6 +54,7 @@ def command(
 
     A load is carried if, on every seed, the robot stays up and keeps its height and velocity within the
     limits. By default it trots at 0.3 m/s and 0.40 m with onboard sensing, and the load arrives over 5 s.
+    Episodes are kept, so the same command resumes.
     """
     from rich.console import Console
 
@@ -61,33 +65,28 @@ def command(
     from ...runner.lineup import make_lineup
     from ...runner.progress import Tally
     from ...runner.provenance import code_digest
-    from ...runner.runs import Case, Evaluator
-    from ...studies.capacity import DEFAULT_SCENARIO, Study, search
-    from ...studies.capacity_report import capacity_chart, capacity_table
+    from ...studies.capacity import DEFAULT_SCENARIO, Study
+    from ...studies.capacity_report import capacity_chart, capacity_episodes, capacity_table
+    from ...studies.ladder import Climb, search
     from ...studies.subjects import load_subjects
+    from ...studies.trials import open_trials
 
     scenario, contestants, notes = load_subjects(
-        target or DEFAULT_SCENARIO, controllers, sets, robot, plugins
+        target or DEFAULT_SCENARIO, controllers, sets, robot, hardware, plugins
     )
-    study = Study.of(scenario, max_mass, resolution, max_height_error, max_velocity_error)
+    study = Study.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
     make_lineup([study.scenario], contestants, seeds)  # refuses what `run` would refuse
     folder, tally, console = out.expanduser(), Tally(), Console()
     check_folder(folder)
 
-    with Evaluator(jobs, scheduler, timeout) as pool:
+    climbs = [Climb(study.ladder, contestant, seeds) for contestant in contestants]
+    with open_trials(folder, tally, jobs, scheduler, timeout) as store:
+        tally.say(f"Searching 0 to {study.heaviest:g} kg. If this is interrupted, repeat it to go on.")
+        search(climbs, store.evaluate)
+        tally.say(f"Finished: {store.summary()}")
 
-        def evaluate(cases: Iterable[Case]) -> Any:
-            rows = pool.evaluate(cases)
-            tally.statuses.update(rows.drop_duplicates("case")["status"])
-            tally.say(f"So far: {tally.summary()}")
-            return rows
-
-        tally.say(
-            f"Searching 0 to {study.mass(study.steps):g} kg, in about {study.steps.bit_length() + 1} rounds."
-        )
-        searches, trials = search(study, contestants, seeds, evaluate)
-
-    table = capacity_table(study, searches, trials)
+    trials = capacity_episodes(climbs)
+    table = capacity_table(study, climbs, trials)
     table = replace(table, notes=[*table.notes, *notes])
     print_table(table, console)
     setup = [study.scenario.digest(), study.rule(), [(c.label, c.digest()) for c in contestants], seeds]

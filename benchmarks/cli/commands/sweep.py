@@ -37,6 +37,7 @@ def command(
     jobs: options.Jobs = None,
     out: options.Out = Path("results/sweep"),
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -58,7 +59,7 @@ def command(
     from ...studies.sweep import Sweep
     from ...studies.sweep_plots import plot_files
 
-    scenario, contestants, notes = load_subjects(target, controllers, sets, robot, plugins)
+    scenario, contestants, notes = load_subjects(target, controllers, sets, robot, hardware, plugins)
     sweep = Sweep(
         scenario, contestants, parse_axes(vary, scenario, contestants), seeds, metric.lower(), window
     )

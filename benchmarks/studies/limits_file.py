@@ -1,0 +1,128 @@
+"""The axes that `--axis` names: built-in ones, and users' own from YAML files."""
+
+import os
+from collections.abc import Sequence
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from ...common.errors import InputError, unknown_name
+from ...common.files.documents import Document, read_document, validate
+from ...scenarios import Scenario, load_scenario
+from ...scenarios.catalog import builtin_scenarios
+from ...scenarios.editing import assign
+from ...scenarios.naming import Name, Version
+from ...scenarios.part import refuse
+from .ladder import Variant, round_number
+from .limits_axis import MIN_HEADWAY, LimitAxis, Progress, make_ladder
+from .limits_builtin import BUILTIN_AXES
+from .subjects import Bench
+
+DEFAULT_STEPS = 50
+MAX_LEVELS = 1000
+MAX_VARIANTS = 64
+
+
+def _with_factors(fields: Any) -> Any:
+    names = [fields] if isinstance(fields, str) else fields
+    return dict.fromkeys(map(str, names), 1.0) if isinstance(names, list) else names
+
+
+class AxisFile(BaseModel):
+    """The keys of an axis file, which `docs/limits.md` describes."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    version: Version = 1
+    name: Name
+    description: Annotated[str, Field(max_length=2000)] = ""
+    scenario: Any
+    field: Annotated[dict[str, float], BeforeValidator(_with_factors), Field(min_length=1, max_length=100)]
+    easiest: Annotated[float, Field(ge=-1e12, le=1e12)]
+    hardest: Annotated[float, Field(ge=-1e12, le=1e12)]
+    step: Annotated[float, Field(ge=1e-9)] | None = None
+    unit: Annotated[str, Field(max_length=20)] = ""
+    variants: Annotated[dict[Name, dict[str, Any] | None], Field(max_length=MAX_VARIANTS)] = {}
+    headway: Annotated[float, Field(ge=0, le=1)] = MIN_HEADWAY
+    reach: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _check_levels(self) -> Self:
+        span = abs(self.hardest - self.easiest)
+        if span < 1e-6:
+            refuse(["hardest"], "must differ from 'easiest'")
+        if self.step and not 1 <= span / self.step + 1e-9 <= MAX_LEVELS + 1:
+            refuse(["step"], f"must go 1 to {MAX_LEVELS} times into the range of {span:g}")
+        return self
+
+
+def load_axes(names: Sequence[str] | None, bench: Bench) -> list[LimitAxis]:
+    """All built-in axes if there are no `names`. Among them, `all` stands for the same."""
+    wanted = [n for name in names or ["all"] for n in (BUILTIN_AXES if name.lower() == "all" else [name])]
+    axes: dict[str, LimitAxis] = {}
+    for axis in (_load_axis(name, bench) for name in dict.fromkeys(wanted)):
+        if axes.setdefault(axis.name, axis) is not axis and axes[axis.name].digest() != axis.digest():
+            raise InputError(f"--axis: two different axes have the name '{axis.name}'. Rename one.")
+    return list(axes.values())
+
+
+def _load_axis(name: str, bench: Bench) -> LimitAxis:
+    if name.lower() in BUILTIN_AXES:
+        return BUILTIN_AXES[name.lower()](bench)
+    if not (os.path.isfile(name) or name.lower().endswith((".yaml", ".yml", ".json"))):  # noqa: PTH113
+        raise InputError(f"--axis: {unknown_name('axis', name, BUILTIN_AXES)}, or the path of a YAML file")
+    document = read_document(os.path.expanduser(name))  # noqa: PTH111 - Path's raises on an unknown user
+    if not isinstance(document.data, dict):
+        raise InputError(f"{name}: an axis file needs the keys scenario, field, easiest and hardest")
+    return _axis_in(
+        validate(AxisFile, {"name": document.path.stem} | document.data, document), document, bench
+    )
+
+
+def _axis_in(file: AxisFile, document: Document, bench: Bench) -> LimitAxis:
+    def fault(error: InputError | str, *loc: str) -> InputError:
+        return InputError(f"{document.where(loc)}: {'.'.join(loc)}: {error}")
+
+    base, variants = _scenario_in(file, document), []
+    for name, changes in (file.variants or {"": None}).items():
+        content = base.definition()
+        try:
+            for key, value in (changes or {}).items():
+                assign(content, key, value)
+            varied = validate(Scenario, content, context={"folder": document.path.parent})
+        except InputError as error:
+            raise fault(error, "variants", name) from None
+        variants.append(Variant(name, bench.adapt(varied), file.field))
+        try:
+            for key in file.field:
+                assign(variants[-1].scenario.definition(), key, 0)
+        except InputError as error:
+            raise fault(error, "field") from None
+
+    step = file.step or round_number(abs(file.hardest - file.easiest) / DEFAULT_STEPS)
+    rule = Progress(file.headway, file.reach)
+    ladder = make_ladder(file.name, file.easiest, file.hardest, step, variants, rule)
+    # The first two levels show a step that the field cannot take, as a delay of half a tick.
+    for key, index in (("easiest", 0), ("hardest", ladder.top), ("step", 1)):
+        try:
+            scenarios = [ladder.scenario(index, variant) for variant in range(len(variants))]
+        except InputError as error:
+            raise fault(f"the level {ladder.level(index):g} cannot be run: {error}", key) from None
+        if index and scenarios[0].digest() == ladder.scenario(0).digest():
+            raise fault("it is the same at every level. Name a number that acts on the episode.", "field")
+    description = file.description or f"The field {', '.join(file.field)}."
+    return LimitAxis(file.name, description, file.unit, ladder, file.unit)
+
+
+def _scenario_in(file: AxisFile, document: Document) -> Scenario:
+    """Written in place, or a built-in's name, or a file beside the axis file."""
+    folder, source = document.path.parent, file.scenario
+    if not isinstance(source, str):
+        return validate(Scenario, source, document, ["scenario"], context={"folder": folder})
+    is_file = source.lower() not in builtin_scenarios() and source.lower().endswith(
+        (".yaml", ".yml", ".json")
+    )
+    try:
+        return load_scenario(folder / os.path.expanduser(source) if is_file else source)  # noqa: PTH111
+    except InputError as error:
+        raise InputError(f"{document.where(['scenario'])}: scenario: {error}") from None

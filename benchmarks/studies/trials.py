@@ -1,0 +1,113 @@
+"""Runs the episodes of a search, and keeps each one's record so that the same search resumes.
+
+A search makes hundreds of episodes of which nobody wants a trace, and learns each from those before it. So
+its records go by their resume key alone, without the manifest of a results folder.
+"""
+
+import io
+import json
+import math
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...common.files.digests import digest
+from ...common.files.text import write_atomically
+from ..runner.jobs import Job, PackedContestant, PackedScenario, rows_of
+from ..runner.progress import LOG_INTERVAL, Tally
+from ..runner.provenance import code_digest
+from ..runner.workers.pool import Pool, as_finished, open_pool
+from ..storage.formats import stamp
+from ..storage.rows import Row, read_record
+from .ladder import Attempt
+
+TRIALS = "trials"
+
+
+class Trials:
+    """The episodes in a folder, and the workers that add to them. An error is never kept."""
+
+    def __init__(self, folder: Path, pool: Pool, tally: Tally) -> None:
+        self._folder, self._pool, self._tally = folder / TRIALS, pool, tally
+        self._entrants: dict[str, PackedContestant] = {}
+        self._digests: dict[str, str] = {}
+        self._said = time.monotonic()
+        self.reused = 0
+
+    def evaluate(self, attempts: Sequence[Attempt]) -> list[list[Row]]:
+        """The rows of each episode."""
+        results = [rows for rows, _ in self._obtain(attempts, traced=False)]
+        self._tally.statuses.update(rows[0]["status"] for rows in results)
+        if time.monotonic() - self._said > LOG_INTERVAL:
+            self._said = time.monotonic()
+            self._tally.say(f"So far: {self.summary()}")
+        return results
+
+    def replay(self, attempts: Sequence[Attempt]) -> list[tuple[list[Row], bytes]]:
+        """The rows and the trace file of each episode, which is run again for them."""
+        return self._obtain(attempts, traced=True)
+
+    def summary(self) -> str:
+        total = self._tally.statuses.total()
+        return f"{total} episodes ({self._tally.summary()}): {self.reused} stored, {total - self.reused} run."
+
+    def _obtain(self, attempts: Sequence[Attempt], traced: bool) -> list[tuple[list[Row], bytes]]:
+        found, missing = {}, []
+        for place, attempt in enumerate(attempts):
+            job, path = self._job(attempt, traced)
+            if stored := _read(path, traced):
+                found[place] = stored
+                self.reused += not traced
+            else:
+                missing.append(((place, path), job))
+        for (place, path), job, outcome in as_finished(self._pool, missing):
+            rows = rows_of(attempts[place].scenario, job, outcome)
+            if attempts[place].located and outcome.trace:
+                rows = [row | {"reach": _reach(outcome.trace)} for row in rows]
+            found[place] = rows, outcome.trace if traced else b""
+            if rows[0]["status"] != "error":
+                _write(path, *found[place])
+        # Neither name is part of the key.
+        names = [{"scenario": a.scenario.name, "controller": a.contestant.label} for a in attempts]
+        return [([row | own for row in found[n][0]], found[n][1]) for n, own in enumerate(names)]
+
+    def _job(self, attempt: Attempt, traced: bool) -> tuple[Job, Path]:
+        """With the path of its record."""
+        label, scenario = attempt.contestant.label, PackedScenario.of(attempt.scenario)
+        if label not in self._entrants:  # Held to its source and files as they were when the search began.
+            self._entrants[label] = PackedContestant.of(attempt.contestant)
+            self._digests[label] = self._entrants[label].contestant.digest()
+        facts: list[Any] = [scenario.digest, self._digests[label], attempt.seed, attempt.located]
+        key = digest([*facts, code_digest(), traced and label])  # A trace holds the label.
+        job = Job(scenario, self._entrants[label], attempt.seed, keep_trace=traced or attempt.located)
+        return job, self._folder / f"{key}.json"
+
+
+@contextmanager
+def open_trials(
+    folder: Path, tally: Tally, jobs: int | None, scheduler: str | None, timeout: float
+) -> Iterator[Trials]:
+    with closing(open_pool(jobs, scheduler, timeout)) as pool:
+        yield Trials(folder, pool, tally)
+
+
+def _read(path: Path, traced: bool) -> tuple[list[Row], bytes] | None:
+    record, file = read_record(path), path.with_suffix(".npz")
+    trace = file.read_bytes() if traced and file.is_file() else b""
+    return (record["rows"], trace) if record and record["trace_bytes"] == len(trace) else None
+
+
+def _write(path: Path, rows: list[Row], trace: bytes) -> None:
+    if trace:
+        write_atomically(path.with_suffix(".npz"), trace)
+    write_atomically(path, json.dumps(stamp("episode") | {"trace_bytes": len(trace), "rows": rows}))
+
+
+def _reach(trace: bytes) -> float:
+    with np.load(io.BytesIO(trace), allow_pickle=False) as arrays:
+        position, yaw = arrays["position"][:, :2], arrays["yaw"][0]
+    return float((position[-1] - position[0]) @ (math.cos(yaw), math.sin(yaw)))
