@@ -32,12 +32,15 @@ class Evidence:
     """Controllers are named by what they are, `BASELINE` or `PROPOSED`, whatever their labels."""
 
     results: Results
+    method: str = PROPOSED  # the controller that stands for it
+    suffix: str = ""  # is added to the name of each scenario that is asked for
 
     @cached_property
     def _labels(self) -> dict[str, str]:
         present = set(self.results.episodes["controller"].unique())
         shipped = [(c.target, label) for label, c in self.results.controllers.items() if c.default]
-        return {target: label for target, label in reversed(shipped) if label in present}
+        labels = {target: label for target, label in reversed(shipped) if label in present}
+        return {role: labels[c] for role, c in ((BASELINE, BASELINE), (PROPOSED, self.method)) if c in labels}
 
     @cached_property
     def _rows(self) -> dict[Any, pd.DataFrame]:
@@ -47,7 +50,7 @@ class Evidence:
 
     def rows(self, scenario: str, controller: str, window: str = "steady") -> pd.DataFrame:
         """One row per seed, indexed by it."""
-        rows = self._rows.get((scenario, self._labels.get(controller), window))
+        rows = self._rows.get((scenario + self.suffix, self._labels.get(controller), window))
         if rows is None:
             raise NotRun
         if (rows["status"] == "error").any():
@@ -64,13 +67,14 @@ class Evidence:
     def traces(self, scenario: str, controller: str, window: str = "steady") -> dict[int, Trace]:
         """The traces of the first seeds that finished the window."""
         seeds = self.values(scenario, controller, "height_mae", window).index[:MAX_TRACES]
+        name = scenario + self.suffix
         try:
-            return {seed: self.results.trace(scenario, self._labels[controller], seed) for seed in seeds}
+            return {seed: self.results.trace(name, self._labels[controller], seed) for seed in seeds}
         except InputError:
             raise NotMeasured("a trace is missing") from None
 
     def span(self, scenario: str, window: str = "steady") -> tuple[float, float]:
-        return self.results.scenarios[scenario].windows[window]
+        return self.results.scenarios[scenario + self.suffix].windows[window]
 
     def _standing(self, scenario: str, controller: str, window: str) -> pd.DataFrame:
         rows = self.rows(scenario, controller, window)

@@ -53,13 +53,6 @@ class ForecastCheck:
         """Of the autocorrelations, the share within their bounds."""
         return float(np.mean(np.abs(self.autocorrelation()) <= self.bound))
 
-    def fitted_share_inside(self) -> float:
-        """The same for a model that is fitted to this window afterwards, as in the paper."""
-        from ...controllers.timeseries import select_order
-
-        check = select_order(self.error, self.inputs).autocorrelation
-        return float(np.mean(np.abs(check.values) <= check.bound))
-
     def explained(self) -> Array:
         """R² of the 12-step forecast per channel: 1 is exact, and 0 is no better than the signal's mean."""
         return 1 - _ratio(np.square(self.error - self.full_horizon).mean(axis=0), self.error.var(axis=0))

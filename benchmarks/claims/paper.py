@@ -5,11 +5,20 @@ from typing import NamedTuple
 from ..metrics.display import change, shown
 from . import rules
 from .evidence import BASELINE, PROPOSED
-from .forecasts import ForecastCheck
-from .rules import Falls, Level, Reduces, Rule, WhiteResiduals
+from .forecast_rules import CloseForecasts, WhiteResiduals
+from .rules import Level, Reduces, Rule
 
 HARDWARE = ("payload-steps", "forward-10kg", "forward-20kg")
 """The scenarios that the paper ran on the real robot. It simulated the others."""
+REALISTIC = "-realistic"
+"""Ends the name of such a scenario on realistic hardware, where its claims are judged."""
+
+CALIBRATED, IDEAL = "calibrated", "ideal motors"
+REASONS = {
+    CALIBRATED: "we set mpc's sag per kilogram to the paper's, and chose a gait that can carry 20 kg",
+    IDEAL: "a hardware claim counts only on realistic hardware, as in the suite `paper`",
+}
+"""Why a claim is shown but not counted."""
 
 
 class Claim(NamedTuple):
@@ -17,6 +26,7 @@ class Claim(NamedTuple):
     text: str
     paper: str
     rule: Rule
+    uncounted: str = ""  # one of REASONS
 
 
 def _drop(scenario: str, metric: str, before: float, after: float, window: str = "steady") -> Claim:
@@ -24,7 +34,7 @@ def _drop(scenario: str, metric: str, before: float, after: float, window: str =
     label, unit, scale = shown(metric)
     load = f" {window}" if window.endswith("kg") else ""
     figures = f"{before * scale:g} → {after * scale:g} ({change(after / before - 1)})"
-    rule = Reduces(metric, 1 - after / before, window)
+    rule = Reduces(metric, 1 - after / before, window, with_mse=metric.endswith("_mae"))
     return Claim(scenario, f"{label}{load}, {unit}", figures, rule)
 
 
@@ -36,45 +46,27 @@ CLAIMS = (
     Claim("mass-error", "Height MAE, mm", "lower", Reduces("height_mae")),
     Claim("mass-error", "Peak foot force, N", "lower", rules.LowersForce()),
     Claim("mass-error", "Gain vs nominal", "-41% vs -21%", rules.HelpsMoreThanIn("nominal")),
-    Claim("payload-8kg", "mpc's error, mm", "below zero", rules.Sags()),
+    Claim("payload-8kg", "mpc's error, mm", "below zero", rules.Sags(), CALIBRATED),
     Claim("payload-8kg", "Sag, mm", "removed", Reduces("height_mean_error", 1.0)),
     Claim("payload-8kg", "Vibration, mm", "-47%", Reduces("height_vibration", 0.471)),
-    Claim("payload-8kg", "mpc falls", "after 30 s", Falls(BASELINE)),
-    Claim("payload-8kg", "armav stays up", "no fall", Falls(PROPOSED)),
-    Claim(
-        "payload-steps",
-        "Residuals in ±2/√N",
-        "all lags",
-        WhiteResiduals("10kg", ForecastCheck.fitted_share_inside),
-    ),
-    Claim(
-        "payload-steps",
-        "Online residuals too",
-        "(all lags)",
-        WhiteResiduals("10kg", ForecastCheck.share_inside),
-    ),
-    Claim("payload-steps", "12-step forecast", "very close", rules.CloseForecasts("10kg")),
+    Claim("payload-8kg", "mpc falls", "after 30 s", rules.BaselineFalls(30.0)),
+    Claim("payload-8kg", "armav stays up", "no fall", rules.StaysUp()),
+    Claim("payload-steps", "Residuals in ±2/√N", "all lags", WhiteResiduals("10kg")),
+    Claim("payload-steps", "12-step forecast", "very close", CloseForecasts("10kg")),
     _drop("payload-steps", "height_mae", 0.011, 0.002, "5kg"),
     _drop("payload-steps", "height_mae", 0.02, 0.001, "10kg"),
     _drop("payload-steps", "height_mae", 0.03, 0.001, "15kg"),
-    _drop("payload-steps", "height_mse", 1.1e-4, 7.0e-6, "5kg"),
-    _drop("payload-steps", "height_mse", 3.9e-4, 3.4e-6, "10kg"),
-    _drop("payload-steps", "height_mse", 1e-3, 2.4e-6, "15kg"),
     _drop("payload-steps", "roll_mae", 0.008, 0.005, "all"),
-    _drop("payload-steps", "roll_mse", 1.6e-4, 4.6e-5, "all"),
     _drop("payload-steps", "pitch_mae", 0.014, 0.008, "all"),
-    _drop("payload-steps", "pitch_mse", 2.4e-4, 7.6e-5, "all"),
     Claim("payload-steps", "Same yaw MAE, mrad", "0.3 → 0.3", rules.Unchanged("yaw_mae", "all")),
     # A mean of 0.367 m in the first figure's caption, and of 0.369 m in the text.
-    Claim("forward-10kg", "mpc's error, mm", "-33", Level(BASELINE, "height_mean_error", -0.033)),
+    Claim("forward-10kg", "mpc's error, mm", "-33", Level(BASELINE, "height_mean_error", -0.033), CALIBRATED),
     Claim("forward-10kg", "mpc's STD, mm", "3.5", Level(BASELINE, "height_std", 0.0035)),
-    Claim("forward-20kg", "armav stays up", "no fall", Falls(PROPOSED)),
+    Claim("forward-20kg", "armav stays up", "no fall", rules.StaysUp(), CALIBRATED),
     Claim("forward-20kg", "armav's error, mm", "-3", Level(PROPOSED, "height_mean_error", -0.003)),
     Claim("forward-20kg", "armav's STD, mm", "1.1", Level(PROPOSED, "height_std", 0.0011)),
+    # The sizes of both sides are claims of their own.
     Claim(
-        "forward-20kg",
-        "STD vs mpc 10kg, mm",
-        "3.5 → 1.1 (-69%)",
-        Reduces("height_std", 1 - 1.1 / 3.5, baseline_scenario="forward-10kg"),
+        "forward-20kg", "STD vs mpc 10kg, mm", "lower", rules.BelowBaselineIn("forward-10kg", "height_std")
     ),
 )

@@ -1,97 +1,123 @@
-"""How each kind of claim gets its verdict. Every rule can return "not reproduced"."""
+"""How each kind of claim is judged. Every rule can find against the paper."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..comparison.statistics import MIN_SEEDS, mean_interval
 from ..metrics.display import change, number, shown
-from .evidence import BASELINE, PROPOSED, Evidence, NotMeasured, paired
-from .forecasts import ForecastCheck
+from . import findings
+from .evidence import BASELINE, PROPOSED, Evidence, paired
+from .findings import (
+    LARGER,
+    LIKENESS,
+    OPPOSITE,
+    SAME,
+    SMALLER,
+    UNCLEAR,
+    Finding,
+    below_zero,
+    effect,
+    size_beside,
+)
 
-REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = "reproduced", "partly", "not reproduced", "not measured"
-
-SLACK = 0.10  # how far a result of the paper's method may fall short of the paper's
-LIKENESS = 0.25  # how far two figures that should match may differ
-WHITE = 0.90  # the share of autocorrelations that must lie within their bounds
-NEARLY_WHITE = 0.75
-EXPLAINED = 0.5  # the R² of a forecast that counts as close
+REPRODUCED, PARTLY, NOT_REPRODUCED = findings.REPRODUCED, findings.PARTLY, findings.NOT_REPRODUCED
+REMOVED = 0.9  # the share of an error that must go for it to count as removed
 
 RULE = (
-    f"A reduction is reproduced if its paired 95% interval excludes zero and it reaches {1 - SLACK:.0%} of "
-    f"the paper's, and partly if it is clear but smaller. A level is reproduced if armav's is at most "
-    f"{SLACK:.0%} above the paper's, or mpc's within {LIKENESS:.0%} of it, and partly within a factor of 2. "
-    "Any fall of armav fails that scenario's claims."
+    "A direction is the same if the paired 95% interval lies on the paper's side, or if armav's level is "
+    f"at most {LIKENESS} times the paper's. A size is the same within a factor of {LIKENESS} either way, "
+    "which for a reduction is taken of ln(before / after). A claim is reproduced if both are the same, and "
+    "partly if only the direction is. Any fall of armav fails that scenario's claims."
 )
 
 
-class Finding(NamedTuple):
-    ours: str
-    verdict: str
-    seeds: int
-
-
 class Rule(ABC):
+    @property
+    def sized(self) -> bool:
+        """Whether the paper gives a size, which a fall of the method then fails."""
+        return False
+
     @abstractmethod
     def judge(self, evidence: Evidence, scenario: str) -> Finding: ...
 
 
-def graded(fully: bool, partly: bool = False) -> str:
-    return REPRODUCED if fully else PARTLY if partly else NOT_REPRODUCED
+def holds(condition: bool) -> str:
+    return SAME if condition else OPPOSITE
 
 
-def is_clearly_negative(values: pd.Series) -> bool:
-    """By the 95% interval. With too few seeds the mean decides, and the verdict is marked provisional."""
-    estimate = mean_interval(values)
-    return (estimate.high if estimate.samples >= MIN_SEEDS else estimate.mean) < 0
-
-
-def reduction(before: pd.Series, after: pd.Series, share: float, scale: float) -> Finding:
-    """Whether `after` is below `before` by the paper's `share`."""
+def reduction(before: pd.Series, after: pd.Series, scale: float, share: float | None = None) -> Finding:
+    """Whether `after` is below `before`, and by the paper's `share` if it gives one."""
     before, after = paired(before, after)
     ours = 1 - after.mean() / before.mean() if before.mean() else 0.0
-    clear = is_clearly_negative(after - before)
     first, second = (number(side.mean() * scale, decimals=2) for side in (before, after))
-    text = f"{first} → {second} ({change(-ours)})"
-    return Finding(text, graded(clear and ours >= (1 - SLACK) * share, clear), len(after))
+    if share is None:
+        size = ""
+    elif share == 1:
+        size = SAME if ours >= REMOVED else SMALLER
+    else:
+        size = size_beside(effect(before.mean(), after.mean()), effect(1, 1 - share))
+    return Finding(f"{first} → {second} ({change(-ours)})", below_zero(after - before), size, len(after))
 
 
 @dataclass(frozen=True)
 class Reduces(Rule):
-    """The method lowers the size of a metric by `share`. With 0, any clear reduction will do."""
+    """The method lowers the size of a metric, by `share` if that is given. An MAE's MSE must fall too."""
 
     metric: str
-    share: float = 0.0
+    share: float | None = None
     window: str = "steady"
-    baseline_scenario: str | None = None  # where the baseline ran, if somewhere else
+    with_mse: bool = False
+
+    @property
+    def sized(self) -> bool:
+        return self.share is not None
 
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
-        before = evidence.values(self.baseline_scenario or scenario, BASELINE, self.metric, self.window)
-        after = evidence.values(scenario, PROPOSED, self.metric, self.window)
-        return reduction(before.abs(), after.abs(), self.share, shown(self.metric).scale)
+        def sides(metric: str) -> list[pd.Series]:
+            return [
+                evidence.values(scenario, side, metric, self.window).abs() for side in (BASELINE, PROPOSED)
+            ]
+
+        before, after = sides(self.metric)
+        finding = reduction(before, after, shown(self.metric).scale, self.share)
+        if self.with_mse:
+            before, after = sides(self.metric.replace("_mae", "_mse"))
+            if reduction(before, after, 1).direction != finding.direction:
+                return finding._replace(direction=UNCLEAR)
+        return finding
+
+
+@dataclass(frozen=True)
+class BelowBaselineIn(Rule):
+    """The method's metric here is below the baseline's in the `other` scenario."""
+
+    other: str
+    metric: str
+
+    def judge(self, evidence: Evidence, scenario: str) -> Finding:
+        before = evidence.values(self.other, BASELINE, self.metric)
+        return reduction(before, evidence.values(scenario, PROPOSED, self.metric), shown(self.metric).scale)
 
 
 @dataclass(frozen=True)
 class Level(Rule):
-    """A metric has the paper's `value`. The method may also do better; the baseline must match."""
+    """A metric has the paper's `value`. Only the method's has a direction, which is to be no worse."""
 
     controller: str
     metric: str
     value: float
+    sized = True
 
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
         values = evidence.values(scenario, self.controller, self.metric)
-        ratio = values.mean() / self.value
+        text, direction = number(values.mean() * shown(self.metric).scale), ""
+        size = size_beside(values.mean(), self.value)
         if self.controller == PROPOSED:
-            verdict = graded(abs(ratio) <= 1 + SLACK, abs(ratio) <= 2)
-        else:
-            verdict = graded(abs(ratio - 1) <= LIKENESS, 0.5 <= ratio <= 2)
-        return Finding(number(values.mean() * shown(self.metric).scale), verdict, len(values))
+            size = size_beside(values.abs().mean(), abs(self.value))
+            direction = holds(size != LARGER)
+        return Finding(text, direction, size, len(values))
 
 
 @dataclass(frozen=True)
@@ -104,8 +130,8 @@ class Unchanged(Rule):
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
         sides = (evidence.values(scenario, side, self.metric, self.window) for side in (BASELINE, PROPOSED))
         before, after = paired(*sides)
-        alike = abs(after.mean() - before.mean()) <= LIKENESS * before.mean()
-        return reduction(before, after, 0, shown(self.metric).scale)._replace(verdict=graded(alike))
+        alike = abs(effect(before.mean(), after.mean())) <= np.log(LIKENESS)
+        return reduction(before, after, shown(self.metric).scale)._replace(direction=holds(alike))
 
 
 class Sags(Rule):
@@ -113,7 +139,7 @@ class Sags(Rule):
 
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
         errors = evidence.values(scenario, BASELINE, "height_mean_error")
-        return Finding(number(errors.mean() * 1e3), graded(is_clearly_negative(errors)), len(errors))
+        return Finding(number(errors.mean() * 1e3), below_zero(errors), "", len(errors))
 
 
 @dataclass(frozen=True)
@@ -129,22 +155,32 @@ class HelpsMoreThanIn(Rule):
             return after / before - 1
 
         here, there = paired(relative(scenario), relative(self.other))
-        more = is_clearly_negative(here - there) and is_clearly_negative(here)
-        return Finding(f"{here.mean():+.0%} vs {there.mean():+.0%}", graded(more), len(here))
+        direction = below_zero(here - there) if below_zero(here) == SAME else below_zero(here)
+        return Finding(f"{here.mean():+.0%} vs {there.mean():+.0%}", direction, "", len(here))
 
 
 @dataclass(frozen=True)
-class Falls(Rule):
-    """The baseline falls on most seeds; the method on none."""
+class BaselineFalls(Rule):
+    """On most seeds, and at about `time`."""
 
-    controller: str
+    time: float
 
     def judge(self, evidence: Evidence, scenario: str) -> Finding:
-        fell = evidence.rows(scenario, self.controller)["status"] == "fell"
-        verdict = (
-            graded(fell.mean() > 0.5, fell.any()) if self.controller == BASELINE else graded(not fell.any())
-        )
-        return Finding(f"{fell.sum()}/{len(fell)} fell", verdict, len(fell))
+        rows = evidence.rows(scenario, BASELINE)
+        times = rows.loc[rows["status"] == "fell", "fall_time"]
+        text = f"{len(times)}/{len(rows)} fell"
+        if times.empty:
+            return Finding(text, OPPOSITE, "", len(rows))
+        direction, time = SAME if len(times) > len(rows) / 2 else UNCLEAR, times.median()
+        return Finding(f"{text}, {time:.0f} s", direction, size_beside(time, self.time), len(rows))
+
+
+class StaysUp(Rule):
+    """The method falls on no seed."""
+
+    def judge(self, evidence: Evidence, scenario: str) -> Finding:
+        fell = evidence.rows(scenario, PROPOSED)["status"] == "fell"
+        return Finding(f"{fell.sum()}/{len(fell)} fell", holds(not fell.any()), "", len(fell))
 
 
 class LowersForce(Rule):
@@ -157,41 +193,4 @@ class LowersForce(Rule):
             forces = {seed: truth["foot_forces"][truth["time"] >= start, 0] for seed, truth in truths.items()}
             return pd.Series({seed: np.percentile(force, 95) for seed, force in forces.items()})
 
-        return reduction(peaks(BASELINE), peaks(PROPOSED), 0.0, 1.0)
-
-
-@dataclass(frozen=True)
-class _OfForecasts(Rule):
-    window: str
-
-    def checks(self, evidence: Evidence, scenario: str) -> list[ForecastCheck]:
-        traces = evidence.traces(scenario, PROPOSED, self.window).values()
-        span = evidence.span(scenario, self.window)
-        checks = [check for trace in traces if (check := ForecastCheck.of(trace.log, span))]
-        if not checks:
-            raise NotMeasured("no forecasts")
-        return checks
-
-
-@dataclass(frozen=True)
-class WhiteResiduals(_OfForecasts):
-    """Even white noise leaves 5% of its autocorrelations outside ±2/√N, so `WHITE` stands for "all"."""
-
-    share_inside: Callable[[ForecastCheck], float]
-
-    def judge(self, evidence: Evidence, scenario: str) -> Finding:
-        checks = self.checks(evidence, scenario)
-        with ThreadPoolExecutor() as threads:  # A fit is mostly matrix products, which run side by side.
-            inside = float(np.mean(list(threads.map(self.share_inside, checks))))
-        return Finding(f"{inside:.0%} of lags", graded(inside >= WHITE, inside >= NEARLY_WHITE), len(checks))
-
-
-class CloseForecasts(_OfForecasts):
-    """The 12-step forecast explains `EXPLAINED` of the variance in every channel, or partly, in some."""
-
-    def judge(self, evidence: Evidence, scenario: str) -> Finding:
-        checks = self.checks(evidence, scenario)
-        explained = np.mean([check.explained() for check in checks], axis=0)
-        close = explained >= EXPLAINED
-        text = f"R² {explained.min():.2f} to {explained.max():.2f}"
-        return Finding(text, graded(close.all(), close.any()), len(checks))
+        return reduction(peaks(BASELINE), peaks(PROPOSED), 1.0)

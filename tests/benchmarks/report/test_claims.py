@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acovf
 
-from sirius_bench.benchmarks.claims import judge_claims
+from sirius_bench.benchmarks.claims import judge_claims, notes, tally
 from sirius_bench.benchmarks.claims.forecasts import LAGS, ForecastCheck
-from sirius_bench.benchmarks.claims.paper import CLAIMS
+from sirius_bench.benchmarks.claims.paper import CLAIMS, HARDWARE
 from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.controllers.base import ForecastLog
 
@@ -26,6 +26,7 @@ PAPER = {
     ("forward-10kg", "steady"): {"height_mean_error": (-0.033, 0.0), "height_std": (3.5e-3, 1e-3)},
     ("forward-20kg", "steady"): {"height_mean_error": (-0.07, -0.003), "height_std": (9e-3, 1.1e-3)},
 }
+PAPER = {(name + "-realistic" * (name in HARDWARE), window): own for (name, window), own in PAPER.items()}
 
 
 def forecast_log(skill, echo=0):
@@ -59,14 +60,13 @@ def test_the_papers_own_figures_reproduce_every_claim(judged, episodes):
             fell = [1, 2] if (scenario, label) == ("payload-8kg", "mpc") else []
             own = {metric: pair[side] for metric, pair in figures.items()}
             rows += episodes(scenario, label, 3, fell, window=window, **own)
+    rows = [row | {"fall_time": 30.0} if row["status"] == "fell" else row for row in rows]
     claims = judged(rows, traced=range(3), log=forecast_log(1), forces={"mpc": 150})
     assert len(claims) == len(CLAIMS)
     assert set(claims["verdict"]) == {"reproduced"}
-    assert set(claims.loc[claims["hardware"], "scenario"]) == {
-        "payload-steps",
-        "forward-10kg",
-        "forward-20kg",
-    }
+    assert set(claims.loc[claims["hardware"], "scenario"]) == {f"{name}-realistic" for name in HARDWARE}
+    assert list(claims.loc[~claims["counted"], "note"]) == ["calibrated"] * 3
+    assert tally(claims) == "21 of 21 directions and 14 of 14 sizes hold"
 
 
 def test_every_claim_can_fail(judged, episodes):
@@ -83,19 +83,53 @@ def test_every_claim_can_fail(judged, episodes):
 
 
 @pytest.mark.parametrize(
-    ("ours", "verdict"),
+    ("ours", "direction", "size", "verdict"),
     [
-        (0.0080, "reproduced"),  # 20% against the paper's 20.7%
-        (0.0085, "partly"),
-        (0.0110, "not reproduced"),
-        ([0.001, 0.015, 0.001, 0.015, 0.001], "not reproduced"),  # lower on average, but not clearly
+        (0.0080, "same", "same", "reproduced"),  # 20% against the paper's 20.7%
+        (0.0090, "same", "smaller", "partly"),
+        (0.0012, "same", "larger", "partly"),
+        (0.0110, "opposite", "smaller", "not reproduced"),
+        ([0.002, 0.016, 0.002, 0.016, 0.002], "unclear", "same", "not reproduced"),
     ],
 )
-def test_a_reduction_is_graded_by_size_and_by_its_interval(judged, episodes, ours, verdict):
-    rows = episodes("nominal", "mpc", height_vibration=0.01) + episodes(
-        "nominal", "armav", height_vibration=ours
-    )
-    assert judged(rows).loc[0, ["verdict", "provisional"]].tolist() == [verdict, False]
+def test_direction_and_size_are_judged_apart(judged, episodes, ours, direction, size, verdict):
+    rows = episodes("nominal", "mpc", height_vibration=0.01)
+    row = judged(rows + episodes("nominal", "armav", height_vibration=ours)).loc[0]
+    assert row[["direction", "size", "verdict", "provisional"]].tolist() == [direction, size, verdict, False]
+
+
+@pytest.mark.parametrize(("mse", "verdict"), [(5e-5, "reproduced"), (5e-4, "not reproduced")])
+def test_an_mae_and_its_mse_are_one_claim(judged, episodes, mse, verdict):
+    rows = episodes("payload-steps-realistic", "mpc", window="all", roll_mae=0.008, roll_mse=1.6e-4)
+    rows += episodes("payload-steps-realistic", "armav", window="all", roll_mae=0.005, roll_mse=mse)
+    claims = judged(rows)
+    assert list(claims.loc[claims["claim"].str.startswith("Roll"), "verdict"]) == [verdict]
+
+
+def test_a_hardware_claim_counts_only_on_realistic_hardware(judged, episodes):
+    rows = episodes("forward-20kg", "armav", height_std=0.0011)
+    ideal = judged(rows)
+    assert len(ideal) == 3 and tally(ideal) == "none is counted" and "realistic" in notes(ideal)[-1]
+    both = judged(rows + episodes("forward-20kg-realistic", "armav", height_std=0.005)).set_index("claim")
+    assert both.loc["armav's STD, mm", ["ours", "verdict", "counted"]].tolist() == [
+        "5.00",
+        "not reproduced",
+        True,
+    ]
+
+
+def test_a_fall_stays_in_the_count_of_sizes(judged, episodes):
+    rows = episodes("nominal", "mpc") + episodes("nominal", "armav", fell=[0])
+    assert tally(judged(rows)) == "0 of 2 directions and 0 of 1 sizes hold"
+
+
+def test_another_controller_can_take_the_methods_place(stored, episodes):
+    rows = episodes("nominal", "mpc") + episodes("nominal", "armav", height_vibration=0.0032)
+    results = load_results(stored(rows + episodes("nominal", "l1", height_vibration=0.005), builtin=True))
+    assert [judge_claims(results, name).loc[0, "direction"] for name in ("armav", "l1")] == [
+        "same",
+        "opposite",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -107,7 +141,7 @@ def test_the_methods_failures_are_not_averaged_away(judged, episodes, trouble, v
 
 
 def test_one_seed_is_provisional(judged, episodes):
-    rows = episodes("nominal", "mpc", 1) + episodes("nominal", "armav", 1, height_vibration=1e-4)
+    rows = episodes("nominal", "mpc", 1) + episodes("nominal", "armav", 1, height_vibration=0.0032)
     assert judged(rows).loc[0, ["verdict", "provisional"]].tolist() == ["reproduced", True]
 
 
