@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..comparison.statistics import mean_interval
@@ -119,7 +120,7 @@ def _what_failed(extent: Extent) -> str:
 
 def _record(extent: Extent) -> dict[str, Any]:
     axis, finding = extent.axis, extent.finding
-    spread = mean_interval([] if extent.limit is None else finding.limits)
+    spread = mean_interval([] if extent.limit is None else np.array(finding.limits, dtype=float))
     return {
         "controller": finding.controller,
         "axis": finding.axis,

@@ -9,13 +9,13 @@ from ...common.errors import InputError, unknown_name
 from ...common.files.digests import digest
 from ...scenarios import Scenario
 from ..comparison.per_scenario import SCORE, fall_rates
-from ..comparison.scoring import row_scores
+from ..comparison.scoring import fitting_rule, row_scores
 from ..comparison.statistics import half_width
 from ..contestants.contestant import Contestant
 from ..metrics.display import interval, shown
+from ..report.cells import falls_cell
 from ..report.output import file_stem
 from ..report.setting import names_of, setting_of
-from ..report.summaries import falls_cell
 from ..report.tables import Cell, Table
 from ..runner.lineup import Lineup, make_lineup
 from ..runner.provenance import code_digest
@@ -37,6 +37,7 @@ class Sweep:
         shown(metric)  # refuses an unknown name
         self.scenario, self.axes, self.seeds, self.metric = scenario, list(axes), seeds, metric
         self.window = window or scenario.headline
+        self.rule = fitting_rule(contestant.commands() for contestant in contestants)  # of the score
         scenarios: dict[str, Scenario] = {}
         entrants: dict[str, Contestant] = {}
         self._cells = []  # each point, with the names under which its episodes are stored
@@ -67,7 +68,8 @@ class Sweep:
         cells = pd.DataFrame(self._cells, columns=["scenario", "controller", "label", "place"])
         stored = stored[(stored["window"] == self.window) & (stored["seed"] < self.seeds)]
         rows = cells.merge(stored, on=["scenario", "controller"])
-        rows = rows.assign(scenario=self.scenario.name, controller=rows["label"], score=row_scores(rows))
+        scores = row_scores(rows, self.rule)
+        rows = rows.assign(scenario=self.scenario.name, controller=rows["label"], score=scores)
         values = rows.groupby(["controller", "place"], sort=False)[self.metric].agg(["mean", "std", "count"])
         half = half_width(values["std"].to_numpy(), values["count"])
         points = fall_rates(rows, ["controller", "place"]).assign(
@@ -90,7 +92,8 @@ class Outcome:
     @property
     def caption(self) -> str:
         sweep = self.sweep
-        counted = "A fall scores 0." if sweep.metric == SCORE else "Means are over those that finished it."
+        scored = f"Rule: {sweep.rule}. A fall scores 0."
+        counted = scored if sweep.metric == SCORE else "Means are over those that finished it."
         seeds = f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"
         return f"{sweep.setting()} Window {sweep.window}, {seeds}. {counted}"
 
