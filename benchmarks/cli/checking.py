@@ -1,18 +1,23 @@
 """Validating each kind of file that a user writes. Every check returns a few words on what it found."""
 
 import re
+import textwrap
+from collections.abc import Sequence
 from pathlib import Path
 
-from ...assets.loading import load_robot
+from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
 from ...common.errors import InputError
 from ...common.files.documents import read_document
+from ...controllers.policies.description import Description
+from ...controllers.policies.reading import read_policy
+from ...controllers.policies.robots import BUILT_IN
+from ...controllers.policies.writing import description_text
 from ...scenarios import Disturbance, load_suite
-from ...scenarios.scaling import on_robot
-from ..contestants.contestant import Contestant
+from ...scenarios.scaling import on_robot, scenario_notes
+from ..contestants.contestant import Contestant, names_policy
 from ..contestants.selection import controllers_in, parse_contestants
 from ..contestants.settings_file import is_settings
 from ..contestants.user_code.plugins import classes_in, load_plugins
-from ..runner.lineup import try_building
 
 
 def is_code(target: str) -> bool:
@@ -22,32 +27,68 @@ def is_code(target: str) -> bool:
     )
 
 
-def check(target: str, robot: str | None = None) -> str:
-    """Raise `InputError` unless `run` would accept `target`."""
+def check(
+    target: str, robot: str | None = None, sets: Sequence[str] = (), hardware: str | None = None
+) -> str:
+    """Raise `InputError` unless `run` would accept `target`, and an exported policy also walks."""
     if is_code(target):
-        return _check_plugin(target) if target.lower().endswith(".py") else _check_contestants(target)
-    if target.lower().endswith(".xml"):
-        found = load_robot(target)
-        return f"a quadruped of {found.mass:.1f} kg that stands {found.stance_height:.2f} m high"
+        return (
+            _check_plugin(target)
+            if target.lower().endswith(".py")
+            else _check_contestants(target, robot, sets)
+        )
+    if target.lower().endswith(ROBOT_SUFFIXES):
+        return _check_robot(target)
+    if names_policy(target):
+        return _check_policy(target, robot or BUILT_IN, sets, hardware)
     if Path(target).suffix and is_settings(read_document(target)):
-        return _check_contestants(target)
+        return _check_contestants(target, robot, sets)
     return _check_suite(target, robot)
 
 
-def _check_contestants(target: str) -> str:
-    contestants = parse_contestants([target])
+def understood(contestant: Contestant) -> str:
+    """An exported policy as the text of a description file."""
+    description = contestant.validated()
+    assert isinstance(description, Description)
+    source = read_policy(Path(contestant.target)).source
+    return f"# Read from {source}: {description.width} inputs.\n{description_text(description)}"
+
+
+def _check_robot(target: str) -> str:
+    found = load_robot(target)
+    limits = ", ".join(f"{limit:g}" for limit in found.torque_limits[:3])
+    about = f"a quadruped of {found.mass:.1f} kg that stands {found.stance_height:.2f} m high"
+    return "\n".join([f"{about}, with torque limits of {limits} N·m", *robot_notes(target)])
+
+
+def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | None) -> str:
+    from .policy_trial import check_walking, trial_scenario
+
+    (contestant,) = parse_contestants([target], sets)
+    if not contestant.is_exported:
+        return _check_contestants(target, robot, sets)
+    print(f"{target} is understood as:\n{textwrap.indent(understood(contestant), '  ')}", flush=True)
+    contestant.try_on(found := load_robot(robot))
+    account = check_walking(contestant, trial_scenario(robot, hardware))
+    return f"policy '{contestant.label}' on {found.name} {account}"
+
+
+def _check_contestants(target: str, robot: str | None, sets: Sequence[str]) -> str:
+    contestants = parse_contestants([target], sets)
     for contestant in contestants:
-        try_building(contestant)
-    return ", ".join(f"controller '{contestant.label}' ({contestant.target})" for contestant in contestants)
+        contestant.try_on(load_robot(robot or BUILT_IN))
+    found = ", ".join(f"controller '{contestant.label}' ({contestant.target})" for contestant in contestants)
+    return "\n".join([found, *(text for contestant in contestants for text in contestant.warnings())])
 
 
 def _check_plugin(file: str) -> str:
     module = load_plugins([file])[0]
     found = [f"controller {kind.__name__}" for kind in controllers_in(module)]
+    warnings = []
     for kind in controllers_in(module):
         contestant = Contestant(kind.__name__, f"{file}:{kind.__name__}")
         if not any(field.is_required() for field in contestant.load_class().Settings.model_fields.values()):
-            contestant.checked()
+            warnings += contestant.checked().warnings()
     types = [kind.type for kind in classes_in(module) if issubclass(kind, Disturbance) and kind.type]
     found += [f"disturbance type '{name}'" for name in types]
     if not found:
@@ -55,16 +96,17 @@ def _check_plugin(file: str) -> str:
             f"{file} defines nothing to use: no Controller with `act`, no ErrorModel with `forecast` and no "
             "Disturbance with a `type`. `sirius-bench new` writes a starter."
         )
-    return ", ".join(found)
+    return "\n".join([", ".join(found), *warnings])
 
 
 def _check_suite(target: str, robot: str | None) -> str:
     suite = load_suite(target)
     scenarios = [on_robot(scenario, robot)[0] for scenario in suite.scenarios] if robot else suite.scenarios
-    if [scenario.name for scenario in scenarios] == [suite.name]:
-        return (
+    names = [scenario.name for scenario in scenarios]
+    if names == [suite.name]:
+        found = (
             f"scenario '{suite.name}', {scenarios[0].duration:g} s, windows {', '.join(scenarios[0].windows)}"
         )
-    return (
-        f"suite '{suite.name}', {suite.seeds} seeds of {', '.join(scenario.name for scenario in scenarios)}"
-    )
+    else:
+        found = f"suite '{suite.name}', {suite.seeds} seeds of {', '.join(names)}"
+    return "\n".join([found, *dict.fromkeys(note for each in scenarios for note in scenario_notes(each))])

@@ -16,7 +16,7 @@ from ...common.files.text import read_text
 from ...controllers.registry import BUILTIN
 from ...scenarios import catalog
 from ...scenarios.disturbance import disturbance_types
-from ..contestants.contestant import installed_controllers
+from ..contestants.contestant import installed_controllers, names_policy
 from ..contestants.selection import resolve_entrant
 
 
@@ -36,7 +36,7 @@ def show_all() -> None:
 
 
 def show_one(name: str) -> None:
-    """The file of a suite or scenario, the keys of a disturbance type or the settings of a controller."""
+    """The file of a suite or scenario, a disturbance type's keys, or a controller's or policy's settings."""
     files, types = catalog.scenario_files() | catalog.suite_files(), disturbance_types()
     known = name.lower()
     if known in files:
@@ -45,6 +45,10 @@ def show_one(name: str) -> None:
         _print_table(f"{known}: {_summary(types[known])}", list(_fields(types[known])))
     elif known in BUILTIN_ROBOTS:
         print(f"{known}: {BUILTIN_ROBOTS[known]}")
+    elif names_policy(name) and (policy := resolve_entrant(name)[0]).is_exported:
+        from .checking import understood
+
+        print(understood(policy), end="")
     elif known in BUILTIN or name in _controllers() or ":" in name or known.endswith(".py"):
         kind = resolve_entrant(name)[0].load_class()
         _print_table(f"{name}: {_summary(kind) or kind.__name__}", list(_fields(kind.Settings)))

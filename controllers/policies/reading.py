@@ -95,7 +95,7 @@ def _read_description(document: Document, depth: int) -> Imported:
         inherited = read_policy(folder / Path(base).expanduser(), depth + 1).settings
     description = validate(Description, merged(inherited, own), document)
     label = re.sub(r"\.policy$", "", document.path.stem, flags=re.IGNORECASE)
-    return Imported(description.model_dump(exclude_unset=True), label or "policy", "a description")
+    return Imported(description.model_dump(exclude_unset=True), label or "policy", "a description file")
 
 
 def _read_weights(path: Path, depth: int) -> Imported:

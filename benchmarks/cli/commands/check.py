@@ -12,22 +12,33 @@ def command(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE", help="Scenario, suite, settings or plug-in files.", show_default=False
+            metavar="FILE",
+            help="Scenario, suite, robot, settings, policy or plug-in files.",
+            show_default=False,
         ),
     ],
     plugins: options.Plugins = None,
     robot: options.Robot = None,
+    sets: options.Sets = None,
+    hardware: options.Hardware = None,
+    timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Validate files without running an episode. A Python file is imported."""
+    """Validate files. A Python file is imported.
+
+    An exported policy is printed as it was understood, and must stand, walk and turn on `--robot`. If it
+    does not, the usual mistakes are tried, and the one that mends it is named.
+    """
+    from ...contestants.user_code.patience import import_timeout
     from ...contestants.user_code.plugins import load_plugins
     from ..checking import check, is_code
 
-    load_plugins(plugins or ())
     faults = []
-    for file in sorted(files, key=lambda file: not is_code(file)):  # The others may need what code defines.
-        try:
-            print(f"{file}: ok: {check(file, robot)}")
-        except InputError as error:
-            faults.append(str(error))
+    with import_timeout(timeout):
+        load_plugins(plugins or ())
+        for file in sorted(files, key=lambda file: not is_code(file)):  # Others may need what code defines.
+            try:
+                print(f"{file}: ok: {check(file, robot, sets or (), hardware)}")
+            except InputError as error:
+                faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))

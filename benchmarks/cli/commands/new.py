@@ -1,6 +1,8 @@
 """`sirius-bench new`."""
 
+import json
 import keyword
+import os
 import re
 import shlex
 from enum import StrEnum
@@ -22,6 +24,12 @@ class Kind(StrEnum):
     suite = "suite"
     controller = "controller"
     disturbance = "disturbance"
+    policy = "policy"
+
+
+class Preset(StrEnum):
+    legged_gym = "legged_gym"
+    mujoco_playground = "mujoco_playground"
 
 
 # The suffixes that each kind of file may have, and what to do with it next.
@@ -33,6 +41,10 @@ _USE = {
         (".py",),
         "Add {{type: {type}}} to a scenario's disturbances, and run that with --plugin {path}",
     ),
+    Kind.policy: (
+        (".policy.yaml", ".policy.yml"),
+        "Compare it with your training, then see it walk: sirius-bench check {path} --robot ROBOT.xml",
+    ),
 }
 
 
@@ -42,21 +54,59 @@ def command(
     whole: Annotated[
         bool, typer.Option("--whole", help="A controller that gives torques, in place of an error model.")
     ] = False,
+    preset: Annotated[
+        Preset | None,
+        typer.Option(
+            help="The stack that trained a policy.", case_sensitive=False, show_default="legged_gym"
+        ),
+    ] = None,
+    model: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A policy's weights.", show_default="NAME.onnx")
+    ] = None,
+    source: Annotated[
+        str | None, typer.Option("--from", metavar="PATH", help="Write out what `-c PATH` understands.")
+    ] = None,
 ) -> None:
     """Write a commented starter file that works as it is. Never overwrites."""
     if whole and kind is not Kind.controller:
         raise InputError("--whole goes with `new controller` only")
+    if (preset or model or source) and kind is not Kind.policy:
+        raise InputError("--preset, --model and --from go with `new policy` only")
+    if preset and source:
+        raise InputError("give --preset or --from, not both")
     suffixes, advice = _USE[kind]
+    if kind is Kind.policy and not name.lower().endswith(suffixes):
+        name = re.sub(r"\.(ya?ml|policy)$", "", name, flags=re.IGNORECASE)
     path = Path(name if name.lower().endswith(suffixes) else name + suffixes[0])
-    if not (_NAME.fullmatch(path.stem) and re.search(r"[^\W_]", path.stem)):
+    stem = path.stem[: -len(".policy")] if kind is Kind.policy else path.stem
+    if not (_NAME.fullmatch(stem) and re.search(r"[^\W_]", stem)):
         raise InputError(f"{name!r} is not a usable name. Use up to 60 letters, digits, '-' and '_'.")
-    words = re.findall(r"[^\W_]+", path.stem)
+    words = re.findall(r"[^\W_]+", stem)
     names = {"file": shlex.quote(path.name), "kind": _class_name(words), "type": "_".join(words).lower()}
+    weights = (
+        os.path.relpath(model.expanduser().resolve(), path.parent.resolve()) if model else f"{stem}.onnx"
+    )
+    names["model"] = json.dumps(weights, ensure_ascii=False)
     if kind is Kind.disturbance:
         _require_new_type(names["type"])
-    starter = STARTERS / f"{'whole_' * whole}{kind}.txt"
-    _create(path, Template(starter.read_text(encoding="utf-8")).substitute(names))
+    variant = f"{preset or Preset.legged_gym}_" if kind is Kind.policy else "whole_" * whole
+    starter = Template((STARTERS / f"{variant}{kind}.txt").read_text(encoding="utf-8"))
+    _create(path, _imported(source, model, path.parent) if source else starter.substitute(names))
     print(f"Wrote {path}\n{advice.format(path=shlex.quote(str(path)), **names)}")
+
+
+def _imported(source: str, model: Path | None, folder: Path) -> str:
+    from ....common.files.documents import validate
+    from ....controllers.policies.description import Description
+    from ....controllers.policies.reading import read_policy
+    from ....controllers.policies.writing import description_text
+
+    settings = read_policy(Path(source)).settings | ({"model": model.expanduser().resolve()} if model else {})
+    try:
+        return description_text(validate(Description, settings), folder)
+    except InputError as error:
+        advice = "To change that for good, write a NAME.policy.yaml with `base:` this file, and the changes"
+        raise InputError(f"{source}: {error}\n{advice}") from None
 
 
 def _class_name(words: list[str]) -> str:

@@ -12,12 +12,15 @@ def command(
     settings: Annotated[
         bool, typer.Option("--settings", help="The schema of controller settings files instead.")
     ] = False,
+    policy: Annotated[bool, typer.Option("--policy", help="The schema of NAME.policy.yaml instead.")] = False,
     plugins: options.Plugins = None,
 ) -> None:
     """Print the JSON Schema of scenario and suite files, for editors."""
+    from ....controllers.policies.writing import description_schema
     from ....scenarios.json_schema import json_schema
     from ...contestants.settings_file import settings_schema
     from ...contestants.user_code.plugins import load_plugins
 
     load_plugins(plugins or ())
-    print(json.dumps(settings_schema() if settings else json_schema(), indent=2))
+    schema = description_schema if policy else settings_schema if settings else json_schema
+    print(json.dumps(schema(), indent=2))

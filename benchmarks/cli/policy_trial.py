@@ -1,0 +1,107 @@
+"""A short walk that shows whether a policy is described rightly, and what mends it if not."""
+
+import json
+import math
+import shlex
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_jsonable_python
+
+from ...assets.loading import load_robot
+from ...common.errors import InputError
+from ...controllers.policies.description import Description
+from ...controllers.policies.mistakes import Mistake, usual_mistakes
+from ...scenarios import Scenario, load_scenario
+from ..contestants.contestant import Contestant
+from ..runner.episode import simulate
+
+SPEED, YAW_RATE = 0.6, 0.8  # m/s and rad/s: brisk, since many policies stand still under a small command
+WALK, TURN, END = 1.0, 3.5, 5.5  # s
+SETTLING = 0.5  # s after each change of command
+WORST_ERROR = 0.5
+"""The RMS error of the velocity, as a share of the command, up to which a policy follows it."""
+WORST_TILT = 0.2  # rad, RMS
+
+
+@dataclass(frozen=True)
+class Trial:
+    error: float  # of `WORST_ERROR` or `WORST_TILT`, whichever is the larger share; infinite after a fall
+    account: str
+
+    @property
+    def passed(self) -> bool:
+        return self.error <= 1
+
+
+def trial_scenario(robot: str, hardware: str | None = None) -> Scenario:
+    """Stand, walk straight, then walk and turn, on flat ground."""
+    command = [{}, {"start": WALK, "forward": SPEED}, {"start": TURN, "forward": SPEED, "yaw_rate": YAW_RATE}]
+    command = [{"height": load_robot(robot).stance_height, **each} for each in command]
+    given = {"duration": END, "robot": robot, "command": command}
+    return load_scenario(given | ({"hardware": hardware} if hardware else {}))
+
+
+def check_walking(contestant: Contestant, scenario: Scenario) -> str:
+    """What the policy did. If it does not walk, raises `InputError` with the change that makes it."""
+    trial = walk(contestant, scenario)
+    if trial.passed:
+        return trial.account
+    description = contestant.validated()
+    assert isinstance(description, Description)
+    trials = [(_changed(contestant, m, scenario), m) for m in usual_mistakes(description)]
+    best, mistake = min(trials, key=lambda pair: pair[0].error)
+    if not best.passed:
+        raise InputError(
+            f"{contestant.target}: it {trial.account}. None of {len(trials)} usual mistakes explains that. "
+            "Compare the robot, the terms, their scales, the default pose and the gains with the training's"
+        )
+    raise InputError(
+        f"{contestant.target}: it {trial.account}.\nThe {mistake.subject} is wrong: with {mistake.mended} it "
+        f"{best.account}. Correct the description, or add:\n  {_options(mistake.changes)}"
+    )
+
+
+def walk(contestant: Contestant, scenario: Scenario) -> Trial:
+    trace = simulate(scenario, contestant, 0).trace
+    if trace.status == "error":
+        return Trial(math.inf, f"failed: {trace.message}")
+    if trace.fall_time is not None:
+        doing = "stand" if trace.fall_time < WALK else "walk" if trace.fall_time < TURN else "turn"
+        return Trial(math.inf, f"fell after {trace.fall_time:.2f} s, when asked to {doing}")
+    truth, time = trace.truth, trace.truth["time"]
+    standing, walking, turning = (
+        truth[(time > start + SETTLING) & (time <= stop)]
+        for start, stop in ((0, WALK), (WALK, TURN), (TURN, END))
+    )
+    yaw_rate = float(turning["yaw_rate"].mean())
+    misses = (
+        _rms(np.linalg.norm(walking["velocity"][:, :2] - (SPEED, 0), axis=1)) / SPEED,
+        _rms(np.linalg.norm(standing["velocity"][:, :2], axis=1)) / SPEED,
+        abs(walking["yaw_rate"].mean()) / YAW_RATE,
+        abs(yaw_rate - YAW_RATE) / YAW_RATE,
+    )
+    tilt = _rms(np.hypot(truth["roll"], truth["pitch"]))
+    error = max(max(misses) / WORST_ERROR, tilt / WORST_TILT)
+    account = (
+        f"stood {standing['height'].mean():.3f} m high, walked at {walking['velocity'][:, 0].mean():.2f} m/s "
+        f"for a command of {SPEED}, turned at {yaw_rate:.2f} rad/s for {YAW_RATE}, and tilted {tilt:.2f} rad"
+    )
+    return Trial(error, account if error <= 1 else f"did not follow the commands well: it {account}")
+
+
+def _changed(contestant: Contestant, mistake: Mistake, scenario: Scenario) -> Trial:
+    try:
+        return walk(contestant.with_settings(mistake.changes), scenario)
+    except InputError as error:
+        return Trial(math.inf, str(error))
+
+
+def _rms(values: Any) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def _options(changes: dict[str, Any]) -> str:
+    texts = {key: json.dumps(to_jsonable_python(value)).replace('"', "") for key, value in changes.items()}
+    return shlex.join(word for key, text in texts.items() for word in ("--set", f"{key}={text}"))
