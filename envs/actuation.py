@@ -9,6 +9,7 @@ from ..common.kernels.binding import tick_kernel
 from ..common.kernels.jit import kernel
 from ..common.kernels.vectors import add, cross, rotation_from_quaternion, vector
 from ..scenarios.plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH
+from .motors import available
 from .rig import MAX_DELAY_TICKS, Rig
 
 MAX_GAINS = (1e6, 1e4)
@@ -19,9 +20,11 @@ DONE, REFUSED, STIFF = range(3)
 
 
 @kernel
-def motor_torque(request: float, speed: float, rated: float, faults: Array) -> tuple[float, bool]:
-    """What a motor with the limit `rated` gives, and whether it is at a limit. `faults` is (5,)."""
-    limit = rated * faults[LIMIT]
+def motor_torque(
+    request: float, speed: float, rated: float, share: float, faults: Array
+) -> tuple[float, bool]:
+    """What a motor with a `share` of its `rated` limit gives, and whether that is all. `faults` is (5,)."""
+    limit = rated * faults[LIMIT] * share
     if request * speed > 0:
         limit *= max(0.0, 1 - faults[BACK_EMF] * abs(speed))
     size = max(0.0, min(abs(request), limit) - faults[DEADBAND])
@@ -35,8 +38,9 @@ def deliver(rig: Rig, faults: Array, qvel: Array, ctrl: Array) -> None:
     state = rig[0]
     state.saturated = 0.0
     for joint in range(12):
-        request, rated = state.requests[joint], state.torque_limits[joint]
-        torque, saturated = motor_torque(request, qvel[6 + joint], rated, faults[:, joint])
+        request, speed, rated = state.requests[joint], qvel[6 + joint], state.torque_limits[joint]
+        share = available(state, joint, request, speed)
+        torque, saturated = motor_torque(request, speed, rated, share, faults[:, joint])
         ctrl[joint] = state.torques[joint] = torque
         state.slopes[joint] = 0.0 if saturated else faults[STRENGTH, joint]
         state.saturated = max(state.saturated, saturated)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from ..assets.kinematics import leg_kinematics
-from ..common.arrays import Array
+from ..common.arrays import Array, Vector
 from ..common.kernels.jit import kernel
 from ..common.kernels.vectors import add, put, rotate, rotation_from_quaternion, scale, sub, unrotate, vector
 
@@ -21,7 +21,7 @@ def follow_feet(legs: Array, waves: Array, qpos: Array, positions: Array, turns:
     feet, points = np.empty((4, 3)), np.empty((4, 3))
     leg_kinematics(legs, qpos[7:19], feet, np.empty((4, 3, 3)), np.empty((4, 3, 3)))
     trunk, ground = rotation_from_quaternion(qpos[3:7]), rotation_from_quaternion(turns[0])
-    origin, centre = vector(positions[0]), (0.0, 0.0, 0.0)
+    origin = vector(positions[0])
     for leg in range(4):
         x, y, _ = unrotate(ground, sub(add(vector(qpos), rotate(trunk, vector(feet[leg]))), origin))
         z = rise_x = rise_y = 0.0
@@ -31,14 +31,24 @@ def follow_feet(legs: Array, waves: Array, qpos: Array, positions: Array, turns:
             rise_x += wave[3] * wave[0] * math.cos(phase)
             rise_y += wave[3] * wave[1] * math.cos(phase)
         put(points[leg], (x, y, z))
-        centre = add(centre, (x / 4, y / 4, z / 4))
         put(positions[1 + leg], add(origin, rotate(ground, (x, y, z))))
         put(plane[3 + leg], vector(positions[1 + leg]))
         nx, ny, nz = rotate(ground, _normal(rise_x, rise_y))
         turn, length = turns[1 + leg], math.sqrt(2 + 2 * nz)
         turn[0], turn[1], turn[2], turn[3] = (1 + nz) / length, -ny / length, nx / length, 0.0
+    fit_plane(points, origin, ground, 1e-9, plane)
 
-    xx = yy = 1e-9  # Keeps the fit finite with the feet in a line.
+
+@kernel
+def fit_plane(points: Array, origin: Vector, ground: Vector, ridge: float, plane: Array) -> None:
+    """Set a point and the normal in `plane` by least squares, from four `points` in the ground's own frame.
+
+    `ridge`, in m², keeps the fit finite with the points in a line.
+    """
+    centre = (0.0, 0.0, 0.0)
+    for leg in range(4):
+        centre = add(centre, scale(0.25, vector(points[leg])))
+    xx = yy = ridge
     xy = xz = yz = 0.0
     for leg in range(4):
         x, y, z = sub(vector(points[leg]), centre)

@@ -72,7 +72,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
 
     @property
     def model(self) -> mujoco.MjModel:
-        """MuJoCo's model. A reset replaces it if the scenario has ranges, rough ground or users' types."""
+        """MuJoCo's model. A reset replaces it where the seed, or a user's type, could change it."""
         return self._world.model
 
     @property
@@ -94,7 +94,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
     @property
     def solve_time(self) -> float:
         """Seconds that the robot's computer takes over an MPC solve."""
-        return 0.0
+        return self._world.unit.hardware.solve_time
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None

@@ -13,6 +13,12 @@ from ..common.arrays import Array
 from ..common.kernels.vectors import rotation_from_quaternion
 from ..scenarios.hooks import Bumps
 from .bumps import follow_feet
+from .masonry import Masonry
+
+POINT, NORMAL, ORIGIN, BENEATH, MEAN_NORMAL, LOWEST = 0, 1, 2, 3, 7, 8
+"""The rows of a `plane`: a point and the normal of the ground underfoot, and the origin of the floor's mean
+plane. Uneven ground adds the point beneath each foot, and `Relief` the floor's normal and lowest foothold.
+"""
 
 # Contact stiffens over its first fraction of a millimetre, as a rubber sole does. MuJoCo leaves out a leg's
 # centripetal acceleration, which in a fast trot would lift a foot clear of a uniformly stiff contact in
@@ -24,21 +30,22 @@ SOLE_MARGIN = 1.8e-4  # m
 DRAWN_TILES = 3
 DRAWN_POINTS = 193
 
-_SURFACE = {
-    "type": mujoco.mjtGeom.mjGEOM_PLANE,
-    "size": (0, 0, 0.5),
-    "friction": (FOOT_FRICTION, 0, 0),
-    "margin": SOLE_MARGIN,
-}
+_CONTACT = {"friction": (FOOT_FRICTION, 0, 0), "margin": SOLE_MARGIN}
+_SURFACE = {"type": mujoco.mjtGeom.mjGEOM_PLANE, "size": (0, 0, 0.5), **_CONTACT}
 
 
-def add_ground(spec: mujoco.MjSpec, tilts: bool, bumps: Mapping[int, Bumps], visual: bool) -> None:
+def add_ground(
+    spec: mujoco.MjSpec, tilts: bool, bumps: Mapping[int, Bumps], masonry: Masonry, visual: bool
+) -> None:
     """Add the floor. One that moves is a mocap body, and on bumps the feet's own planes are the next four."""
     if not (tilts or bumps):
-        spec.worldbody.add_geom(name="floor", material="floor" if visual else "", **_SURFACE)
+        place = (0, 0, masonry.floor)
+        spec.worldbody.add_geom(name="floor", pos=place, material="floor" if visual else "", **_SURFACE)
+        masonry.add(spec.worldbody, 0.0, **_CONTACT)
         return
-    body = spec.worldbody.add_body(name="ground", mocap=True)
+    body = spec.worldbody.add_body(name="ground", pos=(0, 0, masonry.floor), mocap=True)
     floor = body.add_geom(name="floor", material="floor" if visual else "", **_SURFACE)
+    masonry.add(body, masonry.floor, **_CONTACT)
     if not bumps:
         return
     floor.contype, floor.conaffinity, floor.pos = 0, 3, (0, 0, -1)
@@ -57,31 +64,36 @@ def add_ground(spec: mujoco.MjSpec, tilts: bool, bumps: Mapping[int, Bumps], vis
 
 
 class Ground:
-    """Changes the ground of a compiled model.
+    """Changes the ground of a compiled model. `plane` is that of the floor and its bumps."""
 
-    The rows of `plane` are a point and the normal of the ground underfoot, then `origin`. On uneven ground
-    four more follow: the point beneath each foot.
-    """
-
-    def __init__(self, model: mujoco.MjModel, robot: Robot, bumps: Mapping[int, Bumps]) -> None:
+    def __init__(
+        self, model: mujoco.MjModel, robot: Robot, bumps: Mapping[int, Bumps], masonry: Masonry
+    ) -> None:
         self.model, self.bumps, self.legs = model, bumps, leg_geometry(robot)
         first = int(model.body_mocapid[model.geom("floor").bodyid[0]])
         self.moves, self.mocap = first >= 0, slice(first, first + 5)
         patches = [f"floor_{foot}" for foot in RobotModel.feet] if bumps else []
-        self.surfaces = [model.geom(name).id for name in ("floor", *patches)]
+        self.planes = [model.geom(name).id for name in ("floor", *patches)]
+        self.surfaces = self.planes + [model.geom(name).id for name in masonry.names]
         self.feet = [model.geom(name).id for name in RobotModel.feet]
         trunk = model.body(RobotModel.trunk).id
         self.robot_geoms = np.flatnonzero(model.body_rootid[model.geom_bodyid] == trunk).tolist()
         self.depths = {index: -bump.elevation(129).min() for index, bump in bumps.items()}
         self.waves = np.vstack([np.empty((0, 4)), *(bump.waves for bump in bumps.values())])
         self.plane = np.zeros((7 if bumps else 3, 3))
-        self.plane[1, 2] = 1
+        self.level, self.turn = masonry.floor, np.zeros(4)  # the floor's first level, and its quaternion
+        self.restart()
         self.set_compliance(0.0)
+
+    def restart(self) -> None:
+        """Make `plane` that of the floor as it was built."""
+        self.plane[:BENEATH] = (0, 0, self.level), (0, 0, 1), (0, 0, self.level)
+        self.turn[:] = 1, 0, 0, 0
 
     @property
     def origin(self) -> Array:
         """Of the mean plane, to which the bumps are fixed."""
-        return self.plane[2]
+        return self.plane[ORIGIN]
 
     def set_friction(self, value: float) -> None:
         """Set both sides, since MuJoCo takes the lower of the two. Infinity restores the default."""
@@ -116,13 +128,13 @@ class Ground:
             pivot = self.origin + np.array(rotation_from_quaternion(turn)) @ (x, y, 0)
             mujoco.mju_quatZ2Vec(turn, np.array([-gradient[0], -gradient[1], 1.0]))
             rotation = np.array(rotation_from_quaternion(turn))
-            self.plane[1] = rotation[:, 2]
+            self.plane[NORMAL], self.turn[:] = rotation[:, 2], turn
             self.place(data, pivot - rotation @ (x, y, 0))
 
     def place(self, data: mujoco.MjData, origin: Array) -> None:
         """Move the mean plane's origin."""
         if self.moves:
-            data.mocap_pos[self.mocap][0] = self.plane[0] = self.plane[2] = origin
+            data.mocap_pos[self.mocap][0] = self.plane[POINT] = self.plane[ORIGIN] = origin
 
     def following(self, data: mujoco.MjData) -> tuple[Array, ...]:
         """The arguments of `follow_feet`. Without bumps there are none, and no need to call it."""

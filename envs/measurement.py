@@ -26,12 +26,16 @@ from ..common.kernels.vectors import (
     wrap,
 )
 from ..scenarios.motion import GAIT, TILT
+from .ground import BENEATH, LOWEST, MEAN_NORMAL, NORMAL, ORIGIN, POINT
 from .layout import OBSERVATION
+from .motors import warm
 from .rig import Rig
 from .truth import LOAD_JOINTS, TRUTH
 
 FALLEN_TILT = 1.0
 """rad of roll or pitch against the ground."""
+LYING_TICKS = round(1.0 / CONTROL_STEP)
+"""For which a robot astride an edge may be closer to the ground than a fall is."""
 
 Record = Any
 
@@ -61,10 +65,9 @@ def measure(
     _schedule(commands[row], true)
     _observe(state, rotation, qpos, qvel, foot_forces, seen)
 
-    normal = unrotate(rotation, vector(ground[1]))
-    true.height = dot(sub(vector(qpos), vector(ground[0])), vector(ground[1]))
-    true.roll = math.atan2(normal[1], normal[2])
-    true.pitch = -math.asin(min(1.0, max(-1.0, normal[0])))
+    normal = unrotate(rotation, vector(ground[NORMAL]))
+    true.height = dot(sub(vector(qpos), vector(ground[POINT])), vector(ground[NORMAL]))
+    true.roll, true.pitch = _tilt(normal)
     true.yaw = state.yaw = state.yaw + wrap(math.atan2(rotation[1][0], rotation[0][0]) - state.yaw)
     true.yaw_rate = dot(rotation[2], vector(qvel[3:]))
     put(true.velocity, turn(-true.yaw, velocity))
@@ -73,16 +76,19 @@ def measure(
     state.yaw_rate_command = commands[row, 3]
     true.saturated, true.mass = state.saturated, state.mass
     leg_kinematics(state.legs[:], qpos[7:19], state.feet[:], state.jacobians[:], state.axes[:])
-    true.slip = _slip(state, rotation, normal, qvel, foot_forces)
+    up = vector(ground[MEAN_NORMAL]) if len(ground) > MEAN_NORMAL else vector(ground[NORMAL])
+    true.slip = _slip(state, rotation, unrotate(rotation, up), qvel, foot_forces)
     for leg in range(4):
         foot = add(vector(qpos), rotate(rotation, vector(state.feet[leg])))
-        beneath = vector(ground[3 + leg if len(ground) > 3 else 0])
-        true.foot_heights[leg] = dot(sub(foot, beneath), vector(ground[1])) - state.foot_radius
+        beneath = vector(ground[BENEATH + leg]) if len(ground) > BENEATH else vector(ground[POINT])
+        true.foot_heights[leg] = dot(sub(foot, beneath), up) - state.foot_radius
     for axis in range(3):
-        true.position[axis], true.ground_origin[axis] = qpos[axis], ground[2, axis]
+        true.position[axis], true.ground_origin[axis] = qpos[axis], ground[ORIGIN, axis]
         true.external_force[axis], true.external_torque[axis] = state.wrench[axis], state.wrench[3 + axis]
         true.velocity_command[axis] = commands[row, 1 + axis]
     _copy(state.torques, true.torques)
+    if state.warms:
+        warm(state, CONTROL_STEP if tick else 0.0)
     _copy(state.temperatures, true.temperatures)
     _copy(qvel[6:], true.joint_velocities)
     _copy(foot_forces, true.foot_forces)
@@ -90,9 +96,35 @@ def measure(
     for joint in range(LOAD_JOINTS):
         true.load_qpos[joint] = qpos[19 + joint] if joint < state.load_joints else 0.0
 
-    if true.height < state.fallen_height or max(abs(true.roll), abs(true.pitch)) > FALLEN_TILT:
+    if _has_fallen(state, true, rotation, ground):
         return 0.0, True
     return reward(true, state.torque_limits), False
+
+
+@kernel
+def _tilt(normal: Vector) -> tuple[float, float]:
+    """Roll and pitch against a plane, from its `normal` in the trunk frame."""
+    return math.atan2(normal[1], normal[2]), -math.asin(min(1.0, max(-1.0, normal[0])))
+
+
+@kernel
+def _has_fallen(state: Record, true: Record, rotation: Vector, ground: Array) -> bool:
+    """Whether the trunk is too low or too tilted.
+
+    The plane underfoot leaps when a foot lands beyond an edge. There the trunk must also be too tilted
+    against the treads, or too low over the lowest foothold, unless it stays down.
+    """
+    low, tilted = true.height < state.fallen_height, max(abs(true.roll), abs(true.pitch)) > FALLEN_TILT
+    if len(ground) <= LOWEST:
+        return low or tilted
+    up = vector(ground[MEAN_NORMAL])
+    roll, pitch = _tilt(unrotate(rotation, up))
+    state.low_ticks = state.low_ticks + 1 if low or tilted else 0
+    return (
+        (low and dot(sub(vector(true.position), vector(ground[LOWEST])), up) < state.fallen_height)
+        or (tilted and max(abs(roll), abs(pitch)) > FALLEN_TILT)
+        or state.low_ticks > LYING_TICKS
+    )
 
 
 @kernel

@@ -44,13 +44,17 @@ class Plant:
         self.world, self.scenario, self.seed = world, scenario, seed
         self.tick, self.last_tick = 0, ticks(scenario.duration)
         posture, noise = np.random.default_rng(seed).spawn(2)
-        onboard, disturbances = scenario.sensing == "onboard", scenario.disturbances
+        hardware, disturbances = world.unit.hardware, scenario.disturbances
+        onboard = "onboard" in (scenario.sensing, hardware.sensing)
         faulty = any(isinstance(item, SensorFault | SensorDelay) for item in disturbances)
+        faulty |= bool(hardware.sensor_delay or world.unit.encoder_steps.any())
         self.sensors = Sensors(world.robot, onboard, noise) if onboard or faulty else None
         self.custom = [
             CustomDisturbance(d, (seed, i)) for i, d in enumerate(disturbances) if acts_on_ticks(d)
         ]
-        self.rig = make_rig(scenario, world.robot, world.inertias, min(world.model.nq - 19, LOAD_JOINTS))
+        self.rig = make_rig(
+            scenario, world.robot, world.unit, world.inertias, min(world.model.nq - 19, LOAD_JOINTS)
+        )
         self.command, self.queue = np.zeros(COMMAND_SHAPE), np.zeros((MAX_DELAY_TICKS + 1, *COMMAND_SHAPE))
         self.tilts = scenario.tilts
         self.filter = make_filter(world.robot) if onboard else None
@@ -100,6 +104,8 @@ class Plant:
         """Measure the present state, into arrays that nothing else holds. Called once per tick."""
         if self._terrain:
             follow_feet(*self._terrain)
+        if self.world.relief:
+            self.world.relief.follow(self.world.data, self.world.data.sensordata)
         observation, truth = np.empty(OBSERVATION_SIZE), np.empty(TRUTH_SIZE)
         self.truth = truth
         reward, fell = self._measure(self.tick, self.row, observation, truth)
@@ -141,8 +147,10 @@ class Plant:
         self.rig["mass"] = self.world.mass
 
     def _plan_block(self) -> None:
-        robot = self.world.robot
+        robot, hardware = self.world.robot, self.world.unit.hardware
         self.plan, self.row = make_plan(self.scenario, robot, self.seed, self.tick), 0
+        self.plan.action_delay += ticks(hardware.command_delay)
+        self.plan.sensor_delay += ticks(hardware.sensor_delay)
         self.commands = command_table(self.scenario.commands, self.scenario.gaits, robot, self.plan.tick)
         self._agenda = [BLOCK, *reversed(self.world.changes(self.plan))]
         if self.sensors:
@@ -164,11 +172,17 @@ class Plant:
         self._actuate = bind(
             actuate, self.rig, self.command, *faults, *state, data.ctrl, applied, rest=(0, 0)
         )
-        measured = (self.rig, self.commands, *state, forces, ground.plane)
+        measured = (self.rig, self.commands, *state, forces, (world.relief or ground).plane)
         self._measure = bind(measure, *measured, rest=(0, 0, flat, flat))
         if sensors:
-            errors = (sensors.errors, sensors.thresholds, plan.sensor_delay)
-            self._sense = bind(sense, sensors.onboard, sensors.history, *errors, forces, rest=(0, 0, flat))
+            errors = (
+                world.unit.encoder_steps,
+                sensors.history,
+                sensors.errors,
+                sensors.thresholds,
+                plan.sensor_delay,
+            )
+            self._sense = bind(sense, sensors.onboard, *errors, forces, rest=(0, 0, flat))
         if self.filter is not None:
             self._estimate = bind(estimate, self.filter, rest=(flat,))
 

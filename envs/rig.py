@@ -8,7 +8,9 @@ from ..assets.kinematics import leg_geometry
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..scenarios import Scenario
+from ..scenarios.hardware import Unit
 from ..scenarios.quantities import ticks
+from .motors import MOTORS, fit_motors
 
 MAX_DELAY_TICKS = ticks(0.5)
 """Overlapping delays add up, to this at most."""
@@ -33,7 +35,6 @@ RIG = np.dtype(
         ("lags", "f8", (12,)),
         ("slopes", "f8", (12,)),  # of each torque against its request
         ("torques", "f8", (12,)),
-        ("temperatures", "f8", (12,)),
         ("saturated", "f8"),
         ("wrench", "f8", (6,)),
         # The previous measurement.
@@ -41,18 +42,21 @@ RIG = np.dtype(
         ("yaw", "f8"),
         ("yaw_command", "f8"),
         ("yaw_rate_command", "f8"),
+        ("low_ticks", "i8"),  # for which the trunk has been too close to the ground
+        *MOTORS,
         # Room for the legs' kinematics.
         ("feet", "f8", (4, 3)),
         ("jacobians", "f8", (4, 3, 3)),
         ("axes", "f8", (4, 3, 3)),
-    ]
+    ],
+    align=True,
 )
 
 Rig = Any
 """An array of one `RIG` record."""
 
 
-def make_rig(scenario: Scenario, robot: Robot, inertias: Array, load_joints: int) -> Rig:
+def make_rig(scenario: Scenario, robot: Robot, unit: Unit, inertias: Array, load_joints: int) -> Rig:
     """The record at the start of an episode of the drawn `scenario`."""
     rig = np.zeros(1, RIG)
     heights = [command.height for command in scenario.commands if command.height]
@@ -63,4 +67,5 @@ def make_rig(scenario: Scenario, robot: Robot, inertias: Array, load_joints: int
     rig["fallen_height"] = FALLEN_HEIGHT * min([robot.stance_height, *heights])
     rig["load_joints"] = load_joints
     rig["yaw"] = rig["yaw_command"] = scenario.initial_yaw
+    fit_motors(rig, unit)
     return rig

@@ -64,6 +64,7 @@ class Sensors:
 @tick_kernel
 def sense(
     onboard: bool,
+    encoder_steps: Array,
     history: Array,
     errors: Array,
     thresholds: Array,
@@ -95,6 +96,9 @@ def sense(
         seen.acceleration[axis] = then.acceleration[axis] + error[_ACCELEROMETER + axis]
     for joint in range(12):
         seen.joint_positions[joint] = then.joint_positions[joint] + error[_ANGLES + joint]
+        step = encoder_steps[joint]
+        if step > 0:
+            seen.joint_positions[joint] = step * np.rint(seen.joint_positions[joint] / step)
         seen.joint_velocities[joint] = then.joint_velocities[joint] + error[_SPEEDS + joint]
     for leg in range(4):
         seen.foot_contacts[leg] = then.foot_contacts[leg] + error[_FORCES + leg] > thresholds[row]

@@ -6,12 +6,17 @@ import mujoco
 import numpy as np
 
 from ..assets.loading import load_model
+from ..assets.model import RobotModel
 from ..common.constants import CONTROL_STEP
+from ..common.errors import InputError
 from ..scenarios import Scenario, Stage
+from ..scenarios.hardware import load_hardware, make_unit
 from ..scenarios.plan import Plan
 from .drivers import JOINTS, least_inertias
 from .ground import Ground, add_ground
 from .loads import LoadBody
+from .masonry import Masonry, add_guards
+from .relief import Relief, find_solids
 from .scenery import add_scenery
 
 CONSTANTS_EVERY = 25
@@ -27,6 +32,11 @@ class World:
         spec = description.build(visual)
         self.substeps = round(CONTROL_STEP / (scenario.physics_step or spec.option.timestep))
         spec.option.timestep = CONTROL_STEP / self.substeps
+        self.unit = unit = make_unit(load_hardware(scenario.hardware), self.robot, seed)
+        for index, name in enumerate(description.joints):
+            joint = spec.joint(name)
+            joint.armature, joint.frictionloss = unit.armature[index], unit.dry_friction[index]
+            joint.damping[0] = unit.viscous_friction[index]
         for name in description.feet:
             foot = spec.geom(name)
             foot.parent.add_site(name=name, pos=foot.pos, size=1.2 * foot.size, rgba=(0, 0, 0, 0))
@@ -40,12 +50,18 @@ class World:
             stages.append(Stage(spec, trunk, self.robot, (seed, index)))
             disturbance.build(stages[-1])
         bumps = {index: stage.bumps for index, stage in enumerate(stages) if stage.bumps}
-        add_ground(spec, any(stage.tilts_ground for stage in stages), bumps, visual)
+        masonry = Masonry(stages, scenario)
+        add_ground(spec, any(stage.tilts_ground for stage in stages), bumps, masonry, visual)
+        if masonry.columns:
+            add_guards(spec, self.robot)
 
         self.model = spec.compile()
+        _check_joints(self.model)
         self.data = mujoco.MjData(self.model)
-        self.seeded = any(stage.seeded for stage in stages)
-        self.ground = Ground(self.model, self.robot, bumps)
+        self.seeded = scenario.hardware != "ideal" or any(stage.seeded for stage in stages)
+        self.ground = Ground(self.model, self.robot, bumps, masonry)
+        solids = find_solids(self.model, self.ground)
+        self.relief = Relief(self.model, self.robot, self.ground, solids) if solids else None
         self.loads = {
             index: LoadBody(self.model, stage.load.id, stage.load_qpos)
             for index, stage in enumerate(stages)
@@ -63,7 +79,7 @@ class World:
     def restart(self) -> None:
         """Forget the state. The model stays as it is until the next `impose`."""
         mujoco.mj_resetData(self.model, self.data)
-        self.ground.origin[:] = 0
+        self.ground.restart()
         self._gradient = []
         for load in self.loads.values():
             load.let_go(self.data)
@@ -133,3 +149,16 @@ class World:
         # A copied MjData belongs to a model of its own.
         self.data = mujoco.MjData(self.model)
         mujoco.mj_copyData(self.data, self.model, state["data"])
+
+
+def _check_joints(model: mujoco.MjModel) -> None:
+    """Refuse a joint that a plug-in put among the robot's own, which everything finds by their places."""
+    own = ["root", *RobotModel.joints]
+    last = model.joint(own[-1]).bodyid[0]
+    for joint in map(model.joint, range(model.njnt)):
+        if joint.name not in own and joint.bodyid[0] <= last:
+            body = model.body(joint.bodyid[0])
+            raise InputError(
+                f"a disturbance adds the joint '{joint.name}' on '{body.name}', among the robot's own. "
+                "Attach what moves to stage.trunk as a body of its own, or fix it to the leg without a joint."
+            )

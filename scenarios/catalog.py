@@ -1,5 +1,6 @@
-"""The scenarios and suites that ship with Sirius Bench, as YAML files."""
+"""The scenarios, suites and hardware that ship with Sirius Bench, as YAML files."""
 
+from functools import cache
 from pathlib import Path
 
 from ..common.files.documents import read_document
@@ -15,6 +16,12 @@ def scenario_files() -> dict[str, Path]:
 def suite_files() -> dict[str, Path]:
     """The file of each built-in suite, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("suites/*.yaml"))}
+
+
+@cache
+def hardware_files() -> dict[str, Path]:
+    """The file of each preset of hardware, by name."""
+    return {path.stem: path for path in sorted(_FOLDER.glob("hardware/*.yaml"))}
 
 
 def builtin_suites() -> dict[str, str]:

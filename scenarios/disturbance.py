@@ -4,11 +4,12 @@ import builtins
 import functools
 from collections.abc import Mapping
 from importlib.metadata import entry_points
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import ValidationInfo, model_validator
 
 from ..common.errors import InputError, unknown_name
+from ..common.timing import Event as Event
 from .hooks import Stage, Tick
 from .part import Part, refuse
 from .plan import Plan
@@ -18,14 +19,6 @@ from .ranges import bounds
 ENTRY_POINTS = "sirius_bench.disturbances"
 
 _TYPES: dict[str, type["Disturbance"]] = {}
-
-
-class Event(NamedTuple):
-    """Something that begins at `start` and ends at `stop`, or lasts to the end of the episode."""
-
-    start: float
-    stop: float | None
-    label: str
 
 
 class Disturbance(Part):

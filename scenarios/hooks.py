@@ -40,6 +40,9 @@ class Stage:
     load_qpos: tuple[float, ...] = ()  # where the joints of the load are when it arrives
     bumps: Bumps | None = None
     tilts_ground: bool = False
+    # Along the initial heading: each riser's distance and rise, and each block's centre, side and height.
+    risers: list[tuple[float, float]] = field(default_factory=list)
+    blocks: list[tuple[float, float, float, float]] = field(default_factory=list)
     _rng: np.random.Generator | None = field(default=None, init=False)
 
     @property

@@ -8,7 +8,8 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError, to_jsonable_python
 
-from .quantities import Added, Fixed, is_vector, traits
+from ..common.constants import CONTROL_STEP
+from .quantities import Added, Fixed, WholeTicks, is_vector, ticks, traits
 from .ranges import Range, written_ends
 
 Change = Callable[[Any, str, FieldInfo], Any]
@@ -65,6 +66,19 @@ class Part(BaseModel):
 
         fields = type(self).model_fields
         return self.model_copy(update={key: visit(value, prefix + key, fields[key]) for key, value in self})
+
+    def draw(self, seed: int, prefix: str = "") -> tuple[Self, dict[str, float]]:
+        """A copy with every range drawn for `seed`, and the drawn values by dotted name."""
+        drawn: dict[str, float] = {}
+
+        def pick(value: Any, name: str, field: FieldInfo) -> Any:
+            if not isinstance(value, Range):
+                return value
+            number = value.draw(seed, name)
+            drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in traits(field) else number
+            return drawn[name]
+
+        return self.mapped(pick, prefix), drawn
 
     def definition(self) -> dict[str, Any]:
         """The content as plain data, with defaults filled in, that validates back to an equal object."""

@@ -9,6 +9,7 @@ from pydantic import AfterValidator, Field
 from pydantic.fields import FieldInfo
 
 from ..common.constants import CONTROL_STEP
+from ..common.timing import ticks as ticks
 
 MAX_DURATION = 3600.0
 MAX_FORCE = 1e4
@@ -29,11 +30,6 @@ class Fixed:
 
 class Added:
     """Marks a field that the first release lacked. At its default it leaves a scenario's digest alone."""
-
-
-def ticks(seconds: float) -> int:
-    """The nearest whole number of control ticks."""
-    return round(seconds / CONTROL_STEP)
 
 
 def too_late(duration: float) -> str:

@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import json
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -16,19 +17,19 @@ from pydantic import (
     ValidationInfo,
     model_validator,
 )
-from pydantic.fields import FieldInfo
 
 from ..assets.loading import BUILTIN_ROBOTS, robot_files
-from ..common.constants import CONTROL_STEP
+from ..common.errors import InputError
 from ..common.files.documents import validate
 from . import checks
+from .catalog import hardware_files
 from .disturbance import Disturbance, Event, read_disturbance
 from .editing import assign
+from .hardware_file import load_hardware
 from .motion import Command, Gait
 from .naming import Name, Version
 from .part import Part, refuse, resolve
-from .quantities import MAX_DURATION, ZERO, Fixed, Position, Scales, Time, WholeTicks, ticks, traits
-from .ranges import Range
+from .quantities import MAX_DURATION, ZERO, Added, Fixed, Position, Scales, Time, WholeTicks
 
 MAX_DISTURBANCES = 100
 MAX_COMMANDS = 1000
@@ -80,6 +81,20 @@ def _read_robot(source: str, info: ValidationInfo) -> str:
     return str(path) if path.suffix or path.exists() else source
 
 
+def _read_hardware(source: Any, info: ValidationInfo) -> str:
+    if not isinstance(source, str | Path):
+        raise ValueError(f"should be one of {', '.join(hardware_files())}, or the path of a YAML file")
+    if isinstance(source, str) and source.lower() in hardware_files():
+        return source.lower()
+    path = resolve(source, info)
+    try:
+        load_hardware(path if Path(source).suffix or os.path.isfile(path) else source)  # noqa: PTH113
+        load_hardware(path)
+    except InputError as error:
+        raise ValueError(str(error)) from None
+    return str(path)
+
+
 class Scenario(Part):
     """A robot, what it is asked to do, what happens to it meanwhile, and when it is scored."""
 
@@ -96,6 +111,8 @@ class Scenario(Part):
         AfterValidator(_read_robot),
     ] = "sirius-belt"
     """A built-in robot, or the path of an MJCF file, relative to the scenario file."""
+    hardware: Annotated[str, BeforeValidator(_read_hardware), Added] = "ideal"
+    """`ideal`, `realistic`, `go2`, or the path of a hardware file, relative to the scenario file."""
     sensing: Literal["ideal", "onboard"] = "ideal"
     """The true state, or noisy sensors through the state estimator."""
     physics_step: Annotated[float, AfterValidator(checks.check_physics_step), Fixed] | None = None
@@ -164,19 +181,6 @@ class Scenario(Part):
         """The window by which controllers are ranked."""
         return next(name for name in ("steady", "all", *reversed(self.windows)) if name in self.windows)
 
-    def draw(self, seed: int) -> tuple[Self, dict[str, float]]:
-        """This scenario with every range drawn for `seed`, and the drawn values by dotted name."""
-        drawn: dict[str, float] = {}
-
-        def pick(value: Any, name: str, field: FieldInfo) -> Any:
-            if not isinstance(value, Range):
-                return value
-            number = value.draw(seed, name)
-            drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in traits(field) else number
-            return drawn[name]
-
-        return self.mapped(pick), drawn
-
     def events(self) -> list[Event]:
         """The disturbances and the later commands and gaits of a drawn scenario, by their start."""
         events = [disturbance.event() for disturbance in self.disturbances]
@@ -201,6 +205,7 @@ class Scenario(Part):
     def files(self) -> list[Path]:
         """Every file that it reads, apart from those that ship with Sirius Bench."""
         found = [] if self.robot in BUILTIN_ROBOTS else list(robot_files(self.robot))
+        found += [] if self.hardware in hardware_files() else [Path(self.hardware)]
         self.mapped(lambda value, *_: found.append(value) if isinstance(value, Path) else None)
         return list(dict.fromkeys(found))
 
@@ -215,6 +220,8 @@ class Scenario(Part):
             "windows": list(self.windows.items()),
             "sources": [_hash_file(source) for source in sources if source],
         }
+        if "hardware" in identity:
+            identity["hardware"] = load_hardware(self.hardware).identity() | {"description": "", "base": ""}
         return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
 
 

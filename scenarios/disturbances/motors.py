@@ -30,12 +30,18 @@ def _read_joints(value: Any) -> tuple[str, ...]:
     return tuple(_GROUPS[name.lower()] for name in names)
 
 
+Joints = Annotated[tuple[str, ...], BeforeValidator(_read_joints, json_schema_input_type=str | list[str])]
+
+
+def select(joints: tuple[str, ...]) -> BoolArray:
+    """Which of the twelve joints these names cover."""
+    return np.array([not set(names).isdisjoint(joints) for names in _MEMBERSHIP])
+
+
 class JointFault(Disturbance):
     """A fault of some or all of the twelve joints."""
 
-    joints: Annotated[
-        tuple[str, ...], BeforeValidator(_read_joints, json_schema_input_type=str | list[str])
-    ] = ("all",)
+    joints: Joints = ("all",)
     """One or a list of: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
 
     @model_validator(mode="after")
@@ -47,7 +53,7 @@ class JointFault(Disturbance):
 
     def selected(self) -> BoolArray:
         """Which of the twelve joints it affects."""
-        return np.array([not set(names).isdisjoint(self.joints) for names in _MEMBERSHIP])
+        return select(self.joints)
 
 
 class WeakMotors(JointFault):
@@ -98,7 +104,7 @@ class JointFriction(JointFault):
 
 
 class ActionDelay(Disturbance):
-    """Torques reach the motors late."""
+    """The action reaches the motor drivers late. Their own loops are not delayed."""
 
     type = "action_delay"
 

@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 from ..disturbance import Disturbance
 from ..part import refuse
 from ..plan import SENSORS, Plan
-from ..quantities import ZERO, Delay, Scales, ticks
+from ..quantities import ZERO, Added, Delay, Scales, ticks
+from .motors import Joints, select
 
 _Small = Annotated[float, Field(ge=0, le=1)]
 _Large = Annotated[float, Field(ge=0, le=20)]
@@ -72,13 +73,15 @@ class SensorBias(SensorFault):
     accelerometer: tuple[_LargeOffset, _LargeOffset, _LargeOffset] = ZERO
     """m/s², trunk frame."""
     joint_position: _SmallOffset = 0.0
-    """rad, the same on every joint."""
+    """rad, on each of `joints`."""
     joint_velocity: _LargeOffset = 0.0
-    """rad/s, the same on every joint."""
+    """rad/s, on each of `joints`."""
+    joints: Annotated[Joints, Added] = ("all",)
+    """One or a list of: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
 
     def schedule(self, plan: Plan) -> None:
         for name, offset in self.amounts().items():
-            plan.sensor_bias[:, SENSORS[name]] += offset
+            plan.sensor_bias[:, SENSORS[name]] += offset * select(self.joints) if "joint" in name else offset
 
 
 class SensorDelay(Disturbance):
