@@ -10,6 +10,14 @@ from .. import runner
 MAX_JOBS = 1024
 DEFAULT_OUT, DEFAULT_TIMEOUT = runner.DEFAULT_OUT, runner.DEFAULT_TIMEOUT
 
+
+def _bound_imports(context: typer.Context, timeout: float) -> float:
+    from ..contestants.user_code.patience import import_timeout
+
+    context.with_resource(import_timeout(timeout, may_exit=True))
+    return timeout
+
+
 Targets = Annotated[
     list[str] | None,
     typer.Argument(metavar="TARGET", help="Suites, scenarios or YAML files.", show_default=False),
@@ -23,7 +31,8 @@ Controllers = Annotated[
         "--controller",
         "-c",
         metavar="[LABEL=]CONTROLLER",
-        help="A name, `file.py:Class`, `module:Class` or a YAML file of settings. Repeat for several.",
+        help="A name, `file.py:Class`, `module:Class`, a YAML file of settings, or an exported policy's "
+        "config, ONNX or `NAME.policy.yaml` file. Repeat for several.",
         show_default=False,
     ),
 ]
@@ -95,6 +104,7 @@ Timeout = Annotated[
     typer.Option(
         "--timeout",
         metavar="SECONDS",
-        help="End an episode as an error when one tick takes this long.",
+        callback=_bound_imports,
+        help="End an episode as an error when one tick takes this long. It also bounds a plug-in's import.",
     ),
 ]

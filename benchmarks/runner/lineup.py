@@ -16,7 +16,8 @@ from ...common.errors import InputError
 from ...controllers.registry import BUILTIN
 from ...scenarios import Scenario, Suite, load_scenario, load_suite
 from ...scenarios.catalog import builtin_scenarios
-from ...scenarios.scaling import on_robot
+from ...scenarios.hardware import on_hardware
+from ...scenarios.scaling import on_robot, scenario_notes
 from ..contestants.contestant import Contestant
 from ..contestants.selection import Entrant, parse_contestants
 from ..contestants.user_code.plugins import load_plugins
@@ -76,6 +77,7 @@ def make_lineup(
     robot: str | Path | None = None,
     plugins: Iterable[str | Path] = (),
     sets: Iterable[str] = (),
+    hardware: str | Path | None = None,
 ) -> Lineup:
     """Load and check all input. Contestants come first: their files may define disturbance types too."""
     if seeds is not None and not (isinstance(seeds, Integral) and 1 <= seeds <= MAX_SEEDS):
@@ -87,21 +89,33 @@ def make_lineup(
             raise InputError(f"'{target}' is not a suite or a scenario. For a controller, write -c {target}")
         suite = load_suite(target)
         for scenario in suite.scenarios:
-            if robot is not None:
-                scenario, note = on_robot(scenario, robot)
-                lineup.notes += [note] if note and note not in lineup.notes else []
+            scenario, notes = placed(scenario, robot, hardware)
+            lineup.notes += [note for note in notes if note not in lineup.notes]
             lineup.add(scenario, int(seeds or suite.seeds))
     if (episodes := sum(lineup.seeds.values()) * len(lineup.contestants)) > MAX_EPISODES:
         raise InputError(f"{episodes:,} episodes are more than the limit of {MAX_EPISODES:,} for one run")
     for packed in lineup.contestants.values():
-        try_building(packed.contestant, next(iter(lineup.scenarios.values())).robot)
+        for name in dict.fromkeys(scenario.robot for scenario in lineup.scenarios.values()):
+            packed.contestant.try_on(load_robot(name))
+        lineup.notes += packed.contestant.warnings()
     return lineup
+
+
+def placed(
+    scenario: Scenario, robot: str | Path | None, hardware: str | Path | None
+) -> tuple[Scenario, list[str]]:
+    """`scenario` under `--robot` and `--hardware`, and what the user should know of it before it runs."""
+    scaled = ""
+    if robot is not None:
+        scenario, scaled = on_robot(scenario, robot)
+    if hardware is not None:
+        scenario = on_hardware(scenario, hardware)
+    return scenario, list(dict.fromkeys([*scaled.splitlines(), *scenario_notes(scenario)]))
 
 
 def try_building(contestant: Contestant, robot: str = "sirius-belt") -> None:
     """Let a built-in controller refuse its settings or files now. Users' code is built only in workers."""
-    if contestant.plugin is None and (contestant.settings or contestant.target == "policy"):
-        contestant.build(load_robot(robot))
+    contestant.try_on(load_robot(robot))
 
 
 def command_line(targets: Sequence[Target], lineup: Lineup, options: dict[str, list[Any]]) -> str:

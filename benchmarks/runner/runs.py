@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 from ...scenarios import Scenario
 from ..contestants.contestant import Contestant
 from ..contestants.selection import Entrant
+from ..contestants.user_code.patience import import_timeout
 from ..storage.folder import Store, check_folder, locked
 from ..storage.rows import Row
 from . import DEFAULT_OUT, DEFAULT_TIMEOUT, provenance
@@ -39,6 +40,7 @@ def run(
     *,
     timeout: float = DEFAULT_TIMEOUT,
     quiet: bool = False,
+    hardware: str | Path | None = None,
 ) -> "Results":
     """Do what `sirius-bench run` does, short of the report, and return all that is then in `out`.
 
@@ -48,10 +50,12 @@ def run(
     from ..storage.results import load_results
 
     targets, plugins = _listed(targets), _listed(plugins)
-    lineup = make_lineup(targets, _listed(controllers), seeds, robot, plugins)
+    with import_timeout(timeout):
+        lineup = make_lineup(targets, _listed(controllers), seeds, robot, plugins, hardware=hardware)
     options: dict[str, list[Any]] = {
         "--seeds": [seeds],
         "--robot": [robot],
+        "--hardware": [hardware],
         "--plugin": plugins,
         "--out": [out],
     }
@@ -103,7 +107,7 @@ def _complete(
 
 
 def _run_record(lineup: Lineup, command: str, workers: int, scheduler: str | None) -> dict[str, Any]:
-    cluster = [] if scheduler is None else ["Run on a Dask cluster. The hardware is that of the client."]
+    cluster = [] if scheduler is None else ["Run on a Dask cluster. The machine named is the client."]
     return {
         "command": command,
         "date": datetime.now(UTC).isoformat(timespec="seconds"),

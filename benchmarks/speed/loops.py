@@ -29,7 +29,7 @@ def shortened(scenario: Scenario, seconds: float) -> Scenario:
     """`scenario`, cut or stretched to `seconds`."""
     definition = scenario.definition()
     timed = {"duration": seconds, "windows": {"steady": [0, seconds]}}
-    for key in ("disturbances", "command"):
+    for key in ("disturbances", "command", "gait"):
         if isinstance(definition.get(key), list):
             timed[key] = [item for item in definition[key] if np.max(item.get("start", 0)) < seconds]
     return load_scenario(definition | timed)
@@ -64,8 +64,8 @@ class Loop:
 class Standing:
     """The robot at rest on its four feet, under constant torques. Each chunk starts from the same state."""
 
-    def __init__(self) -> None:
-        self.env = make_env(STANDING)
+    def __init__(self, robot: str) -> None:
+        self.env = make_env(STANDING | {"robot": robot})
         observation, _ = self.env.reset(seed=0)
         plain = self.env.unwrapped
         controller = make_controller("mpc", plain.nominal_robot)
@@ -108,7 +108,7 @@ class Costs:
 
 
 def time_loops(scenario: Scenario, contestants: Sequence[Contestant], chunks: int) -> Costs:
-    standing = Standing()
+    standing = Standing(scenario.robot)
     for contestant in contestants:  # Load the kernels, those of the error model's refits too.
         warm = Loop(scenario, contestant)
         for _ in range(min(chunks, 25)):

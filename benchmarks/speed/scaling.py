@@ -4,10 +4,11 @@ import resource
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ...scenarios import Scenario, load_scenario
 from ..contestants.contestant import Contestant
@@ -45,21 +46,22 @@ def time_workers(scenario: Scenario) -> Workers:
     return Workers(seconds[0] / seconds[1], tables[0].equals(tables[1]))
 
 
-def time_lengths(seconds: float) -> list[Length]:
+def time_lengths(scenario: Scenario, seconds: float) -> list[Length]:
     """An episode of `armav` and one ten times as long, in a fresh process as a worker is."""
     short: list[Length] = []
     long: list[Length] = []
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        process.submit(_episode, seconds).result()
+        episode = partial(_episode, scenario.definition())
+        process.submit(episode, seconds).result()
         for _ in range(ROUNDS):
-            short += process.map(_episode, [seconds] * 5)
-            long += process.map(_episode, [10 * seconds])
+            short += process.map(episode, [seconds] * 5)
+            long += process.map(episode, [10 * seconds])
     return [Length(fmean(run.seconds for run in runs), runs[0].peak_bytes) for runs in (short, long)]
 
 
-def _episode(seconds: float) -> Length:
+def _episode(definition: dict[str, Any], seconds: float) -> Length:
     start = time.process_time()
-    simulate(shortened(load_scenario("nominal"), seconds), Contestant("armav", "armav"), 0)
+    simulate(shortened(load_scenario(definition), seconds), Contestant("armav", "armav"), 0)
     return Length(time.process_time() - start, _peak_bytes())
 
 

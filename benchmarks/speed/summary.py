@@ -1,6 +1,7 @@
 """The tables of `sirius-bench speed`, each yielded as soon as it is measured."""
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -61,7 +62,8 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
         act = [MISSING] * 2 if latencies is None else [_micro(x) for x in np.percentile(latencies, [50, 99])]
         rows.append([label, _micro(cost), number(cost / costs.bare), number(CONTROL_STEP / cost), *act])
     notes = [
-        f"One thread of {hardware()['processor']}. The first two rows stand; the loops run `{scenario.name}`."
+        f"One thread of {hardware()['processor']}. The first two rows stand on the ideal plant; "
+        f"the loops run `{scenario.name}` on {Path(scenario.hardware).stem} hardware."
     ]
     if {"mpc", "armav"} <= costs.loops.keys():
         notes.append(f"armav costs {costs.loops['armav'] / costs.loops['mpc']:.2f} times mpc.")
@@ -70,7 +72,7 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
 
 
 def _scaling(scenario: Scenario, seconds: float) -> Table:
-    workers, (short, long) = scaling.time_workers(scenario), scaling.time_lengths(seconds)
+    workers, (short, long) = scaling.time_workers(scenario), scaling.time_lengths(scenario, seconds)
     rows = [
         ["Two workers over one", number(workers.speedup)],
         ["Their results are identical", "yes" if workers.identical else "NO"],

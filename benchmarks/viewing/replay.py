@@ -32,7 +32,7 @@ class Replay:
 
     def __init__(self, trace: Trace, env: SiriusBeltEnv | None = None) -> None:
         self.trace, self.label = trace, plain(trace.controller, 40)
-        if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= POSE:
+        if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= set(SHOWN):
             raise InputError(f"the trace of '{self.label}' holds no poses")
         try:
             self.env = env or stage(load_scenario(trace.scenario), trace.seed)

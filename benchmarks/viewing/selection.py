@@ -9,9 +9,9 @@ from ...assets.loading import load_robot
 from ...common.errors import InputError, unknown_name
 from ...scenarios import Scenario, load_suite
 from ...scenarios.catalog import builtin_scenarios, builtin_suites
-from ...scenarios.scaling import on_robot
 from ..contestants.contestant import Contestant
 from ..contestants.selection import parse_contestants
+from ..runner.lineup import placed
 from ..storage.manifest import MANIFEST
 from ..storage.results import load_results
 from ..storage.trace import Trace, load_trace
@@ -27,6 +27,7 @@ class Selection:
     sets: Sequence[str]
     seed: int
     robot: str | None
+    hardware: str | None = None
 
     @property
     def is_stored(self) -> bool:
@@ -35,8 +36,10 @@ class Selection:
 
     def traces(self, default: slice = slice(None)) -> list[Trace]:
         """The stored episodes. Without `-c`, those of the `default` part of a folder's controllers."""
-        if self.sets or self.robot:
-            raise InputError("--set and --robot cannot change a stored episode. Name a scenario instead.")
+        if self.sets or self.robot or self.hardware:
+            raise InputError(
+                "--hardware, --set and --robot cannot change a stored episode. Name a scenario instead."
+            )
         files = [target for target in self.targets if _is_trace(target)]
         folders = [target for target in self.targets if not _is_trace(target)]
         if not folders and (self.controllers or self.scenario or self.seed):
@@ -61,13 +64,10 @@ class Selection:
             raise InputError("name one scenario, or else only results folders and trace files")
         contestants = parse_contestants(self.controllers or default, self.sets)
         scenarios = {scenario.name: scenario for scenario in load_suite(self.targets[0]).scenarios}
-        scenario, note = scenarios[self._chosen(list(scenarios))], ""
-        if self.robot is not None:
-            scenario, note = on_robot(scenario, self.robot)
+        scenario, notes = placed(scenarios[self._chosen(list(scenarios))], self.robot, self.hardware)
         for contestant in contestants:
-            if contestant.plugin is None:  # Ours check their files while being built.
-                contestant.build(load_robot(scenario.robot))
-        return scenario, contestants, note
+            contestant.try_on(load_robot(scenario.robot))
+        return scenario, contestants, "\n".join(notes)
 
     def _chosen(self, names: list[str]) -> str:
         where = ", ".join(self.targets)

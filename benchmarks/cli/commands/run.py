@@ -22,6 +22,7 @@ def command(
     jobs: options.Jobs = None,
     out: options.Out = options.DEFAULT_OUT,
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -40,7 +41,7 @@ def command(
             from ...runner.progress import Tally
             from ...runner.runs import executed
 
-            lineup = make_lineup(targets, controllers, seeds, robot, plugins or (), sets or ())
+            lineup = make_lineup(targets, controllers, seeds, robot, plugins or (), sets or (), hardware)
         line, tally, folder = shlex.join(["sirius-bench", *context.obj]), Tally(), out.expanduser()
         running = executed(lineup, folder, line, tally, jobs, scheduler, timeout, _load_report)
         try:

@@ -22,6 +22,8 @@ def command(
     scaling: Annotated[
         bool, typer.Option("--scaling", help="Also time two workers, and an episode ten times as long.")
     ] = False,
+    robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
 ) -> None:
     """Time the closed loop against bare physics, on one thread.
@@ -33,17 +35,19 @@ def command(
     from rich.console import Console
     from threadpoolctl import threadpool_limits
 
+    from ....assets.loading import load_robot
     from ....scenarios import load_scenario
     from ...contestants.selection import parse_contestants
     from ...contestants.user_code.plugins import load_plugins
     from ...report.tables import print_table
+    from ...runner.lineup import placed
     from ...speed.summary import measure
 
     load_plugins(plugins or ())
-    timed, contestants = (
-        load_scenario(scenario),
-        parse_contestants(controllers or DEFAULT_CONTROLLERS, sets or ()),
-    )
+    timed, _ = placed(load_scenario(scenario), robot, hardware)
+    contestants = parse_contestants(controllers or DEFAULT_CONTROLLERS, sets or ())
+    for contestant in contestants:
+        contestant.try_on(load_robot(timed.robot))
     console = Console()
     with threadpool_limits(1), console.status("Timing"):
         for table in measure(timed, contestants, seconds, scaling):

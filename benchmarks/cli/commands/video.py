@@ -43,6 +43,7 @@ def command(
         ),
     ] = None,
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
 ) -> None:
     """Render controllers side by side to a video. Needs no display.
@@ -60,7 +61,7 @@ def command(
     film = video.Film(out.expanduser(), overwrite, start, stop, fps, speed, _pixels(size), quality)
     encoding.check_output(film.out, overwrite)
     load_plugins(plugins or ())
-    selection = Selection(targets, scenario, controllers or (), sets or (), seed, robot)
+    selection = Selection(targets, scenario, controllers or (), sets or (), seed, robot, hardware)
     if selection.is_stored:
         traces, failed = selection.traces(), []
         _require_opengl()

@@ -20,6 +20,7 @@ def command(
     speed: Speed = 1.0,
     loop: Annotated[bool, typer.Option("--loop", help="Repeat until the window is closed.")] = False,
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
 ) -> None:
     """Watch one episode in MuJoCo's viewer, live or stored.
@@ -34,7 +35,7 @@ def command(
     from ...viewing.selection import Selection
 
     load_plugins(plugins or ())
-    selection = Selection([target], scenario, controllers or (), sets or (), seed, robot)
+    selection = Selection([target], scenario, controllers or (), sets or (), seed, robot, hardware)
     if selection.is_stored:
         traces = selection.traces(slice(1))
         _require_window(len(traces))
