@@ -25,7 +25,6 @@ class Span:
     latencies: Array  # seconds spent in `act`, one per row of `episode`
     diagnostics: "Diagnostics"
     changes: tuple[float, ...]  # the times at which a disturbance or command starts or stops, ascending
-    gait_period: float = 0.0  # unused
     kept_height: Array | None = None  # when undisturbed, tick by tick. Its last value holds from then on
 
     def __getitem__(self, name: str) -> Array:

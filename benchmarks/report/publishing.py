@@ -10,7 +10,7 @@ from ..claims import judge_claims
 from ..comparison import Comparison, compare
 from . import standings, summaries
 from .output import displaced, write_files
-from .setting import with_setting
+from .setting import with_columns, with_setting
 from .style import controller_colours
 from .tables import Table, frame_csv, print_line, print_table, table_files
 
@@ -42,9 +42,11 @@ class Report:
         for name, metric in zip(self.differences, metrics, strict=True):
             tables[name] = summaries.differences_table(comparison, metric)
         records = comparison.results.scenarios
-        definitions = {n: records[n].definition | {"name": n} for n in comparison.falls["scenario"].unique()}
+        self._definitions = {
+            n: records[n].definition | {"name": n} for n in comparison.falls["scenario"].unique()
+        }
         self.tables: dict[str, Table] = {
-            name: with_setting(table, definitions) for name, table in tables.items() if table.rows
+            name: with_setting(table, self._definitions) for name, table in tables.items() if table.rows
         }
 
     def print_summary(self, console: Console, scenarios: Sequence[str] = ()) -> None:
@@ -77,10 +79,11 @@ class Report:
         files: dict[str, bytes | str] = {PAGE: render_page(comparison, self.tables, plots, colours)}
         for name, table in self.tables.items():
             files |= table_files(table, f"tables/{name}")
-        files["tables/means.csv"] = frame_csv(comparison.means.dropna(subset="mean"))
-        files["tables/differences.csv"] = frame_csv(
-            comparison.differences.query("pairs > 0 or extra_falls != 0")
-        )
+        for name, data in (
+            ("means", comparison.means.dropna(subset="mean")),
+            ("differences", comparison.differences[lambda d: (d["pairs"] > 0) | (d["extra_falls"] != 0)]),
+        ):
+            files[f"tables/{name}.csv"] = frame_csv(with_columns(data, self._definitions))
         for charts in plots.charts.values():
             for stem, chart in charts.items():
                 files |= chart_files(chart, f"figures/{stem}")

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..metrics.display import listed
 from .tables import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _DEFAULTS = {"robot": "sirius-belt", "hardware": "ideal"}
 _VAGUE = ("scene", "robot", "model", "hardware")
@@ -34,13 +37,17 @@ def setting_of(scenarios: Iterable[Any]) -> str:
 
 def with_setting(table: Table, definitions: Mapping[str, Mapping[str, Any]]) -> Table:
     """`table` with a note, and with two more columns in its data. `definitions` go by scenario."""
-    data, names = table.data, {scenario: names_of(definition) for scenario, definition in definitions.items()}
-    for key in _DEFAULTS:
-        own = {scenario: found[key] for scenario, found in names.items()}
-        if data is not None:
-            column = data["scenario"].map(own) if "scenario" in data else listed(own.values())
-            data = data.assign(**{key: column})
+    data = None if table.data is None else with_columns(table.data, definitions)
     return replace(table, notes=[setting_of(definitions.values()), *table.notes], data=data)
+
+
+def with_columns(data: "pd.DataFrame", definitions: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
+    """`data` with the columns `robot` and `hardware`. A column that it has by such a name stays."""
+    for key in _DEFAULTS:
+        own = {scenario: names_of(definition)[key] for scenario, definition in definitions.items()}
+        column = data["scenario"].map(own) if "scenario" in data else listed(own.values())
+        data = data.assign(**{f"{key}_name" if key in data else key: column})
+    return data
 
 
 def _name(source: Any) -> str:

@@ -10,18 +10,27 @@ from hypothesis import strategies as st
 
 from sirius_bench.benchmarks.metrics.formulas import METRICS, measure
 from sirius_bench.benchmarks.metrics.span import Span
+from sirius_bench.benchmarks.metrics.undisturbed import kept_height, twin_of
 from sirius_bench.controllers import Diagnostics, ForecastLog
 from sirius_bench.envs.truth import TRUTH
+from sirius_bench.scenarios import load_scenario
 
 TIME = np.arange(1, 3001) * 0.002
 WAVE = np.sin(2 * np.pi * 2.5 * TIME)
+TROT = [0.4, 0.5, 0, 0.5, 0.5, 0]
 
 
-def metrics(start=2.0, stop=6.0, changes=(), diagnostics=None, period=0.4, **fields):
+def metrics(start=2.0, stop=6.0, changes=(), diagnostics=None, kept=None, **fields):
     truth = np.zeros(len(TIME), TRUTH)
-    for name, values in ({"time": TIME, "height": 0.4, "height_command": 0.4, "mass": 20} | fields).items():
+    usual = {"time": TIME, "height": 0.4, "height_command": 0.4, "mass": 20, "gait": TROT}
+    for name, values in (usual | fields).items():
         truth[name] = values
-    return measure(Span(start, stop, truth, TIME * 1e-4, diagnostics or Diagnostics(), changes, period))
+    return measure(Span(start, stop, truth, TIME * 1e-4, diagnostics or Diagnostics(), changes, kept))
+
+
+def trot(duty):
+    """1 where each foot is down."""
+    return 1.0 * ((np.arange(len(TIME))[:, None] + [0, 100, 100, 0]) % 200 < 200 * duty)
 
 
 def test_a_sagging_sine():
@@ -85,6 +94,8 @@ def test_effort_and_tracking():
         "peak_torque": 12,
         "saturation": 0.25,
         "slip": 0.02,
+        "power": 120,
+        "torque_rate": 0,
     }
     assert {name: found[name] for name in expected} == pytest.approx(expected)
     assert metrics(**moving)["cost_of_transport"] is None
@@ -99,6 +110,89 @@ def test_forecast_error_is_the_share_that_was_not_foreseen(share):
     found = metrics(0.0, 5.0, diagnostics=Diagnostics((1.0, 4.998, 5.0), log))
     assert found["forecast_error"] == pytest.approx(1 - share)
     assert found["solver_failures"] == 2
+
+
+def test_smoothness_and_heat():
+    found = metrics(torques=3 * WAVE[:, None], temperatures=25 + TIME[:, None] * np.arange(12))
+    assert found["torque_rate"] == pytest.approx(4 * 3 * 2.5, rel=1e-3)
+    assert found["peak_temperature"] == pytest.approx(25 + 6 * 11)
+    assert metrics()["peak_temperature"] is None
+
+
+@pytest.mark.parametrize(
+    ("command", "velocity", "yaw_rate", "headway"),
+    [
+        ([0.3, 0.4, 0], [0.3, 0.4, 9], 9, 1),
+        ([0.5, 0, 0], [-0.25, 3, 0], 0, -0.5),
+        ([0, 0, -1], [1, 0, 0], -0.7, 0.7),
+        ([0.3, 0, 1], [0.3, 0, 0], 0, 0.5),
+        ([0.5, 0, 0], WAVE[:, None], 0, 0),
+        (np.outer(np.sign(TIME - 4.001), [1, 0, 0]), [1, 0, 0], 0, 0),
+        ([0, 0, 0], [1, 0, 0], 1, None),
+    ],
+)
+def test_headway_counts_only_motion_along_the_command(command, velocity, yaw_rate, headway):
+    found = metrics(velocity_command=command, velocity=velocity, yaw_rate=yaw_rate)["headway"]
+    assert found == pytest.approx(headway, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("duty", "lift", "agreement", "stepping"),
+    [
+        (0.5, 0.05, 1, 1),
+        (0.7, 0.05, 0.8, 0.6),
+        (1, 0.05, 0.5, 0),
+        (0.5, 0.01, 1, 0),
+        (0.5, [0.05, 0, 0, 0.05], 1, 0),
+    ],
+)
+def test_steps_count_only_if_every_foot_really_rises(duty, lift, agreement, stepping):
+    down = trot(duty)
+    found = metrics(contact_command=trot(0.5), foot_forces=90 * down, foot_heights=(1 - down) * lift)
+    assert (found["gait_agreement"], found["stepping"]) == pytest.approx((agreement, stepping))
+
+
+def test_a_commanded_stand_asks_for_no_steps():
+    found = metrics(gait=[0.4, 1, 0, 0, 0, 0], contact_command=1, foot_forces=50)
+    assert (found["gait_agreement"], found["stepping"]) == (1, None)
+
+
+def test_a_commanded_tilt_is_no_error():
+    found = metrics(roll=0.1, roll_command=0.1, pitch=-0.15, pitch_command=-0.2)
+    assert [found[name] for name in ("roll_mae", "pitch_mae", "peak_tilt")] == pytest.approx([0, 0.05, 0.05])
+
+
+@pytest.mark.parametrize(("pitch", "beyond"), [(0, 0), (-0.1, 0), (-0.2, 0), (-0.25, 0.05), (0.04, 0.04)])
+def test_on_a_slope_level_is_anything_from_horizontal_to_parallel(pitch, beyond):
+    pose = [0, 0, 0, math.cos(pitch / 2), 0, math.sin(pitch / 2), *[0] * 13]
+    assert metrics(qpos=pose, pitch=pitch + 0.2)["off_level"] == pytest.approx(beyond / 2)
+
+
+def test_settling_averages_over_the_gait_that_is_commanded_then():
+    slow = np.where(TIME[:, None] > 1, [1.0, *TROT[1:]], TROT)
+    sway = 0.4 + 0.02 * np.sin(2 * np.pi * TIME)
+    assert metrics(changes=(3.0,), height=sway, gait=slow)["settling_time"] == 0
+    assert metrics(changes=(3.0,), height=sway)["settling_time"] > 2
+
+
+def test_drift_is_from_the_twins_height_which_holds_after_its_end():
+    kept = kept_height(0.3 + 0.01 * np.sin(4 * np.pi * TIME[:1250]), is_whole=True)
+    assert metrics(height=0.28, kept=kept)["height_drift"] == pytest.approx(0.02)
+    assert metrics(height=0.28)["height_drift"] is None
+    collapse = np.minimum(0.3, 2.3 - TIME[:1100])
+    assert kept_height(collapse, is_whole=False) == pytest.approx(0.3)
+    assert kept_height(collapse[:700], is_whole=False) is None
+
+
+def test_the_twin_keeps_the_commands_and_is_shared_by_seeds_and_loads():
+    twins = [
+        twin_of(load_scenario(name).draw(seed)[0])
+        for name in ("mass-error", "payload-8kg")
+        for seed in (0, 1)
+    ]
+    assert len({twin.digest() for twin in twins}) == 1
+    scenario = load_scenario("hill").draw(0)[0]
+    assert (twin_of(scenario).commands, twin_of(scenario).disturbances) == (scenario.commands, ())
 
 
 def test_the_manual_describes_every_metric():

@@ -9,6 +9,7 @@ from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.storage import rows as records
 from sirius_bench.benchmarks.storage.manifest import ControllerRecord, Manifest, ScenarioRecord
 from sirius_bench.benchmarks.storage.trace import Trace
+from sirius_bench.controllers.base import COMMANDS
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios.disturbance import Event
 
@@ -16,6 +17,7 @@ DURATION = 10.0
 TYPICAL = {"height_mean_error": -0.002, "height_mae": 0.002, "height_vibration": 0.004, "height_std": 0.001}
 TYPICAL |= {f"{angle}_mae": 0.004 for angle in ("roll", "pitch", "yaw")} | {"velocity_mae": 0.02}
 TYPICAL |= {f"{channel}_mse": 2e-5 for channel in ("roll", "pitch", "yaw", "height")}
+TYPICAL |= {"gait_agreement": 0.97, "stepping": 0.98, "yaw_rate_mae": 0.02}
 
 
 def _episodes(scenario, controller, seeds=5, fell=(), errors=(), window="steady", **figures):
@@ -45,8 +47,9 @@ def _trace(row, log, force):
     return Trace(truth, log, events, {}, row["controller"], row["seed"], row["status"], row.get("fall_time"))
 
 
-def _write(folder, rows, traced=(), builtin=False, mass=5, settings=None, log=None, forces=None):
-    """`traced` are the seeds that get a trace. `settings` and `forces` go by controller."""
+def _write(folder, rows, traced=(), builtin=False, mass=5, settings=None, log=None, forces=None, policies=()):
+    """`traced` are the seeds that get a trace. `settings` and `forces` go by controller. `policies` take
+    only a velocity."""
     windows, settings = {}, settings or {}
     for row in rows:
         windows.setdefault(row["scenario"], {})[row["window"]] = (5.0, DURATION)
@@ -68,6 +71,7 @@ def _write(folder, rows, traced=(), builtin=False, mass=5, settings=None, log=No
             settings=settings.get(label, {}),
             digest=repr(settings.get(label)),
             default=label not in settings,
+            commands=("velocity",) if label in policies else COMMANDS,
         )
         for label in dict.fromkeys(row["controller"] for row in rows)
     }

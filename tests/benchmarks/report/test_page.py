@@ -19,7 +19,7 @@ def report(stored, episodes, tmp_path_factory):
     rows += [row for label in LABELS[1:] for row in episodes(MARKUP, label, 3, notes=f"duty 0.7 {MARKUP}")]
     results = load_results(stored(rows, traced=[0], builtin=True))
     with pytest.MonkeyPatch.context() as patch:
-        export = printed.chart_files  # one figure shows that matplotlib takes these names as text too
+        export = printed.chart_files  # one figure shows that the files take these names as text too
         patch.setattr(
             printed, "chart_files", lambda c, stem: export(c, stem) if c.crosses and "height" in stem else {}
         )

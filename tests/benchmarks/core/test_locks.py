@@ -1,0 +1,56 @@
+"""A results folder on a file system without locks."""
+
+import errno
+import fcntl
+import os
+import socket
+import subprocess
+import sys
+import threading
+
+import pytest
+
+from sirius_bench.benchmarks.report.output import write_files
+from sirius_bench.benchmarks.storage.locks import locked
+from sirius_bench.common.errors import InputError
+
+
+@pytest.fixture(params=[errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP])
+def marker(request, tmp_path, monkeypatch):
+    def refuse(*_):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr(fcntl, "flock", refuse)
+    return tmp_path / ".lock.owner"
+
+
+def test_a_marker_stands_in_and_is_removed(marker):
+    with locked(marker.parent, print):
+        with locked(marker.parent, print):
+            write_files(marker.parent, {"a.txt": "a"}, "test")
+        assert marker.read_text().startswith(f"{os.getpid()} ")
+    assert sorted(path.name for path in marker.parent.iterdir()) == [".generated.json", "a.txt"]
+
+
+def test_a_run_waits_for_a_living_owner_and_takes_over_from_a_dead_one(marker):
+    said = []
+    with subprocess.Popen(
+        [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"], stdin=subprocess.PIPE
+    ) as owner:
+        marker.write_text(f"{owner.pid} {socket.gethostname()}")
+
+        def end_owner(line):
+            said.append(line)
+            threading.Thread(target=owner.communicate).start()
+
+        with locked(marker.parent, end_owner):
+            assert owner.wait(5) == 0
+    assert len(said) == 1
+    assert "Waiting" in said[0]
+
+
+def test_the_marker_of_another_machine_is_never_taken_over(marker):
+    marker.write_text("1 elsewhere")
+    with pytest.raises(InputError, match=r"without locks.*elsewhere.*delete"), locked(marker.parent, print):
+        pass
+    assert marker.read_text() == "1 elsewhere"
