@@ -6,7 +6,7 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
-from ...scenarios.quantities import ticks
+from ...common.timing import ticks
 from .registry import METRICS, measure, metric
 from .span import Span
 

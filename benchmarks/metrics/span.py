@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...common.arrays import Array, BoolArray
 from ...common.constants import CONTROL_STEP
-from ...scenarios.quantities import ticks
+from ...common.timing import ticks
 
 if TYPE_CHECKING:
     from ...controllers.base import Diagnostics

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
+from ...common.timing import ticks
 from ...scenarios import Scenario
-from ...scenarios.quantities import ticks
 from ...scenarios.scenario import ModelError
 
 SETTLING = 2.5  # s for which the twin runs on after its last change of command or gait

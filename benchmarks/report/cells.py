@@ -3,23 +3,29 @@
 import math
 from typing import Any
 
-from ..claims import rules
+from ..claims.findings import OPPOSITE, SAME
 from ..metrics.display import MISSING
 from .tables import Cell, Tone
 
 _TONES: dict[str, Tone] = {
-    **dict.fromkeys(("better", "clear", "falls less", rules.REPRODUCED), "good"),
-    **dict.fromkeys(("worse", "falls more", rules.NOT_REPRODUCED), "bad"),
-    **dict.fromkeys(("too few seeds", "flagged", rules.PARTLY), "unsure"),
+    **dict.fromkeys(("better", "clear", "falls less"), "good"),
+    **dict.fromkeys(("worse", "falls more"), "bad"),
+    **dict.fromkeys(("too few seeds", "flagged"), "unsure"),
 }
+_JUDGED: dict[str, Tone] = {SAME: "good", OPPOSITE: "bad", "": ""}
 
 
 def name_cell(controller: str) -> Cell:
     return Cell(controller, controller=controller)
 
 
-def verdict_cell(verdict: str, suffix: str = "") -> Cell:
-    return Cell(verdict + suffix, _TONES.get(verdict, ""))
+def verdict_cell(verdict: str) -> Cell:
+    return Cell(verdict, _TONES.get(verdict, ""))
+
+
+def judged_cell(finding: str, suffix: str = "") -> Cell:
+    """The direction or the size of our figure, beside the paper's."""
+    return Cell((finding or MISSING) + suffix, _JUDGED.get(finding, "unsure"))
 
 
 def falls_cell(row: Any) -> Cell:

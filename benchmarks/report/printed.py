@@ -28,12 +28,6 @@ def chart_files(chart: Chart, stem: str) -> dict[str, bytes]:
     return {f"{stem}.png": to_png(sheet), f"{stem}.pdf": to_pdf(sheet)}
 
 
-def draw(chart: Chart) -> Any:
-    from .printed_mpl import draw
-
-    return draw(chart)
-
-
 @dataclass(frozen=True)
 class _Axes:
     """Maps one panel's data onto its box."""

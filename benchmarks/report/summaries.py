@@ -5,12 +5,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..claims import rules
+from ..claims import judging
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import CELL, SCORE
-from ..comparison.statistics import MIN_SEEDS
 from ..metrics.display import MISSING, change, interval, listed, number, shown
-from .cells import falls_cell, name_cell, verdict_cell
+from .cells import falls_cell, judged_cell, name_cell, verdict_cell
 from .style import plain
 from .tables import Cell, Table
 
@@ -89,27 +88,19 @@ def differences_table(comparison: Comparison, metric: str) -> Table:
 
 
 def claims_table(claims: pd.DataFrame) -> Table:
-    rows = [
+    rows: list[list[str | Cell]] = [
         [
             row.scenario + "†" * row.hardware,
-            row.claim,
+            row.claim + "°" * (not row.counted),
             row.paper,
             row.ours,
-            verdict_cell(row.verdict, "*" * row.provisional),
+            judged_cell(row.direction, "*" * row.provisional),
+            judged_cell(row.size),
         ]
         for row in claims.itertuples()
     ]
-    counts = ", ".join(f"{count} {verdict}" for verdict, count in claims["verdict"].value_counts().items())
-    notes = [f"Arrows go from mpc to armav. {rules.RULE}"]
-    if claims["hardware"].any():
-        notes.append(
-            "† The paper's figure is from hardware, and ours from simulation. Our mpc was calibrated to the "
-            "sag of that hardware, so its own sag is no independent evidence."
-        )
-    if claims["provisional"].any():
-        notes.append(f"* Provisional: fewer than {MIN_SEEDS} seeds, so the means decide.")
-    columns = ["Scenario", "Claim", "Paper", "Ours", "Verdict"]
-    return Table(f"The paper's claims: {counts}", columns, rows, notes, 2, claims, grouped=True)
+    columns = ["Scenario", "Claim", "Paper", "Ours", "Direction", "Size"]
+    return Table(judging.heading(claims), columns, rows, judging.notes(claims), 2, claims, grouped=True)
 
 
 def messages_table(episodes: pd.DataFrame) -> Table:

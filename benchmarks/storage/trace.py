@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.errors import InputError
+from ...common.timing import Event
 from ...controllers.base import ForecastLog
-from ...scenarios.disturbance import Event
 from .formats import read_stamped, stamp
 
 DECIMATION = 5
