@@ -151,7 +151,11 @@ def _controller_record(contestant: Contestant) -> ControllerRecord:
     settings = contestant.all_settings()
     default = contestant.plugin is None and not contestant.files() and settings == _defaults(contestant)
     return ControllerRecord(
-        target=contestant.target, settings=settings, digest=contestant.digest(), default=default
+        target=contestant.target,
+        settings=settings,
+        digest=contestant.digest(),
+        default=default,
+        commands=contestant.commands(),
     )
 
 

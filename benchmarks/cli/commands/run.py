@@ -9,6 +9,7 @@ from contextlib import contextmanager
 import typer
 
 from ....common.errors import RunFailure
+from ...report.options import Rule
 from ...runner import quick_imports
 from .. import options
 
@@ -23,6 +24,7 @@ def command(
     out: options.Out = options.DEFAULT_OUT,
     robot: options.Robot = None,
     hardware: options.Hardware = None,
+    rule: Rule = None,
     plugins: options.Plugins = None,
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -47,7 +49,7 @@ def command(
         try:
             with _termination_as_interrupt(), running:
                 tally.say(f"Finished: {tally.summary()}.")
-                report.publish(folder, list(lineup.scenarios))
+                report.publish(folder, list(lineup.scenarios), rule=rule)
         except KeyboardInterrupt:
             tally.say(
                 f"Interrupted with {tally.statuses.total()} episodes stored. Repeat the command to go on."
