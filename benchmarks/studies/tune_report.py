@@ -7,6 +7,7 @@ from rich.console import Console
 
 from ..contestants.settings_file import settings_text
 from ..report.output import displaced, write_files
+from ..report.setting import setting_of
 from ..report.tables import Table, console_text, frame_csv, print_table
 from .tune import Tuning
 
@@ -47,7 +48,10 @@ def _comparison(tuning: Tuning) -> Table:
     ]
     rows.append(("score", "", *(f"{trial.score:.2f}" for trial in shown)))
     rows.append(("falls and errors", "", *(str(len(trial.episodes) - trial.count("ok")) for trial in shown)))
-    notes = ["The best of many scores flatters. Judge the result on other scenarios."]
+    notes = [
+        setting_of(tuning.plan.scenarios.values()),
+        "The best of many scores flatters. Judge the result on other scenarios.",
+    ]
     if refused := [trial.refused for trial in finished.values() if trial.refused]:
         notes.append(f"{len(refused)} trial(s) had values that the controller refuses, such as: {refused[0]}")
     title = f"{tuning.contestant.label}: {len(finished)} trial(s) of {len(tuning.episodes)} episode(s)"

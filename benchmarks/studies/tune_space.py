@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -10,6 +10,8 @@ from pydantic import BaseModel
 from ...common.errors import InputError, unknown_name
 from ...controllers.settings import Tunable
 from ..contestants.contestant import Contestant
+
+MIN_SHARE = 0.01
 
 
 @dataclass(frozen=True)
@@ -35,11 +37,26 @@ class Knob:
             "be finite and rise, and a logarithmic one must start above 0."
         )
 
+    def near(self, share: float) -> "Knob":
+        """With only `share` of its range, as nearly centred on `start` as the range allows."""
+        if share == 1 or self.start is None:
+            return self
+        low, high, log = astuple(self.range)
+        warp, unwarp = (math.log, math.exp) if log else (float, float)
+        width, start = share * (warp(high) - warp(low)), warp(min(max(self.start, low), high))
+        first = min(max(start - width / 2, warp(low)), warp(high) - width)
+        ends = unwarp(first), unwarp(first + width)
+        if self.whole:
+            ends = math.floor(ends[0]), math.ceil(ends[1])
+        return replace(self, span=Tunable(max(ends[0], low), min(ends[1], high), log))
+
 
 def search_spaces(
-    contestants: list[Contestant], ranges: Iterable[str] = (), sets: Iterable[str] = ()
+    contestants: list[Contestant], ranges: Iterable[str] = (), sets: Iterable[str] = (), near: float = 1
 ) -> dict[str, list[Knob]]:
     """By label: the settings marked `Tunable`, less those that `sets` fix, plus those in `ranges`."""
+    if not MIN_SHARE <= near <= 1:
+        raise InputError(f"--near {near:g}: give a share of each range, from {MIN_SHARE:g} to 1")
     chosen = dict(map(_parse_range, ranges))
     numeric = {c.label: list(_knobs(c.validated())) for c in contestants}
     keys = {knob.key for knobs in numeric.values() for knob in knobs}
@@ -50,7 +67,7 @@ def search_spaces(
         named = (text.partition("=")[0].rpartition(":") for text in sets)
         fixed = tuple(f"{key.strip()}." for owner, _, key in named if owner in ("", label))
         spaces[label] = [
-            Knob(knob.key, knob.start, knob.whole, chosen.get(knob.key, knob.span))
+            Knob(knob.key, knob.start, knob.whole, chosen.get(knob.key, knob.span)).near(near)
             for knob in knobs
             if knob.key in chosen or (knob.span and not f"{knob.key}.".startswith(fixed))
         ]

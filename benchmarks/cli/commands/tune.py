@@ -27,6 +27,10 @@ def command(
             show_default=False,
         ),
     ] = None,
+    near: Annotated[
+        float,
+        typer.Option(metavar="SHARE", help="Search only this share of each range, around the present value."),
+    ] = 1.0,
     sets: options.Sets = None,
     seeds: options.Seeds = None,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="The seed of the search.")] = 0,
@@ -36,6 +40,7 @@ def command(
     jobs: options.Jobs = None,
     out: options.Out = Path("results/tune"),
     robot: options.Robot = None,
+    hardware: options.Hardware = None,
     plugins: options.Plugins = None,
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
@@ -58,10 +63,16 @@ def command(
 
     load_optuna()
     plan = make_lineup(
-        targets or ["tuning"], controllers or ["armav"], seeds, robot, plugins or (), sets or ()
+        targets or ["tuning"],
+        controllers or ["armav"],
+        seeds,
+        robot,
+        plugins or (),
+        sets or (),
+        hardware=hardware,
     )
     contestants = [packed.contestant for packed in plan.contestants.values()]
-    spaces = search_spaces(contestants, ranges or (), sets or ())
+    spaces = search_spaces(contestants, ranges or (), sets or (), near)
     folder, tally = out.expanduser(), Tally()
     check_folder(folder)
     tunings = [

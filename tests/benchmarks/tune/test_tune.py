@@ -18,7 +18,7 @@ from sirius_bench.benchmarks.runner.jobs import Outcome
 from sirius_bench.benchmarks.runner.workers import pool as pools
 from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.tune_journal import Journal
-from sirius_bench.benchmarks.studies.tune_space import search_spaces
+from sirius_bench.benchmarks.studies.tune_space import Knob, search_spaces
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, Settings, Tunable
 from sirius_bench.scenarios import load_scenario
@@ -131,6 +131,17 @@ def test_another_problem_never_reuses_or_replaces_earlier_trials(pool, capsys):
     assert {path: path.read_bytes() for path in Path("a").iterdir()} == before
 
 
+def test_hardware_changes_the_problem_and_is_named_with_the_robot(pool, capsys):
+    arguments = [*TUNE, "--trials", "1", "--out"]
+    assert main([*arguments, "ideal"]) == 0
+    capsys.readouterr()
+    assert main([*arguments, "real", "--hardware", "realistic"]) == 0
+    table = capsys.readouterr().out.lower()
+    assert "sirius-belt" in table and "realistic" in table
+    assert trials("real")["score"][0] != trials("ideal")["score"][0]
+    assert main([*arguments, "ideal", "--hardware", "realistic"]) == 2
+
+
 def test_falls_and_refused_values_score_nothing(pool):
     Path("load.yaml").write_text(json.dumps(SCENARIO | {"disturbances": [{"type": "payload", "mass": 150}]}))
     assert main([*TUNE, "--trials", "2", "--range", "gain=2:3", "--out", "a"]) == 0
@@ -153,6 +164,9 @@ def test_a_controller_that_never_works_stops_the_search(pool, capsys):
         (["--range", "gain=0.5"], "KEY=LOW:HIGH"),
         (["--range", "gain=0:1:log"], "above 0"),
         (["--range", "gain=1:nan"], "finite"),
+        (["--near", "0"], "share of each range"),
+        (["--near", "nan"], "share of each range"),
+        (["--hardware", "realstic"], "realistic"),
         (["--trials", "0"], "--trials"),
     ],
 )
@@ -192,6 +206,21 @@ def test_nested_whole_and_optional_settings_are_found():
         "group.count": Tunable(1, 9),
         "group.plain": Tunable(1, 5, log=True),
     }
+
+
+@pytest.mark.parametrize(
+    ("start", "whole", "span", "ends"),
+    [
+        (1, False, Tunable(0.01, 100, log=True), (0.1, 10)),
+        (0, False, Tunable(0.01, 100, log=True), (0.01, 1)),
+        (9, False, Tunable(0, 10), (5, 10)),
+        (1, True, Tunable(1, 2), (1, 2)),
+        (None, False, Tunable(1, 2), (1, 2)),
+    ],
+)
+def test_near_keeps_half_of_a_range_around_the_start_and_inside_it(start, whole, span, ends):
+    half = Knob("gain", start, whole, span).near(0.5).range
+    assert (half.low, half.high) == pytest.approx(ends)
 
 
 def test_version_1_of_the_journal_opens_and_a_newer_one_is_refused():
