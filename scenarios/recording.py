@@ -10,7 +10,8 @@ import numpy as np
 
 from ..common.arrays import Array, BoolArray
 from ..common.errors import InputError, unknown_name
-from ..common.files.table import Table, read_table, words
+from ..common.files.header import words
+from ..common.files.table import Table, read_table
 from .quantities import MAX_FORCE
 
 COLUMNS = ("time", "fx", "fy", "fz", "tx", "ty", "tz")
@@ -129,4 +130,4 @@ def _find_columns(table: Table) -> dict[str, tuple[str, float]]:
 
 def _refuse_rows(table: Table, bad: BoolArray, message: str) -> None:
     if bad.any():
-        raise InputError(f"{table.path}, line {table.lines[bad.argmax()]}: {message}")
+        raise InputError(f"{table.where(int(bad.argmax()))}: {message}")

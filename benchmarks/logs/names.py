@@ -2,12 +2,14 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...assets.robot import LEGS
 from ...common.errors import InputError
-from ...common.files.table import Table, words
+from ...common.files.header import words
+from ...common.files.table import Table
 
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 ANGLE_UNITS = {"rad": 1.0, "deg": math.pi / 180}
@@ -22,19 +24,22 @@ FEET = tuple(f"{leg.lower()} foot {axis}" for leg in LEGS for axis in "xyz")
 # Each entry is what a word means, and then the words that mean it.
 _SPELLINGS = {
     "": "body base trunk torso com imu pose pos position euler rpy angle measured meas est estimated actual "
-    "field header mocap vicon world translation trans linear lin",
-    "time": "t timestamp stamp elapsed",
+    "field header mocap vicon world translation trans linear lin transform odom positions state xyz xyzw "
+    "wxyz ypr",
+    "time": "t timestamp stamp elapsed times timestamps stamps arrival",
     "s": "sec secs second seconds",
     "ms": "msec millis milliseconds",
     "us": "μs usec micros microseconds",
-    "ns": "nsec nanoseconds",
+    "ns": "nsec nsecs nanosec nanoseconds",
     "deg": "degree degrees",
     "rad": "radian radians",
     "m": "metre metres meter meters",
     "mm": "millimetres millimeters",
+    "x": "px tx",
+    "y": "py ty",
     "z": "height pz tz",
     "yaw": "heading",
-    "q": "quat quaternion orientation ori rotation rot",
+    "q": "quat quaternion orientation ori rotation rot quats quaternions",
     "command": "cmd des desired ref reference target commanded setpoint",
     "force": "f grf forces",
     "velocity": "vel v",
@@ -57,7 +62,7 @@ class Meaning(NamedTuple):
 def meaning(name: str) -> Meaning:
     """`FL_fz [N]` is {fl, force, z} in n, and `pose.position.z` is {z} in no stated unit."""
     parts: list[str] = []
-    for word in words(name):
+    for word in words(re.sub(r" #\d+$", "", name)):
         joined = re.fullmatch(r"([qfvw])([xyzw])", word)
         parts += [_PREFIXES[joined[1]], joined[2]] if joined else [_MEANINGS.get(word, word)]
     quantity = set(parts) - _UNITS - {""}
@@ -67,7 +72,15 @@ def meaning(name: str) -> Meaning:
         quantity -= {"q"}
     if {"angular", "velocity"} <= quantity:
         quantity = quantity - {"angular", "velocity"} | {"gyro"}
-    return Meaning(frozenset(quantity), next((part for part in parts if part in _UNITS), None))
+    bracketed = re.search(r"\[(\w+)\]", name)
+    stated = [bracketed[1]] if bracketed else []
+    return Meaning(frozenset(quantity), next((part for part in stated + parts if part in _UNITS), None))
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """Names that repeat get their column's number, so that each can be asked for."""
+    counts = Counter(names)
+    return tuple(f"{name} #{index + 1}" if counts[name] > 1 else name for index, name in enumerate(names))
 
 
 def recognise(table: Table, quantity: str, option: str | None = None) -> str | None:
@@ -101,8 +114,12 @@ def named(table: Table, text: str, option: str, counts: Sequence[int] = ()) -> l
 
 
 def _named(table: Table, name: str) -> str:
-    if name not in table.names and name in map(str, range(1, len(table.names) + 1)):
+    if name in map(str, range(1, len(table.names) + 1)):
         return table.names[int(name) - 1]
+    if name.isdecimal() and name not in table.names:
+        raise InputError(
+            f"{table.path}: there is no column {name[:20]}. They count from 1 to {len(table.names)}"
+        )
     bare = [own for own in table.names if words(own)[:-1] == words(name) and meaning(own).unit]
     exact = any(words(own) == words(name) for own in table.names)
     return bare[0] if len(bare) == 1 and not exact else table.names[table.index(name)]

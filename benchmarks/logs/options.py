@@ -11,6 +11,8 @@ TimeUnit = Literal["s", "ms", "us", "ns"]
 AngleUnit = Literal["rad", "deg"]
 LengthUnit = Literal["m", "cm", "mm"]
 Frame = Literal["world", "trunk"]
+AXES = ("x", "y", "z", "-x", "-y", "-z")
+ROTATIONS = ("helical", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx")
 
 MAX_ORDER = 36
 MAX_RIDGE = 1_000_000
@@ -31,6 +33,22 @@ class ColumnOptions:
     angle_unit: AngleUnit | None = None
     length_unit: LengthUnit | None = None
     force_frame: Frame = "world"
+    position: str | None = None
+    rotation: str | None = None
+    up: str | None = None
+    forward: str | None = None
+    topic: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, valid in (("up", AXES), ("forward", AXES), ("rotation", ROTATIONS)):
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, given.strip().lower().removeprefix("+"))
+                _require(name, getattr(self, name) in valid, f"one of {', '.join(valid)}", given)
+
+    @property
+    def name_all(self) -> bool:
+        """Whether they leave no choice of what to fit."""
+        return bool(self.columns or ((self.angles or self.quaternion) and (self.height or self.position)))
 
 
 @dataclass(frozen=True)

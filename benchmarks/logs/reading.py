@@ -1,15 +1,14 @@
-"""The error signal of a log of either kind: a CSV file, or one of our traces."""
+"""The error signal of a log of either kind: a robot's, or one of our traces."""
 
 import math
-import zipfile
 from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
 
 from ...common.errors import InputError
-from ...common.files.table import read_table
 from ..storage.trace import Trace, load_trace
+from .formats.opening import is_trace, open_log
 from .frames import Frames, Series, within
 from .options import ColumnOptions, SignalOptions, flag
 from .recording import POSE
@@ -23,20 +22,14 @@ def read_log(
     path: Path, columns: ColumnOptions, options: SignalOptions, holdout: float
 ) -> tuple[Series, list[str]]:
     """The signal, and notes on what was assumed and left out."""
-    if path.is_dir():
-        example = next(iter(sorted(path.glob("traces/**/*.npz")) or sorted(path.glob("*.npz"))), None)
-        hint = f", such as {example}" if example else ""
-        raise InputError(f"{path}: this is a folder. Name one CSV file or one trace{hint}.")
-    if path.suffix.lower() in (".xlsx", ".xls", ".ods"):
-        raise InputError(f"{path}: this is a workbook. Save the sheet as CSV.")
-    if path.suffix.lower() != ".npz" and not (path.is_file() and zipfile.is_zipfile(path)):
-        return from_table(read_table(path), columns, options, holdout)
+    if not is_trace(path):
+        return from_table(open_log(path, columns), columns, options, holdout)
     trace = load_trace(path)
     no_inputs = (columns.forces or "").lower() == "none"
     unused = [f.name for f in fields(columns) if getattr(columns, f.name) != f.default]
     unused += [name for name in ("robot", "mass") if getattr(options, name)]
     if unused := [name for name in unused if not (name == "forces" and no_inputs)]:
-        raise InputError(f"{path}: {flag(unused[0])} is for CSV files, and this is a trace")
+        raise InputError(f"{path}: {flag(unused[0])} is for CSV files and other logs, and this is a trace")
     notes = [f"A trace of '{trace.controller}' in '{trace.scenario.get('name')}', seed {trace.seed}."]
     series = _from_trace(path, trace, _steady_span(trace, options, notes), holdout, notes)
     return replace(series, inputs=series.inputs[:, :0]) if no_inputs else series, notes

@@ -1,26 +1,30 @@
-"""Reads a CSV log into frames: the pose and whatever else it offers, in SI units and without missed frames.
+"""Reads a log's table into frames: the pose and what else it offers, in SI units, without missed frames.
 
 The frames' values are any of: `roll`, `pitch`, `yaw`, `height` and `<one of these> command`, each (frames,);
 `climb` (frames, 1); `gyro` (frames, 3); `forces` and `feet` (frames, 12); `column <name>` for --columns.
 """
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...common.arrays import Array, BoolArray
 from ...common.errors import InputError
+from ...common.files.header import words
 from ...common.files.table import Table
 from . import names, units
+from .axes import Axes, check_up
 from .frames import Frames
 from .names import named, recognise, recognise_all
 from .options import ColumnOptions
+from .orientation import read_orientation
 
 POSE = ("roll", "pitch", "yaw", "height")
 LARGEST = 1e20
 RARE = 0.05
 """Rows that repeat the one before are missed frames while under this share, and else coarse rounding."""
+_FORCE = re.compile(r"force|grf|wrench|\bf[xyz]\b")
 
 
 @dataclass
@@ -29,39 +33,53 @@ class Recording:
 
     table: Table
     options: ColumnOptions
+    notes: list[str] = field(default_factory=list)
+    usual_up: str = "z"  # in files of this format
+    any_mounting: bool = False  # whether the pose may be of a sensor that is not upright
+    axes: Axes = field(default_factory=Axes)
     values: dict[str, Array] = field(default_factory=dict)
     described: list[str] = field(default_factory=list)
     angle_unit: str | None = None
     length_unit: str | None = None
 
     def add_pose(self) -> None:
-        """Orientation and height, and their commands."""
+        """Orientation and height, with z up and x forward."""
         table, options = self.table, self.options
-        if options.angles and options.quaternion:
-            raise InputError("give either --angles or --quaternion, not both")
-        quaternion = named(table, options.quaternion, "--quaternion", [4]) if options.quaternion else None
-        if not (options.angles or quaternion):
-            quaternion = recognise_all(table, names.QUATERNION, "--quaternion")
-        if quaternion:
-            self._add_quaternion(quaternion)
-        else:
-            self._add_angles()
+        position = self._position()
         height = named(table, options.height, "--height", [1])[0] if options.height else None
-        if height := height or recognise(table, "z", "--height"):
+        heights = [n for n in table.names if "height" in words(n) and names.meaning(n).quantity == {"z"}]
+        up = options.up or ("y" if height and height == position.get("y") else self.usual_up)
+        if not (height or options.position or up == "z") and heights:
+            height = heights[0]
+        height = height or position.get(up[-1]) or recognise(table, up[-1], "--height")
+        turned = read_orientation(table, options, self.column, self.described)
+        if turned is None:
+            self._add_angles()
+        if not options.up and height and height == position.get(up[-1]) and height not in heights:
+            check_up(table, up, position, turned, options.length_unit, self.notes)
+        self.axes = Axes.of(up, options.forward, turned, self.notes, self.any_mounting or bool(options.up))
+        if turned is not None:
+            self.values |= dict(zip(names.ANGLES, self.axes.angles(turned).T, strict=True))
+        if height:
             self.length_unit = self._add("height", height, units.LENGTH, options.length_unit)
+            self.values["height"] *= -1 if up.startswith("-") and height not in heights else 1
         if missing := [channel for channel in POSE if channel not in self.values]:
+            listed = ", ".join(n if n == str(i) else f"{i} {n}" for i, n in enumerate(table.names, 1))
             raise InputError(
-                f"{table.path}: found no column for {', '.join(missing)} among: "
-                f"{', '.join(table.names)[:400]}. Name them with --angles ROLL,PITCH,YAW or --quaternion "
-                "X,Y,Z,W (in that order) and --height COLUMN, or fit other columns with --columns."
+                f"{table.path}: found no column for {', '.join(missing)} among: {listed[:600]}. Give their "
+                "names or numbers with --angles ROLL,PITCH,YAW or --quaternion X,Y,Z,W (in that order) and "
+                "--height COLUMN, or fit other columns with --columns."
             )
 
     def add_commands(self) -> None:
         for channel in names.ANGLES:
             if name := recognise(self.table, f"{channel} command"):
                 self._add(f"{channel} command", name, units.HEADING, self.options.angle_unit, self.angle_unit)
-        if name := recognise(self.table, "z command"):
+        name = recognise(self.table, "z command")
+        is_height = name is not None and "height" in words(name)
+        if name := name if is_height else recognise(self.table, f"{self.axes.up[-1]} command"):
             self._add("height command", name, units.LENGTH, self.options.length_unit, self.length_unit)
+            self.values["height command"] *= 1 if is_height else self.axes.sign
 
     def add_dynamics(self) -> None:
         """The logged rates and foot positions. Their units are SI unless their names say otherwise."""
@@ -69,14 +87,15 @@ class Recording:
         feet = named(table, options.feet, "--feet", [12]) if options.feet else None
         for key, found, dimension in (
             ("gyro", recognise_all(table, names.GYRO), units.HEADING),
-            ("climb", recognise_all(table, ["velocity z"]), units.LENGTH),
+            ("climb", recognise_all(table, [f"velocity {self.axes.up[-1]}"]), units.LENGTH),
             ("feet", feet or recognise_all(table, names.FEET, "--feet"), units.LENGTH),
         ):
             if found:
                 given = options.angle_unit if key == "gyro" else options.length_unit
                 si = "rad" if key == "gyro" else None
-                self.values[key] = np.column_stack(
-                    [units.in_si(table, n, dimension, given, si) for n in found]
+                values = np.column_stack([units.in_si(table, n, dimension, given, si) for n in found])
+                self.values[key] = (
+                    self.axes.sign * values if key == "climb" else self.axes.turn(values, "trunk")
                 )
                 self.described.append(f"{key}: {', '.join(found)}")
 
@@ -86,12 +105,25 @@ class Recording:
         if option and option.strip().lower() == "none":
             return 0
         found = named(table, option, "--forces", [12, 4]) if option else None
-        for quantities in (names.FORCES, names.FORCES[2::3], [force[:-2] for force in names.FORCES[2::3]]):
+        vertical = names.FORCES["xyz".index(self.axes.up[-1]) :: 3]
+        for quantities in (names.FORCES, vertical, [force[:-2] for force in vertical]):
             found = found or recognise_all(table, quantities, "--forces")
+        if found and len(found) == 12:
+            self.values["forces"] = self.axes.turn(self._stack(found), self.options.force_frame)
+        elif found:
+            self.values["forces"] = np.zeros((len(table.values), 12))
+            along_axis = self.axes.up[-1] in names.meaning(found[0]).quantity
+            self.values["forces"][:, 2::3] = (self.axes.sign if along_axis else 1) * self._stack(found)
         if found:
-            forces = self.values["forces"] = np.zeros((len(table.values), 12))
-            forces[:, slice(None) if len(found) == 12 else slice(2, None, 3)] = self._stack(found)
             self.described.append(f"foot forces: {', '.join(found)}")
+        left = [
+            name for name in table.names if _FORCE.search(" ".join(words(name))) and name not in (found or ())
+        ]
+        if left and not option:
+            self.notes.append(
+                f"Not used, though named like a force: {', '.join(left)[:300]}. --forces takes the "
+                "four feet's 12 components, or the 4 vertical ones, in N."
+            )
         return len(found or ())
 
     def frames(self, channels: tuple[str, ...], row_time: float | None) -> Frames:
@@ -104,17 +136,17 @@ class Recording:
         rows = np.flatnonzero(known)
         if len(back := rows[1:][np.diff(time[rows]) < 0]):
             raise InputError(
-                f"{self.table.path}, line {self.table.lines[back[0]]}: time goes backwards. Sort the rows, "
+                f"{self.table.where(back[0])}: time goes backwards. Sort the rows, "
                 "or split the file where a new recording begins."
             )
         new = np.diff(time[rows], prepend=-np.inf) > 0
         if 2 * new.sum() < len(new):
             raise InputError(
-                f"{self.table.path}, line {self.table.lines[rows[~new][0]]}: most rows share their time "
+                f"{self.table.where(rows[~new][0])}: most rows share their time "
                 "stamp with the one before. Save time with more digits, or drop it and give --sample-time."
             )
         rows = rows[new]
-        notes = [f"Columns: {'; '.join(self.described)}."]
+        notes = [f"Columns: {'; '.join(self.described)}.", *self.notes]
         if missed := len(time) - len(rows):
             notes.append(f"{missed} of {len(time)} rows are missed frames (empty, zero or repeated).")
         return Frames(self.table.path, time[rows], {n: v[rows] for n, v in self.values.items()}, notes)
@@ -125,7 +157,7 @@ class Recording:
             raise InputError(f"{self.table.path}: column '{name}' is empty")
         if len(huge := np.flatnonzero(np.abs(values) > LARGEST)):
             raise InputError(
-                f"{self.table.path}, line {self.table.lines[huge[0]]}: {values[huge[0]]:g} under '{name}' is "
+                f"{self.table.where(huge[0])}: {values[huge[0]]:g} under '{name}' is "
                 "too large to be a measurement. If it marks a missed frame, empty the cell."
             )
         return values
@@ -152,28 +184,12 @@ class Recording:
             if name:
                 self.angle_unit = self._add(angle, name, kind, options.angle_unit, stated)
 
-    def _add_quaternion(self, found: list[str]) -> None:
-        is_scalar = ["w" in names.meaning(name).quantity for name in found]
-        if is_scalar[0]:
-            found = [*found[1:], found[0]]
-        quaternions = self._stack(found)
-        norms = np.linalg.norm(quaternions, axis=1)
-        if len(wrong := np.flatnonzero((norms > 0) & (np.abs(norms - 1) > 0.1))):
-            raise InputError(
-                f"{self.table.path}, line {self.table.lines[wrong[0]]}: {', '.join(found)} have length "
-                f"{norms[wrong[0]]:.3g}, but a quaternion's is 1. Check the columns, or empty the row."
-            )
-        angles = np.full((len(norms), 3), np.nan)
-        if (seen := norms > 0).any():
-            if not any(is_scalar) and _upright_only_with_scalar_first(quaternions[seen]):
-                raise InputError(
-                    f"{self.table.path}: as X,Y,Z,W, {', '.join(found)} put the robot on its side or back, "
-                    f"so '{found[0]}' seems to be W. Give --quaternion {','.join([*found[1:], found[0]])}, "
-                    f"or else rename '{found[3]}' to qw."
-                )
-            angles[seen] = Rotation.from_quat(quaternions[seen]).as_euler("xyz")
-        self.values |= dict(zip(names.ANGLES, angles.T, strict=True))
-        self.described.append(f"quaternion x, y, z, w: {', '.join(found)}")
+    def _position(self) -> dict[str, str]:
+        """The columns of x, y and z, as far as there is no doubt."""
+        if self.options.position:
+            return dict(zip("xyz", named(self.table, self.options.position, "--position", [3]), strict=True))
+        found = {axis: [n for n in self.table.names if names.meaning(n).quantity == {axis}] for axis in "xyz"}
+        return {axis: columns[0] for axis, columns in found.items() if len(columns) == 1}
 
     def _time(self, row_time: float | None) -> Array:
         table, options = self.table, self.options
@@ -186,18 +202,14 @@ class Recording:
             if row_time is None:
                 raise InputError(
                     f"{table.path}: found no time column. Name it with --time, or give the seconds between "
-                    "rows with --sample-time."
+                    f"rows with --sample-time. {' '.join(self.notes[:1])}".strip()
                 )
             return row_time * np.arange(len(table.values), dtype=float)
         time, unit = self.column(name), units.unit_of(table, name, units.TIME, options.time_unit)
         self.described.insert(0, f"time: {name} in {unit}")
-        return (time - time[np.isfinite(time)][0]) * units.TIME.units[unit]
-
-
-def _upright_only_with_scalar_first(quaternions: Array) -> bool:
-    """A quaternion x, y, z, w tilts the vertical by 2 asin √(x² + y²)."""
-    as_given, scalar_first = ((quaternions[:, i : i + 2] ** 2).sum(axis=1).mean() for i in (0, 1))
-    return bool(scalar_first < np.sin(units.TILT.plausible / 2) ** 2 < as_given)
+        first, seconds = time[np.isfinite(time)][0], units.TIME.units[unit]
+        elapsed = (time - first) * seconds
+        return elapsed.round(6) if first * seconds > units.EPOCH[0] else elapsed  # Later digits are rounding.
 
 
 def _not_measured(pose: Array) -> BoolArray:

@@ -1,6 +1,7 @@
 """From frames to an evenly sampled error signal."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -10,9 +11,9 @@ from ...assets.robot import Robot
 from ...common.arrays import Array, BoolArray
 from ...common.constants import GRAVITY
 from ...common.errors import InputError
-from ...common.files.table import Table
 from ...controllers.error_model import MPC_STEP
 from . import names
+from .formats.log import Log
 from .frames import AS_THEY_ARE, Frames, Series, longest_unbroken, while_moving, within
 from .options import ColumnOptions, SignalOptions, flag
 from .recording import POSE, Recording
@@ -27,10 +28,11 @@ def pose_units(signal: str) -> tuple[str, ...]:
 
 
 def from_table(
-    table: Table, columns: ColumnOptions, options: SignalOptions, holdout: float
+    log: Log, columns: ColumnOptions, options: SignalOptions, holdout: float
 ) -> tuple[Series, list[str]]:
-    """The error signal of a CSV log, and notes on how it was read."""
-    recording = Recording(table, columns)
+    """The error signal of a robot's log, and notes on how it was read."""
+    table = replace(log.table, names=names.distinct(log.table.names))
+    recording = Recording(table, log.completed(columns), log.notes, log.up, log.any_mounting)
     if columns.columns:
         return _as_they_are(recording, columns.columns, options)
     recording.add_pose()
@@ -80,7 +82,7 @@ def from_pose(frames: Frames, options: SignalOptions, holdout: float) -> Series:
 
 def _as_they_are(recording: Recording, text: str, options: SignalOptions) -> tuple[Series, list[str]]:
     """Columns that already hold a signal. With --signal, they are its four channels."""
-    for name in ("angles", "quaternion", "height", "feet", "angle_unit", "length_unit"):
+    for name in ("angles", "quaternion", "height", "position", "feet", "angle_unit", "length_unit", "up"):
         if getattr(recording.options, name):
             raise InputError(f"--columns takes its columns as they are, so {flag(name)} does not apply")
     option = "--columns with --signal (roll, pitch, yaw, height)" if options.signal else "--columns"
@@ -137,7 +139,7 @@ def _tracking_error(frames: Frames, time: Array, height_command: float | None, h
         if (size := np.sqrt(np.mean(errors[-1] ** 2))) > PLAUSIBLE.get(channel, math.inf):
             frames.notes.append(
                 f"Warning: {channel} is off by {size:.3g} {'m' if channel == 'height' else 'rad'}, too much "
-                "for a walking robot. Check the units, the command, and that z points up."
+                "for a walking robot. Check the units, the command, and the axis that points --up."
             )
     if guessed:
         frames.notes.append(

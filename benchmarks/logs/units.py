@@ -30,6 +30,8 @@ def _step(values: Array) -> float:
     return float(np.median(np.diff(values))) if len(values) > 1 else 0.0
 
 
+EPOCH = (1e9, 4e9)
+"""Unix time from 2001 to 2096, in seconds. Stamps that fall in it under one unit are in that unit."""
 TIME = Dimension("--time-unit", TIME_UNITS, _step, 0.5, "rises by {:.3g} a row")
 TILT = Dimension("--angle-unit", ANGLE_UNITS, _typical, 0.6, "reaches {:.3g}")
 HEADING = Dimension("--angle-unit", ANGLE_UNITS, lambda values: abs(values[0]), 6.3, "starts at {:.3g}")
@@ -45,6 +47,10 @@ def unit_of(
             return unit
     values, si = table.column(name), next(iter(dimension.units))
     values = values[np.isfinite(values)]
+    if dimension is TIME and len(values) > 1:
+        for unit, seconds in TIME_UNITS.items():
+            if EPOCH[0] < values[0] * seconds < EPOCH[1] and _step(values) * seconds <= TIME.plausible:
+                return unit
     if len(values) and (size := dimension.size(values)) > dimension.plausible:
         raise InputError(
             f"{table.path}: column '{name}' {dimension.doubt.format(size)}, which is a lot in {si}, and its "

@@ -20,25 +20,46 @@ from .. import options
 
 def _in_panel(panel: str) -> Any:
     def option(name: str, metavar: str | None, text: str, default: str | bool = True) -> Any:
-        return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=default)
+        return typer.Option(
+            *name.split(), metavar=metavar, help=text, rich_help_panel=panel, show_default=default
+        )
 
     return option
 
 
 _column, _signal, _model = map(
-    _in_panel, ("Columns of a CSV, where the header does not tell", "Signal", "Model")
+    _in_panel, ("Columns by name or number, where the log does not tell", "Signal", "Model")
 )
 Names = str | None
 Number = float | None
 
 
 def command(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A CSV file, or a trace (.npz) of a run.")],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A table, a ROS bag, MCAP, .mat, .npz, or a trace of a run.")
+    ],
     out: options.Out = Path("results/fit"),
     time: Annotated[Names, _column("--time", "COLUMN", "Time stamps.")] = None,
     angles: Annotated[Names, _column("--angles", "ROLL,PITCH,YAW", "Euler angles.")] = None,
     quaternion: Annotated[Names, _column("--quaternion", "X,Y,Z,W", "A quaternion, scalar last.")] = None,
     height: Annotated[Names, _column("--height", "COLUMN", "The trunk's height.")] = None,
+    position: Annotated[Names, _column("--position", "X,Y,Z", "The trunk's position.")] = None,
+    topic: Annotated[
+        Names, _column("--topic --body", "NAME", "The topic, frame or rigid body, if there are several.")
+    ] = None,
+    up: Annotated[
+        Names,
+        _column(
+            "--up --up-axis", "AXIS", "The world's axis that points up: y, -z, ...", "the format's, else z"
+        ),
+    ] = None,
+    forward: Annotated[
+        Names, _column("--forward", "AXIS", "The trunk's axis that points forward.", "x")
+    ] = None,
+    rotation: Annotated[
+        Names,
+        _column("--rotation", "KIND", "Take --angles as X,Y,Z of `helical`, or of an order such as `xyz`."),
+    ] = None,
     forces: Annotated[
         Names,
         _column("--forces", "COLUMNS", "Foot forces in N, by FL, FR, RL, RR: 12, 4 vertical, or `none`."),
@@ -62,7 +83,7 @@ def command(
     ] = SignalOptions.max_gap,
     height_command: Annotated[Number, _signal("--height-command", "METRES", "The commanded height.")] = None,
     robot: Annotated[
-        Names, _signal("--robot", "MJCF", "The robot, for logs with forces.", "sirius-belt")
+        Names, _signal("--robot", "FILE", "The robot, for logs with forces.", "sirius-belt")
     ] = None,
     mass: Annotated[
         Number, _signal("--mass", "KG", "The mass its controller is told.", "the robot's")
@@ -97,6 +118,11 @@ def command(
         angle_unit,
         length_unit,
         force_frame,
+        position,
+        rotation,
+        up,
+        forward,
+        topic,
     )
     wanted = SignalOptions(signal, start, stop, sample_time, max_gap, height_command, robot, mass)
     fitting = FitOptions(order, max_order, confidence, holdout, ridge, input_ridge)

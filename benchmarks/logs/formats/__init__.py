@@ -1,0 +1,1 @@
+"""The files that robots, ROS and motion capture write, each read into one kind of table."""

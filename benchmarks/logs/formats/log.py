@@ -1,0 +1,79 @@
+"""What every format is read into: a table, and what the format says about its columns."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ....common.arrays import Array
+from ....common.errors import InputError, unknown_name
+from ....common.files.table import Table
+from ..options import ColumnOptions
+
+
+@dataclass(frozen=True)
+class Log:
+    table: Table
+    notes: list[str] = field(default_factory=list)
+    columns: Mapping[str, list[int]] = field(default_factory=dict)  # indices, by field of `ColumnOptions`
+    rotation: str | None = None  # what the format's three angles are, if not roll, pitch and yaw
+    up: str = "z"
+    any_mounting: bool = False  # whether the pose may be of a sensor that is not upright
+
+    def completed(self, given: ColumnOptions) -> ColumnOptions:
+        """The user's options, and the format's where the user gave none."""
+        taken = {"time"} if given.columns else {"time", "position", "angles", "quaternion"}
+        if given.angles or given.quaternion:
+            taken -= {"angles", "quaternion"}
+        numbers = {key: ",".join(str(i + 1) for i in self.columns[key]) for key in taken & set(self.columns)}
+        options = replace(given, **{key: getattr(given, key) or text for key, text in numbers.items()})  # type: ignore[arg-type]
+        return replace(options, rotation=given.rotation or (self.rotation if options.angles else None))
+
+
+def choose(path: Path, kind: str, names: Iterable[str], given: ColumnOptions) -> str | None:
+    """The one of `names` that --topic means, or the only one. None if there is none, or no need of one."""
+    names = list(names)
+    if given.topic is None:
+        if len(names) > 1 and not given.name_all:
+            raise InputError(
+                f"{path}: it has several poses. Choose the {kind} with --topic: {', '.join(names)}"
+            )
+        return names[0] if len(names) == 1 else None
+    wanted = _plain(given.topic)
+    exact = [name for name in names if _plain(name) == wanted]
+    found = exact or [name for name in names if f"/{wanted}/" in f"/{_plain(name)}/"]
+    if len(found) > 1:
+        raise InputError(f"{path}: --topic {given.topic} could be any of: {', '.join(found)}")
+    if not found:
+        raise InputError(f"{path}: --topic: {unknown_name(kind, given.topic, names)}")
+    return found[0]
+
+
+def _plain(name: str) -> str:
+    return name.casefold().replace(":", "/").replace(".", "/").strip("/ ")
+
+
+def table_of(path: Path, columns: Mapping[str, Array], row_name: str = "row") -> Table:
+    values = np.column_stack(list(columns.values())).astype(float)
+    values[np.isinf(values)] = np.nan
+    return Table(path, tuple(columns), values, np.arange(1, len(values) + 1), {}, row_name)
+
+
+def extended(table: Table, columns: Mapping[str, Array]) -> tuple[Table, list[int]]:
+    """`table` with more columns after the file's own, whose numbers so stay, and the new indices."""
+    values, first = np.column_stack([table.values, *columns.values()]), len(table.names)
+    return replace(table, names=(*table.names, *columns), values=values), [*range(first, values.shape[1])]
+
+
+def with_stamp(table: Table, seconds: int, nanoseconds: int) -> tuple[Table, list[int]]:
+    """`table` with one time in place of the two columns of a ROS stamp."""
+    whole, rest = table.values[:, seconds], table.values[:, nanoseconds]
+    return extended(table, {"stamp [s]": whole - np.fmin.reduce(whole) + 1e-9 * rest})
+
+
+def with_units(table: Table, units: Mapping[int, str]) -> Table:
+    """`table` with the units that its format implies written into the names."""
+    return replace(
+        table, names=tuple(f"{n} [{units[i]}]" if i in units else n for i, n in enumerate(table.names))
+    )

@@ -1,0 +1,101 @@
+"""The CSV exports of OptiTrack Motive, and of Vicon Tracker and Nexus."""
+
+from itertools import accumulate, takewhile, zip_longest
+
+from ....common.errors import InputError
+from ....common.files.cells import is_number
+from ....common.files.rows import Row
+from ....common.files.table import Sheet, make_table
+from ..options import ROTATIONS, ColumnOptions
+from .log import Log, choose, extended
+
+_LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
+
+
+def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
+    """A row of settings, then for each column its kind, body, quantity and axis in a row each."""
+    head = [_cells(row) for row in sheet.rows[:12]]
+    last = next((i for i, cells in enumerate(head) if _lower(cells[:1]) == ["frame"]), 0)
+    if last < 2 or head[0][0].lower() != "format version":
+        return None
+    settings = dict(zip(_lower(head[0][::2]), _lower(head[0][1::2]), strict=False))
+    unit, rotation = _LENGTHS.get(settings.get("length units", "")), settings.get("rotation type", "")
+    if "length units" in settings and not (unit or given.length_unit):
+        raise InputError(
+            f"{sheet.path}: its Length Units are '{settings['length units']}'. Export in Meters."
+        )
+    labelled = {cells[1].lower(): cells for cells in head[1:last] if len(cells) > 1}
+    owners = labelled.get("name", head[min(2, last - 1)])
+    names, bodies = [], dict[str, dict[str, int]]()
+    for index, (owner, quantity, axis) in enumerate(
+        zip_longest(owners, head[last - 1], head[last], fillvalue="")
+    ):
+        stated = {"position": unit, "rotation": "deg" * (rotation in ROTATIONS)}.get(quantity.lower())
+        name = " ".join(filter(None, (owner, quantity, axis, stated and f"[{stated}]")))
+        names.append((axis if index < 2 else name) or str(index + 1))
+        bodies.setdefault(owner, {}).setdefault(f"{quantity} {axis}".lower(), index)
+    table = make_table(sheet, tuple(names), sheet.rows[last + 1 :])
+    rigid = {name: own for name, own in bodies.items() if {"rotation x", "position y"} <= set(own)}
+    columns = {"time": [1]}
+    if (body := choose(sheet.path, "rigid body", rigid, given)) is not None:
+        own = rigid[body]
+        turn = [own[key] for axis in "xyzw" if (key := f"rotation {axis}") in own]
+        columns["quaternion" if len(turn) == 4 else "angles"] = turn
+        columns["position"] = [own[key] for axis in "xyz" if (key := f"position {axis}") in own]
+    elif not given.name_all:
+        raise InputError(f"{sheet.path}: this Motive export has no rigid body. Define one, and export it.")
+    notes = ["An export of OptiTrack Motive" + (f", of the rigid body '{body}'." if body else ".")]
+    return Log(table, notes, columns, rotation if rotation in ROTATIONS else None, "y")
+
+
+def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
+    """Sections of a title, the frame rate, the objects' names, the axes, the units, and then the frames."""
+    rows = sheet.rows
+    starts = [
+        i
+        for i, row in enumerate(rows[:-2])
+        if i > 1
+        and row.cells[0].strip().lower() == "frame"
+        and _lower(_cells(row)[1:2]) in (["sub frame"], ["subframe"])
+    ]
+    if not starts:
+        return None
+    at = next((i for i in starts if "rx" in _lower(_cells(rows[i]))), starts[0])
+    axes, units = _cells(rows[at]), [] if rows[at + 1].numbers else _cells(rows[at + 1])
+    owners = list(accumulate(_cells(rows[at - 1]), lambda before, cell: cell or before))
+    owners = [name.removeprefix("Global Angle").removeprefix(" (Quaternion)").strip() for name in owners]
+    names, bodies = [], dict[str, dict[str, int]]()
+    for index, axis in enumerate(axes[: rows[at].width]):
+        owner, unit = owners[min(index, len(owners) - 1)] * (index > 1), "".join(units[index : index + 1])
+        names.append(
+            " ".join(filter(None, (owner, axis, unit and index > 1 and f"[{unit}]"))) or str(index + 1)
+        )
+        bodies.setdefault(owner, {}).setdefault(axis.lower(), index)
+    frames = list(takewhile(lambda row: is_number(row.cells[0]), rows[at + 1 + bool(units) :]))
+    table, columns = make_table(sheet, tuple(names), frames), {}
+
+    rate = next((c for row in rows[max(0, at - 3) : at] if is_number(c := row.cells[0].strip())), None)
+    if rate and frames and (per_second := float(rate.replace(",", "."))) > 0:
+        frame, part = table.values[:, :2].T  # A faster device has several rows a frame.
+        time = ((part.max() + 1) * (frame - frame[0]) + part) / per_second
+        table, columns["time"] = extended(table, {"time [s]": time})
+    rigid = {name: own for name, own in bodies.items() if {"rx", "ry", "rz", "tx", "ty", "tz"} <= set(own)}
+    notes = ["An export of Vicon."]
+    if (body := choose(sheet.path, "object", rigid, given)) is not None:
+        own = rigid[body]
+        columns["quaternion" if "rw" in own else "angles"] = [own[f"r{a}"] for a in "xyzw" if f"r{a}" in own]
+        columns["position"] = [own[f"t{axis}"] for axis in "xyz"]
+        notes = [f"An export of Vicon, of the object '{body}'."]
+        if "rw" not in own and not given.rotation:
+            notes.append("RX, RY and RZ are taken as Vicon's helical angles. If Euler, give --rotation xyz.")
+    elif not given.name_all:
+        raise InputError(f"{sheet.path}: this Vicon export has no RX to TZ. Export the objects or segments.")
+    return Log(table, notes, columns, "helical")
+
+
+def _cells(row: Row) -> list[str]:
+    return [cell.strip() for cell in row.cells]
+
+
+def _lower(cells: list[str]) -> list[str]:
+    return [cell.lower() for cell in cells]

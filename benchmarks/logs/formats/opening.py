@@ -1,0 +1,89 @@
+"""Tells a log's format, and names those that are not read."""
+
+import zipfile
+from pathlib import Path
+
+from ....common.errors import InputError
+from ....common.files.header import header_and_body
+from ....common.files.table import make_table, read_sheet
+from ..options import ColumnOptions
+from . import arrays, bags, mocap, ros, trajectories
+from .log import Log
+
+_PANDAS = "Load it in Python and save it with numpy.savez, or with pandas' to_csv"
+_NOT_READ = {
+    (".xlsx", ".xlsm", ".xls", ".ods"): ("a workbook", "Save the sheet as CSV"),
+    (".c3d", ".trc", ".x2d"): (
+        "a recording of markers (C3D or the like)",
+        "In Vicon Nexus or Tracker export the segments or objects as CSV, or in Motive the rigid bodies",
+    ),
+    (".tak",): ("a Motive take", "In Motive choose File, Export Tracking Data, CSV, with rigid bodies"),
+    (".bvh", ".fbx"): ("an animation", "Export the rigid body from the capture software as CSV"),
+    (".ulg", b"ULog"): ("a PX4 ULog", "Export it as CSV with ulog2csv, of the package pyulog"),
+    (b"MATLAB 7.3",): ("a MATLAB 7.3 file", "In MATLAB, save it again with save('log.mat', '-v7')"),
+    (".h5", ".hdf5", b"\x89HDF"): ("an HDF5 file", "Load it with h5py and save it with numpy.savez"),
+    (".parquet", b"PAR1"): ("a Parquet file", "Export it with pandas.read_parquet(FILE).to_csv('log.csv')"),
+    (".feather", ".arrow"): ("an Arrow file", "Export it with pandas.read_feather(FILE).to_csv('log.csv')"),
+    (".pkl", ".pickle", ".pt", ".pth"): ("a pickle, which could run code when opened", _PANDAS),
+    (".json", ".jsonl", ".ndjson"): ("JSON", _PANDAS),
+    (".yaml", ".yml", b"header:"): (
+        "YAML",
+        "Name the bag, or export CSV with `rostopic echo -p` or `ros2 topic echo --csv`",
+    ),
+    (".lcm", ".lcmlog", b"\xed\xa1\xda\x01"): ("an LCM log", "Decode it with its types and save it as .mat"),
+    (".tdms",): ("a LabVIEW TDMS file", "Export it as CSV, with the package npTDMS for one"),
+    (".gz", ".zip", ".zst", ".zstd", ".bz2", ".xz", ".7z", ".tar", b"\x1f\x8b"): ("an archive", "Unpack it"),
+}
+
+
+def is_trace(path: Path) -> bool:
+    """Whether it is an episode of ours, by the names in the archive."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return {"meta.npy", "time.npy", "height_command.npy"} <= set(archive.namelist())
+    except (OSError, ValueError, zipfile.BadZipFile):
+        return False
+
+
+def open_log(path: Path, given: ColumnOptions) -> Log:
+    suffix, start = path.suffix.lower(), _first_bytes(path)
+    if bag := bags.locate(path, start):
+        return bags.read_bag(bag, given)
+    if path.is_dir():
+        example = next(iter(sorted(path.glob("traces/**/*.npz")) or sorted(path.glob("*.npz"))), None)
+        hint = f", such as {example}" if example else ""
+        raise InputError(f"{path}: this is a folder, and no ROS 2 bag. Name one log or one trace{hint}.")
+    for marks, (what, advice) in _NOT_READ.items():
+        if start and any(start.startswith(m) if isinstance(m, bytes) else m == suffix for m in marks):
+            raise InputError(f"{path}: this is {what}, which is not read. {advice}.")
+    if start and (suffix == ".mat" or start.startswith(b"MATLAB")):
+        table, notes = arrays.read_mat(path)
+    elif start and (suffix in (".npz", ".npy") or start.startswith((b"PK\3\4", b"\x93NUMPY"))):
+        table, notes = arrays.read_numpy(path)
+    else:
+        sheet = read_sheet(path)
+        if log := mocap.read_motive(sheet, given) or mocap.read_vicon(sheet, given):
+            return log
+        names, rows = header_and_body(path, sheet.rows)
+        if log := ros.read_frames(sheet, names, rows, given):
+            return log
+        table, notes = make_table(sheet, names, rows), []
+    if log := ros.read_export(table, given):
+        log.notes.extend(notes)
+        return log
+    if given.topic:
+        raise InputError(f"{path}: it has no topics or rigid bodies to choose from. Leave out --topic.")
+    log = trajectories.read_trajectory(table, given) or Log(table)
+    log.notes.extend(notes)
+    return log
+
+
+def _first_bytes(path: Path) -> bytes:
+    """Empty where it cannot be read, which the reader of text then explains."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            return file.read(32)
+    except OSError:
+        return b""
