@@ -1,10 +1,12 @@
 """Fits the first part of a signal, and tests the model's forecasts on the rest."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ...assets.robot import LEGS
 from ...common.arrays import Array, BoolArray
@@ -26,6 +28,8 @@ RIDGE = 0.003
 RIDGE_ORDER, PLAIN_ORDER = (24, 3), (12, 11)
 """The highest n and m to try, with a ridge and without."""
 INPUTS = tuple(f"{leg}_{axis}" for leg in LEGS for axis in "xyz")
+
+Progress = Callable[[tuple[int, int]], object] | None
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ class LogFit:
         return [(self.series.channels[i], self.series.units[i]) for i in self.varying]
 
 
-def fit_series(path: Path, series: Series, options: FitOptions) -> LogFit:
+def fit_series(path: Path, series: Series, options: FitOptions, progress: Progress = None) -> LogFit:
+    """`progress` is called with each order that the search tries."""
     count, notes = len(series.time), []
     split = max(count - MAX_HELD_OUT, min(math.ceil(count * (1 - options.holdout)), count - MIN_HELD_OUT))
     if split < MIN_HELD_OUT:
@@ -76,7 +81,8 @@ def fit_series(path: Path, series: Series, options: FitOptions) -> LogFit:
             f"A ridge of {ridge:g} keeps the model safe to feed back. --ridge 0 is the plain estimate."
         )
     try:
-        model, steps = _select(z[fitted], u[fitted], options, ridge, notes)
+        with threadpool_limits(1):  # On matrices this small, threads only wait for each other.
+            model, steps = _select(z[fitted], u[fitted], options, ridge, notes, progress)
     except InputError as error:
         raise InputError(f"{path}: {error}. Use a longer log or span, or a lower order.") from None
     if not model.stable:
@@ -104,7 +110,7 @@ def fit_series(path: Path, series: Series, options: FitOptions) -> LogFit:
 
 
 def _select(
-    z: Array, u: Array, options: FitOptions, ridge: float, notes: list[str]
+    z: Array, u: Array, options: FitOptions, ridge: float, notes: list[str], progress: Progress
 ) -> tuple[Armav, tuple[OrderStep, ...]]:
     if order := options.fixed_order():
         return fit_armav(z, *order, u, ridge=ridge, input_ridge=options.input_ridge), ()
@@ -118,9 +124,10 @@ def _select(
         confidence=options.confidence,
         ridge=ridge,
         input_ridge=options.input_ridge,
+        progress=progress,
     )
     if selection.max_order < max_n and not selection.autocorrelation.white:
-        notes.append(f"{len(z)} samples allow n up to {selection.max_order}. A longer log may fit better.")
+        notes.append(f"The size of this log allows n up to {selection.max_order}. --order fits any other.")
     return selection.model, selection.steps
 
 

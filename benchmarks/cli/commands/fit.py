@@ -1,5 +1,6 @@
 """`sirius-bench fit`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -138,4 +139,11 @@ def command(
     check_folder(folder)
     series, notes = read_log(log, layout, wanted, holdout)
     typer.echo(f"Fitting {len(series.time)} samples of {len(series.channels)} channel(s).", err=True)
-    publish(fit_series(log, series, fitting), notes, folder, Console())
+    for note in notes:
+        if note.startswith("Warning"):
+            typer.echo(note, err=True)
+    errors = Console(stderr=True)
+    with errors.status("Fitting") as status:
+        show = status.update if errors.is_terminal else partial(typer.echo, err=True)
+        fit = fit_series(log, series, fitting, lambda order: show(f"Trying ARMAV{order}"))
+    publish(fit, notes, folder, Console())

@@ -57,7 +57,10 @@ def read_export(table: Table, given: ColumnOptions) -> Log | None:
             else columns.get("position", [0])[0]
         )
         table, prefix = _at_rows_of(table, lead), table.names[lead]
-    table, time = _time(table, prefix or "", by_rostopic)
+    # rostopic counts nanoseconds, but its names are often kept in files that were converted to seconds.
+    table, time = _time(
+        table, prefix or "", by_rostopic and np.ptp(table.values[:, 0]) > 1e4 * len(table.values)
+    )
     return Log(table, notes, columns | ({"time": time} if time else {}))
 
 

@@ -56,7 +56,8 @@ def motive(rotation="Quaternion", unit="Millimeters", bodies=("dog",)):
 
 
 def vicon(axes="RX,RY,RZ", units="rad,rad,rad", turn=None, before=""):
-    head = f"{before}Objects\n50\n,,Global Angle dog:dog,,,,,\nFrame,Sub Frame,{axes},TX,TY,TZ\n,,{units},mm,mm,mm\n"
+    head = f"{before}Objects\n50\n,,Global Angle dog:dog,,,,,\n"
+    head += f"Frame,Sub Frame,{axes},TX,TY,TZ\n,,{units},mm,mm,mm\n"
     markers = "\nTrajectories\n50\n,,dog:a,,\nFrame,Sub Frame,X,Y,Z\n,,mm,mm,mm\n1,0,1,2,3\n"
     return text(head, COUNT + 7, 0, R.as_rotvec() if turn is None else turn, 1000 * P) + markers
 
@@ -167,7 +168,7 @@ def test_kitti_takes_its_times_from_the_file_beside_it(read, tmp_path):
 
 
 def test_a_y_up_log_is_never_fitted_without_a_word(read):
-    with pytest.raises(InputError, match="turns about y.*--up y"):
+    with pytest.raises(InputError, match=r"turns about y.*--up y"):
         read(text(PLAIN, TIME, PY, RY.as_quat()))
     position, rotation = pose(Y_UP, turn=0)
     for shift in (0.6, 0.25, 0):
@@ -207,7 +208,7 @@ def test_arrays(read, tmp_path, form):
 
 
 def write_bag(path, topics):
-    """`topics` maps each to Odometry, PoseStamped or TFMessage. Only /odom and the frame `base` are the trot."""
+    """`topics` gives their types. Only /odom and the frame `base` are the trot."""
     pytest.importorskip("rosbags")
     from rosbags import rosbag1, rosbag2
     from rosbags.typesys import Stores, get_typestore
@@ -220,7 +221,7 @@ def write_bag(path, topics):
         store.register(
             get_types_from_msg("geometry_msgs/TransformStamped[] transforms", "tf2_msgs/msg/TFMessage")
         )
-    types = {name.rsplit("/")[-1]: kind for name, kind in store.types.items()}
+    types = {name.rsplit("/")[-1]: kind for name, kind in store.types.items() if name != "std_msgs/msg/Time"}
 
     def make(kind, *fields):
         return types[kind](*fields)
