@@ -29,7 +29,9 @@ def differences(rows: pd.DataFrame, baseline: str) -> pd.DataFrame:
     rows = rows.assign(failed=(rows["status"] != "ok").astype(int))
     is_baseline = rows["controller"] == baseline
     both = rows[~is_baseline].merge(rows[is_baseline], on=["scenario", "window", "seed"], suffixes=("", "_0"))
-    deltas = both[CELL].assign(**{name: both[name] - both[f"{name}_0"] for name in [*MEASURES, "failed"]})
+    names = [*MEASURES, "failed"]
+    gaps = both[names].to_numpy(float) - both[[f"{name}_0" for name in names]].to_numpy(float)
+    deltas = both[CELL].join(pd.DataFrame(gaps, columns=names)).astype({"failed": int})
     counts = deltas.groupby(CELL, sort=False)["failed"].agg(shared="size", extra_falls="sum").reset_index()
     table = _intervals(deltas, "difference", "pairs").merge(counts, on=CELL)
     table.insert(len(CELL), "baseline", baseline)

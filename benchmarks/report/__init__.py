@@ -5,10 +5,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..runner import quick_imports
+
 if TYPE_CHECKING:
     from ..storage.results import Results
 
 
+@quick_imports()
 def publish(results: "Results | str | Path", scenarios: Sequence[str] = (), rule: str | None = None) -> Path:
     """Print a run's tables, write `report.html`, `tables/` and `figures/`, and return the page's path.
 
