@@ -20,8 +20,8 @@ FEATURE_BOUND = 10.0
 
 Features = NDArray[np.float32]
 
-# Torque limits as multiples of weight times leg length. Real quadrupeds have 0.2 to 0.8.
-PLACEHOLDER_LIMIT, USUAL_LIMIT = 3.0, 0.4
+# Torque limits as multiples of weight times leg length. Real quadrupeds have 0.2 to 1.2.
+PLACEHOLDER_LIMIT, USUAL_LIMIT = 1.5, 0.4
 
 
 def _one_three_or_twelve(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
@@ -123,7 +123,7 @@ class ServoSettings(BaseModel):
 
 
 class Servos:
-    """Turns actions into commands for the motor drivers' PD, and counts those that it had to clip."""
+    """Turns actions into commands for the motor drivers' PD."""
 
     def __init__(self, robot: Robot, settings: ServoSettings) -> None:
         self._robot, self._settings = robot, settings
@@ -134,16 +134,15 @@ class Servos:
         kd = settings.damping_time * kp if settings.kd is None else in_robot_order(settings.kd)
         self.command = np.zeros(COMMAND_SHAPE)
         self.command[[ANGLE, KP, KD]] = robot.stance_angles, kp, kd
-        self.steps, self.clipped, self.largest = 0, 0, 0.0
+        self.has_clipped = False
 
     def aim(self, action: ArrayLike) -> None:
         """Take 12 numbers, and make `command` anew."""
         values = np.asarray(action, dtype=float).squeeze()
         if values.shape != (12,) or not np.isfinite(values).all():
             raise ValueError(f"a policy's action must be 12 finite numbers, not {values!r:.200}")
-        bound, size = self._settings.action_clip, float(np.abs(values).max())
-        self.steps, self.largest = self.steps + 1, max(self.largest, size)
-        self.clipped += size > bound
+        bound = self._settings.action_clip
+        self.has_clipped |= bool(np.abs(values).max() > bound)
         offsets = self._settings.action_scale * values.clip(-bound, bound)
         self.command = self.command.copy()
         self.command[ANGLE] = (self._robot.stance_angles + offsets).clip(*self._robot.joint_ranges.T)

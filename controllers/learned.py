@@ -53,22 +53,21 @@ class LearnedPolicy(Controller):
 
     def drive(self, observation: "Observation") -> Array:
         if self._metronome.is_due(observation):
-            clipped_before = self._servos.clipped
+            said = self._servos.has_clipped
             self._servos.aim(self.policy(self._features(observation)))
-            if self._servos.clipped and not clipped_before:
-                warnings.warn(f"the policy's actions are {self._clipping()}", stacklevel=1)
+            if self._servos.has_clipped and not said:
+                warnings.warn(self._clipping(), stacklevel=1)
         return self._servos.command
 
     def act(self, observation: "Observation") -> Array:
         return torques_for(LearnedPolicy.drive(self, observation), observation)
 
     def diagnostics(self) -> Diagnostics:
-        servos = self._servos
-        note = f"actions of up to {servos.largest:.3g} in {servos.clipped} of {servos.steps} steps were "
-        return Diagnostics(notes=(note + self._clipping(),) if servos.clipped else ())
+        return Diagnostics(notes=(self._clipping(),) if self._servos.has_clipped else ())
 
     def _clipping(self) -> str:
-        return f"clipped to ±{self.settings.action_clip:g}: raise action_clip if it was trained without that"
+        bound = self.settings.action_clip
+        return f"actions were clipped to ±{bound:g}: raise action_clip if the policy was trained without that"
 
 
 def _open(path: Path) -> Network:

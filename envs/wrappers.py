@@ -11,7 +11,7 @@ from gymnasium.utils import RecordConstructorArgs
 
 from ..common.errors import InputError
 from ..common.files.documents import validate
-from ..common.policy import FEATURE_BOUND, FEATURES, FeatureMap, Features, Servos, ServoSettings
+from ..common.policy import FEATURE_BOUND, FEATURES, FeatureMap, Features, Servos, ServoSettings, torques_for
 
 Info = dict[str, Any]
 
@@ -35,23 +35,34 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
         self.action_space = gymnasium.spaces.Box(-bound, bound, (12,), np.float32)
         self.metadata = env.metadata | {"render_fps": self.settings.rate}
         self._servos: Servos | None = None
+        self._gives_torques = _changes_torques(env)
 
     def reset(self, *, seed: int | None = None, options: Info | None = None) -> tuple[Any, Info]:
-        observation, info = self.env.reset(seed=seed, options=options)
+        self._observation, info = self.env.reset(seed=seed, options=options)
         self._servos = Servos(self.get_wrapper_attr("nominal_robot"), self.settings)
-        return observation, info
+        return self._observation, info
 
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self._servos is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
         self._servos.aim(action)
-        total = 0.0
+        total, command = 0.0, self._servos.command
         for _ in range(self.settings.ticks):
-            observation, reward, terminated, truncated, info = self.env.step(self._servos.command)
+            sent = torques_for(command, self._observation) if self._gives_torques else command
+            self._observation, reward, terminated, truncated, info = self.env.step(sent)
             total += float(reward)
             if terminated or truncated:
                 break
-        return observation, total / self.settings.ticks, terminated, truncated, info
+        return self._observation, total / self.settings.ticks, terminated, truncated, info
+
+
+def _changes_torques(env: gymnasium.Env) -> bool:
+    """Whether an action wrapper below expects 12 torques, and would garble a command for the drivers."""
+    while isinstance(env, gymnasium.Wrapper):
+        if isinstance(env, gymnasium.ActionWrapper) and env.action_space.shape == (12,):
+            return True
+        env = env.env
+    return False
 
 
 class FlatObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):

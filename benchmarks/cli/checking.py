@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
@@ -10,7 +11,7 @@ from ...common.errors import InputError
 from ...common.files.documents import read_document
 from ...controllers.policies.description import Description
 from ...controllers.policies.reading import read_policy
-from ...controllers.policies.robots import BUILT_IN
+from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
 from ...controllers.policies.writing import description_text
 from ...scenarios import Disturbance, load_suite
 from ...scenarios.scaling import on_robot, scenario_notes
@@ -68,7 +69,9 @@ def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | 
     if not contestant.is_exported:
         return _check_contestants(target, robot, sets)
     print(f"{target} is understood as:\n{textwrap.indent(understood(contestant), '  ')}", flush=True)
-    contestant.try_on(found := load_robot(robot))
+    found = load_robot(robot)
+    with suppress(ImpossiblePose):  # The trial meets it again, and looks for the mistake.
+        contestant.try_on(found)
     account = check_walking(contestant, trial_scenario(robot, hardware))
     return f"policy '{contestant.label}' on {found.name} {account}"
 

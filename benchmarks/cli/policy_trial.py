@@ -66,7 +66,10 @@ def check_walking(contestant: Contestant, scenario: Scenario) -> str:
 def walk(contestant: Contestant, scenario: Scenario) -> Trial:
     trace = simulate(scenario, contestant, 0).trace
     if trace.status == "error":
-        return Trial(math.inf, f"failed: {trace.message}")
+        return Trial(
+            math.inf,
+            f"could not run: {trace.message.removeprefix('the controller failed while being built: ')}",
+        )
     if trace.fall_time is not None:
         doing = "stand" if trace.fall_time < WALK else "walk" if trace.fall_time < TURN else "turn"
         return Trial(math.inf, f"fell after {trace.fall_time:.2f} s, when asked to {doing}")

@@ -98,7 +98,7 @@ class Contestant:
             try:
                 self.build(robot)
             except InputError as error:
-                raise InputError(f"{self._origin()}: {error}") from None
+                raise type(error)(f"{self._origin()}: {error}") from None
         elif self.plugin is None and (self.settings or self.target == "policy"):
             self.build(robot)
 

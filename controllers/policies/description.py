@@ -115,7 +115,7 @@ class History(Settings):
     """Whole observations one after another, or all frames of each term together."""
     start: Literal["zeros", "repeat"] = "zeros"
     """What stands for the time before the episode: zeros, or the first observation."""
-    ages: tuple[Annotated[int, Field(ge=0, lt=MAX_FRAMES)], ...] = Field((), max_length=MAX_FRAMES)
+    ages: tuple[Annotated[int, Field(ge=0, lt=MAX_FRAMES)], ...] = Field(default=(), max_length=MAX_FRAMES)
     """In place of `frames` and `order`: how many steps old each frame is."""
 
     def ages_of(self, term: Term) -> tuple[int, ...]:

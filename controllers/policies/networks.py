@@ -47,12 +47,16 @@ def open_network(path: Path, width: int) -> Network:
         if shapes:
             raise WrongWidth(f"takes {shapes[1]}", int(shapes[1])) from None
         raise WrongWidth(f"fails on that many: {_last_line(error)}") from None
-    try:
-        require_quadruped(actions.size)
-    except ValueError as error:
-        raise InputError(f"{path}: it gives {actions.size} actions: {error}") from None
+    _require_twelve(path, actions.size)
     network.reset()
     return network
+
+
+def _require_twelve(path: Path, actions: int) -> None:
+    try:
+        require_quadruped(actions)
+    except ValueError as error:
+        raise InputError(f"{path}: it gives {actions} actions: {error}") from None
 
 
 class _Onnx:
@@ -63,6 +67,11 @@ class _Onnx:
         inputs, outputs = self._session.get_inputs(), self._session.get_outputs()
         if not (inputs and outputs) or any(each.type not in _TYPES for each in inputs):
             raise InputError(f"{path}: a policy takes floats and gives actions. This takes {_listed(inputs)}")
+        named = [each for each in outputs if each.name in _ACTIONS]
+        twelve = [each for each in outputs if math.prod(_shape(each)) == 12]
+        action = (named or twelve or outputs)[0]
+        if action.shape and isinstance(action.shape[-1], int):
+            _require_twelve(path, math.prod(_shape(action)))
         seen = next((each for each in inputs if each.name in ("obs", "observation")), inputs[0])
         self._name, self._type = seen.name, _TYPES[seen.type]
         self._shape = _shape(seen)
@@ -71,9 +80,6 @@ class _Onnx:
         elif (takes := math.prod(self._shape)) != width:
             raise WrongWidth(f"takes {takes}", takes)
 
-        named = [each for each in outputs if each.name in _ACTIONS]
-        twelve = [each for each in outputs if math.prod(_shape(each)) == 12]
-        action = (named or twelve or outputs)[0]
         spare = [each for each in outputs if each is not action]
         memories = [each for each in inputs if each is not seen]
         self._outputs = [action.name, *(_fed_back(path, each, spare, inputs) for each in memories)]

@@ -1,6 +1,7 @@
 """From the path after `-c` to a description, whichever stack wrote the file."""
 
 import re
+import shlex
 from dataclasses import replace
 from pathlib import Path
 
@@ -107,6 +108,7 @@ def _read_weights(path: Path, depth: int) -> Imported:
         return mjlab.read(Document(metadata, path)).tidied()
     near = [place / name for place in (folder, folder.parent) for name in _CONFIGS]
     near.remove(folder.parent / "config.yaml")
+    near.append(folder.parent.parent / "deploy_mujoco" / "configs" / f"{folder.name}.yaml")
     for file in (*described, *near):
         if file.is_file() and is_policy(file):
             found = read_policy(file, depth + 1)
@@ -115,5 +117,6 @@ def _read_weights(path: Path, depth: int) -> Imported:
             return replace(found, settings=found.settings | {"model": path.absolute()}, label=label)
     raise Undescribed(
         f"{path}: nothing says what this network observes: it has no metadata, and no config lies beside it. "
-        f"Name its stack's config, with --set model={path}. Or else: {_DESCRIBE}"
+        "Give -c its stack's config, with --set model=FILE. Or describe it, from the preset legged_gym or "
+        f"mujoco_playground: sirius-bench new policy NAME --preset PRESET --model {shlex.quote(str(path))}"
     )

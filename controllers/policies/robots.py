@@ -27,6 +27,10 @@ _RANGE_SLACK = 0.1  # rad
 _LENGTH_SLACK = 0.15  # of the leg's length
 
 
+class ImpossiblePose(InputError):
+    """The robot cannot stand in the policy's default pose, which a wrong joint order also causes."""
+
+
 def family(text: str) -> str | None:
     """The well-known robot that a name such as `unitree_go2_velocity` mentions."""
     words = re.findall(r"[a-z0-9]+", text.lower())
@@ -59,11 +63,11 @@ def require_match(description: "Description", pose: Array, robot: Robot) -> None
     """Refuse a robot that is evidently not the policy's. `pose` is the default one, in the robot's order."""
     if (description.robot or "").lower() == "any":
         return
-    if fault := _other_name(description, pose, robot) or _impossible_pose(pose, robot):
-        raise InputError(
-            f"{fault}. Give the policy's own robot with --robot FILE. To run it on {robot.name} all the "
-            "same, add --set robot=any"
-        )
+    fix = f"Give the policy's own robot with --robot FILE. To run on {robot.name} anyway, add --set robot=any"
+    if fault := _other_name(description, pose, robot):
+        raise InputError(f"{fault}. {fix}")
+    if fault := _impossible_pose(pose, robot):
+        raise ImpossiblePose(f"{fault}: the joint order or the robot is wrong. {fix}")
 
 
 def _other_name(description: "Description", pose: Array, robot: Robot) -> str:
@@ -85,7 +89,7 @@ def _impossible_pose(pose: Array, robot: Robot) -> str:
     for i in np.flatnonzero((pose < low - _RANGE_SLACK) | (pose > high + _RANGE_SLACK))[:1]:
         return (
             f"the policy's default pose puts {robot.name}'s {LEGS[i // 3]} {JOINTS[i % 3]} at {pose[i]:g} "
-            f"rad, outside its range of {low[i]:.3g} to {high[i]:.3g}: the robot or the joint order is wrong"
+            f"rad, outside its range of {low[i]:.3g} to {high[i]:.3g}"
         )
     depths = -leg_points(robot, pose.reshape(4, 3))[0][:, 3, 2]
     if depths.min() < 0.2 * robot.leg_length:

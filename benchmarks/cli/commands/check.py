@@ -28,17 +28,15 @@ def command(
     An exported policy is printed as it was understood, and must stand, walk and turn on `--robot`. If it
     does not, the usual mistakes are tried, and the one that mends it is named.
     """
-    from ...contestants.user_code.patience import import_timeout
     from ...contestants.user_code.plugins import load_plugins
     from ..checking import check, is_code
 
+    load_plugins(plugins or ())
     faults = []
-    with import_timeout(timeout):
-        load_plugins(plugins or ())
-        for file in sorted(files, key=lambda file: not is_code(file)):  # Others may need what code defines.
-            try:
-                print(f"{file}: ok: {check(file, robot, sets or (), hardware)}")
-            except InputError as error:
-                faults.append(str(error))
+    for file in sorted(files, key=lambda file: not is_code(file)):  # The others may need what code defines.
+        try:
+            print(f"{file}: ok: {check(file, robot, sets or (), hardware)}")
+        except InputError as error:
+            faults.append(str(error))
     if faults:
         raise InputError("\n".join(faults))

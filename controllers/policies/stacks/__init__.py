@@ -99,14 +99,17 @@ def picked(document: Document, key: str, values: Sequence[Any], indices: Sequenc
 
 def robot_in(path: Path) -> str | None:
     """The well-known robot that the end of a path mentions."""
-    return next(filter(None, map(family, Path(os.path.normpath(path.absolute())).parts[:-_NEAR:-1])), None)
+    return next(filter(None, map(family, Path(os.path.normpath(path.absolute())).parts[::-1][:_NEAR])), None)
 
 
 def telling_name(path: Path) -> str:
     """A label from a file's name or, if that is one such as `deploy.yaml`, from the folders above it."""
     folders = Path(os.path.normpath(path.absolute())).parts[1:-1]
     telling = [part for part in (*folders, path.stem) if part.lower() not in _BLAND]
-    return "-".join(telling[-1:] if path.stem in telling[-1:] else telling[-2:])[-60:] or "policy"
+    if path.stem in telling[-1:]:
+        return path.stem[:60]
+    name, robot = "-".join(telling[-2:])[-60:] or "policy", robot_in(path)
+    return name if robot in (None, family(name)) else f"{robot}-{name}"
 
 
 def weights_near(folders: Sequence[Path]) -> Path | None:

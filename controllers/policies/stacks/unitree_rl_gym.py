@@ -125,7 +125,8 @@ def _hinges(mjcf: Path, depth: int = 0) -> list[str]:
     if depth > _MAX_INCLUDES or not mjcf.is_file():
         return []
     text = re.sub(r"<!--.*?(-->|\Z)", "", read_text(mjcf, 20_000_000), flags=re.DOTALL)
-    names, bodies = [], 0
+    names: list[str] = []
+    bodies = 0
     for tag, attributes in re.findall(r"<(/?worldbody|joint|include)\b([^<>]*)>", text):
         given = dict(re.findall(r"""\b(name|file|type)\s*=\s*["']([^"']*)""", attributes))
         bodies += {"worldbody": not attributes.endswith("/"), "/worldbody": -1}.get(tag, 0)

@@ -9,11 +9,14 @@ from gymnasium.utils.env_checker import check_env
 from scipy.spatial.transform import Rotation
 
 from sirius_bench.assets import InputError, load_robot
+from sirius_bench.assets.loading import robot_files
 from sirius_bench.benchmarks.contestants.selection import parse_contestants
 from sirius_bench.benchmarks.runner.episode import simulate
-from sirius_bench.common.policy import FEATURES
+from sirius_bench.common.drivers import ANGLE, KD, KP
+from sirius_bench.common.policy import FEATURES, Metronome
 from sirius_bench.controllers import make_controller
 from sirius_bench.controllers.learned import LearnedPolicy
+from sirius_bench.envs.truth import TRUTH
 from sirius_bench.envs.wrappers import FlatObservation, JointPositionActions
 from sirius_bench.scenarios import load_scenario
 
@@ -53,14 +56,16 @@ def write_onnx(path, weights=WEIGHTS, batch=("batch",)):
     return path
 
 
-@pytest.mark.parametrize("settings", [{}, {"rate": 100, "action_scale": 0.3, "saturation_angle": 0.2}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"rate": 100, "action_scale": 0.3, "saturation_angle": 0.2}, {"kp": 60}]
+)
 def test_a_callable_moves_exactly_as_it_does_through_the_wrappers(settings):
     controller = LearnedPolicy(load_robot(), settings, policy=linear)
     expected = final_truth(wrapped(**settings), linear)
     for _ in range(2):
         controller.reset()
         np.testing.assert_array_equal(
-            final_truth(gymnasium.make(ENV, scenario=SCENARIO), controller.act), expected
+            final_truth(gymnasium.make(ENV, scenario=SCENARIO), controller.drive), expected
         )
     assert not np.allclose(final_truth(wrapped(**settings), lambda _: np.zeros(12)), expected, atol=0.01)
 
@@ -77,7 +82,7 @@ def test_an_onnx_file_moves_as_it_does_through_the_wrappers(tmp_path, batch):
     controller = make_controller(
         "policy", load_robot(), {"model": write_onnx(tmp_path / "p.onnx", batch=batch)}
     )
-    actual = final_truth(gymnasium.make(ENV, scenario=SCENARIO), controller.act)
+    actual = final_truth(gymnasium.make(ENV, scenario=SCENARIO), controller.drive)
     np.testing.assert_allclose(actual, final_truth(wrapped(), linear), atol=1e-2)
 
 
@@ -141,13 +146,65 @@ def test_a_file_that_is_no_such_policy_is_refused(tmp_path):
     (tmp_path / "text.onnx").write_text("weights")
     for model, message in (
         (None, "needs an ONNX file"),
-        (write_onnx(tmp_path / "in.onnx", WEIGHTS[:48]), r"54 floats.*takes tensor\(float\) \['batch', 48\]"),
-        (write_onnx(tmp_path / "out.onnx", WEIGHTS[:, :8]), r"gives \['batch', 8\]"),
+        (write_onnx(tmp_path / "in.onnx", WEIGHTS[:48]), "54 floats.*takes 48"),
+        (write_onnx(tmp_path / "out.onnx", WEIGHTS[:, :8]), "gives 8 actions"),
         (tmp_path / "text.onnx", "not an ONNX model"),
         (tmp_path / "lost.onnx", "no such file"),
     ):
         with pytest.raises(InputError, match=message):
             make_controller("policy", load_robot(), {"model": model})
+
+
+def test_gains_are_numbers_and_go_to_the_drivers():
+    observation, _ = gymnasium.make(ENV).reset(seed=0)
+    controller = LearnedPolicy(load_robot(), {"kp": [20, 30, 40], "kd": 0.5}, policy=lambda _: np.zeros(12))
+    command = controller.drive(observation)
+    np.testing.assert_array_equal(command[[KP, KD]], [[20, 30, 40] * 4, [0.5] * 12])
+    error = load_robot().stance_angles - observation["joint_positions"]
+    expected = command[KP] * error - 0.5 * observation["joint_velocities"]
+    np.testing.assert_allclose(controller.act(observation), expected)
+
+
+def test_clipping_is_said_and_can_be_lifted():
+    observation, _ = gymnasium.make(ENV).reset(seed=0)
+    robot, settings = load_robot(), {"action_scale": 0.1}
+    clipping = LearnedPolicy(robot, settings, policy=lambda _: np.full(12, 3.0))
+    with pytest.warns(UserWarning, match="clipped to ±1"):
+        np.testing.assert_allclose(clipping.drive(observation)[ANGLE], robot.stance_angles + 0.1)
+    assert "action_clip" in clipping.diagnostics().notes[0]
+    free = LearnedPolicy(robot, settings | {"action_clip": 100}, policy=lambda _: np.full(12, 3.0))
+    np.testing.assert_allclose(free.drive(observation)[ANGLE], robot.stance_angles + 0.3)
+    assert not free.diagnostics().notes
+
+
+@pytest.mark.parametrize(("rate", "step"), [(50, 0.001), (50, 0.002), (50, 0.004), (60, 0.002), (50, 0.0)])
+def test_a_policy_keeps_its_rate_however_often_it_is_called(rate, step):
+    metronome = Metronome(rate)
+    calls = round(0.996 / (step or 0.002))
+    assert sum(metronome.is_due({"time": [7 + k * step]}) for k in range(calls)) == rate
+
+
+@pytest.mark.parametrize("method", ["act", "drive", "wrapper"])
+def test_zero_actions_stand_on_placeholder_torque_limits(tmp_path, method):
+    text = robot_files("sirius-belt")[0].read_text()
+    (tmp_path / "strong.xml").write_text(re.sub(r'(ctrl|force)range="[^"]*"', r'\1range="-1000 1000"', text))
+    env = gymnasium.make(ENV, scenario={"duration": 0.6, "robot": str(tmp_path / "strong.xml")})
+    assert env.unwrapped.robot.torque_limits.min() == 1000
+    controller = LearnedPolicy(env.unwrapped.robot, policy=lambda _: np.zeros(12))
+    if method == "wrapper":
+        truth = final_truth(JointPositionActions(env), lambda _: np.zeros(12))
+    else:
+        truth = final_truth(env, getattr(controller, method))
+    assert truth[0] == pytest.approx(0.6)
+    assert np.abs(truth.view(TRUTH)["joint_velocities"]).max() < 0.5
+
+
+def test_an_action_wrapper_below_the_servos_still_gets_torques():
+    shapes = set()
+    env = gymnasium.make(ENV, scenario=SCENARIO)
+    env = gymnasium.wrappers.TransformAction(env, lambda a: shapes.add(a.shape) or a, env.action_space)
+    final_truth(JointPositionActions(env), lambda _: np.zeros(12))
+    assert shapes == {(12,)}
 
 
 def test_the_guides_examples_run_and_its_policy_competes(tmp_path):
