@@ -33,6 +33,7 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
     def mass(value: float) -> str:
         return "none" if math.isnan(value) else f"{'≥' * (value == heaviest)}{value:g}"
 
+    heats = bool(data["peak_temperature"].notna().any())
     rows = [
         [
             row.controller,
@@ -41,6 +42,7 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
             " to ".join(dict.fromkeys([mass(row.capacity), mass(row.highest)])),
             plus_minus(row.mean, row.high - row.mean),
             number(row.height_mae * 1e3),
+            *[number(row.peak_temperature)] * heats,
             row.limited_by or MISSING,
         ]
         for row in data.itertuples()
@@ -48,7 +50,8 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
     notes = [
         setting_of([study.scenario]),
         study.rule(),
-        "The mean is of the seeds' limits, ± half its 95% interval. MAE is of height, at capacity.",
+        "The mean is of the seeds' limits, ± half its 95% interval. MAE is of height, at capacity."
+        + " The hottest winding is at capacity too." * heats,
     ]
     if data["capacity"].isna().any():
         notes.append("none: the rule was not met even without a load.")
@@ -57,7 +60,8 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
     noted = trials.dropna(subset="notes").query("notes != ''")
     noted = noted.sort_values("payload").drop_duplicates("controller", keep="last")
     notes += [f"{row.controller}, at {row.payload:g} kg: {row.notes}" for row in noted.itertuples()]
-    columns = ["Controller", "Capacity", "Of body", "Seeds' limits", "Mean", "MAE, mm", "Limited by"]
+    columns = ["Controller", "Capacity", "Of body", "Seeds' limits", "Mean", "MAE, mm"]
+    columns += [*["Hottest, °C"] * heats, "Limited by"]
     return Table(f"Payload capacity in {study.scenario.name}, kg", columns, rows, notes, 1, data)
 
 
@@ -85,7 +89,7 @@ def capacity_chart(study: Study, trials: pd.DataFrame) -> Chart:
 def _record(study: Study, climb: Climb, trials: pd.DataFrame) -> dict[str, Any]:
     steps, limits = climb.bisection.limits(), climb.limits()
     capacity, highest = study.ladder.level(min(steps)), study.ladder.level(max(steps))
-    spread = mean_interval(np.nan_to_num(limits))
+    spread, carried = mean_interval(np.nan_to_num(limits)), trials[trials["payload"] == capacity]
     return {
         "controller": climb.contestant.label,
         "capacity": capacity,
@@ -94,7 +98,8 @@ def _record(study: Study, climb: Climb, trials: pd.DataFrame) -> dict[str, Any]:
         "mean": spread.mean,
         "low": spread.low,
         "high": spread.high,
-        "height_mae": trials.loc[trials["payload"] == capacity, "height_mae"].mean(),
+        "height_mae": carried["height_mae"].mean(),
+        "peak_temperature": carried["peak_temperature"].max(),
         "limited_by": ", ".join(climb.failures()),
         "episodes": len(trials),
         **names_of(study.scenario),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...common.files.digests import digest
 from ...common.files.text import write_atomically
+from ...scenarios import load_scenario
 from ..contestants.contestant import Contestant
 from ..report.output import file_stem
 from ..report.setting import setting_of
@@ -73,11 +74,12 @@ def _facts(climb: Climb) -> dict[str, Any]:
 
 
 def _axis_record(axis: LimitAxis) -> AxisRecord:
-    ladder = axis.ladder
+    ladder, first = axis.ladder, axis.ladder.variants[0].scenario
     return AxisRecord(
         digest=axis.digest(),
         description=axis.description,
         setting=setting_of([variant.scenario for variant in ladder.variants]),
+        plant=load_scenario({"duration": 1, "robot": first.robot, "hardware": first.hardware}).digest(),
         unit=axis.unit,
         shown_unit=axis.shown_unit,
         scale=axis.scale,

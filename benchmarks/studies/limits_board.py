@@ -27,6 +27,7 @@ class AxisRecord(BaseModel):
     digest: str  # of its scenarios, with robot and hardware, its levels and its rule
     description: str
     setting: str  # the robot and the hardware, in words
+    plant: str  # their digest
     unit: str
     shown_unit: str
     scale: float
@@ -90,15 +91,21 @@ class Board(BaseModel):
     def controllers(self) -> list[str]:
         return list(dict.fromkeys(finding.controller for finding in self.findings))
 
-    def settings(self) -> list[str]:
-        return list(dict.fromkeys(axis.setting for axis in self.axes.values()))
+    def setting(self) -> str:
+        """The robot and the hardware in words, with the axes of each if they differ."""
+        users: dict[str, list[str]] = {}
+        for name, axis in self.axes.items():
+            users.setdefault(axis.setting, []).append(name)
+        if len(users) == 1:
+            return next(iter(users))
+        return " ".join(f"For {', '.join(names)}: {setting}" for setting, names in users.items())
 
     def outdates(self, old: "Board", finding: Finding) -> bool:
         """Whether a name in this `finding` of `old`, or the source that made it, means another thing here."""
         axis, own = old.axes[finding.axis], [f for f in self.findings if f.controller == finding.controller]
         return (
             self.axes.get(finding.axis, axis).digest != axis.digest
-            or (finding.axis not in self.axes and axis.setting not in self.settings())
+            or (finding.axis not in self.axes and axis.plant not in {a.plant for a in self.axes.values()})
             or any(f.digest != finding.digest for f in own)
             or any(f.code != finding.code for f in self.findings)
         )

@@ -13,12 +13,12 @@ from ...scenarios.catalog import builtin_scenarios
 from ...scenarios.editing import assign
 from ...scenarios.naming import Name, Version
 from ...scenarios.part import refuse
-from .ladder import Variant, round_number
+from .ladder import Ladder, Variant, round_number
 from .limits_axis import MIN_HEADWAY, LimitAxis, Progress, make_ladder
 from .limits_builtin import BUILTIN_AXES
 from .subjects import Bench
 
-DEFAULT_STEPS = 50
+DEFAULT_STEPS = (50, 25, 12, 6, 3)
 MAX_LEVELS = 1000
 MAX_VARIANTS = 64
 
@@ -66,6 +66,14 @@ def load_axes(names: Sequence[str] | None, bench: Bench) -> list[LimitAxis]:
     return list(axes.values())
 
 
+def check_axis(file: str, robot: str | None = None, hardware: str | None = None) -> str:
+    """For `sirius-bench check`: what was understood of an axis file."""
+    axis = _load_axis(file, Bench(robot, hardware))
+    ladder = axis.ladder
+    levels = f"from {ladder.level(0):g} to {ladder.level(ladder.top):g} {axis.unit}".rstrip()
+    return f"the axis '{axis.name}', {levels} in steps of {abs(ladder.stride):g}"
+
+
 def _load_axis(name: str, bench: Bench) -> LimitAxis:
     if name.lower() in BUILTIN_AXES:
         return BUILTIN_AXES[name.lower()](bench)
@@ -99,10 +107,11 @@ def _axis_in(file: AxisFile, document: Document, bench: Bench) -> LimitAxis:
         except InputError as error:
             raise fault(error, "field") from None
 
-    step = file.step or round_number(abs(file.hardest - file.easiest) / DEFAULT_STEPS)
-    rule = Progress(file.headway, file.reach)
-    ladder = make_ladder(file.name, file.easiest, file.hardest, step, variants, rule)
-    # The first two levels show a step that the field cannot take, as a delay of half a tick.
+    # By default, the finest step that the field can take: a count is whole, and a delay whole ticks.
+    span, rule = abs(file.hardest - file.easiest), Progress(file.headway, file.reach)
+    steps = [file.step] if file.step else [round_number(span / count) for count in DEFAULT_STEPS]
+    ladders = [make_ladder(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps]
+    ladder = next(filter(_takes_its_step, ladders), ladders[0])
     for key, index in (("easiest", 0), ("hardest", ladder.top), ("step", 1)):
         try:
             scenarios = [ladder.scenario(index, variant) for variant in range(len(variants))]
@@ -112,6 +121,14 @@ def _axis_in(file: AxisFile, document: Document, bench: Bench) -> LimitAxis:
             raise fault("it is the same at every level. Name a number that acts on the episode.", "field")
     description = file.description or f"The field {', '.join(file.field)}."
     return LimitAxis(file.name, description, file.unit, ladder, file.unit)
+
+
+def _takes_its_step(ladder: Ladder) -> bool:
+    try:
+        ladder.scenario(1)
+    except InputError:
+        return False
+    return True
 
 
 def _scenario_in(file: AxisFile, document: Document) -> Scenario:

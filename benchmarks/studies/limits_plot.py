@@ -31,7 +31,7 @@ def envelopes(board: Board) -> Figure:
         axes = figure.add_subplot(down, across, index + 1)
         _panel(axes, board, name, colours)
         axes.set_yticks(range(len(colours)), [plain(label, 24) * (index % across == 0) for label in colours])
-    title = plain(f"Limits. {' '.join(board.settings())}", int(width * 11))
+    title = plain(f"Limits. {board.setting()}", int(width * 11))
     figure.suptitle(title, weight="bold", size=10, x=0.01, ha="left")
     figure.supxlabel("\n".join(footer), size=7.5, color=GUIDE, x=0.01, ha="left")
     return figure

@@ -35,7 +35,8 @@ class Extent(NamedTuple):
         return f"{sign * (level == self.axis.hardest)}{shown(self.axis, level)}"
 
     def headline(self) -> str:
-        return self.text(self.limit) + "*" * (self.finding.passed_beyond is not None)
+        marks = "*" * (self.finding.passed_beyond is not None) + "!" * (self.finding.failure == "error")
+        return self.text(self.limit) + marks
 
 
 def shown(axis: AxisRecord, level: float | None) -> str:
@@ -62,10 +63,11 @@ def legend(board: Board) -> list[str]:
         "*: a harder level passed after an easier one had failed.": (
             e.finding.passed_beyond is not None for e in found
         ),
+        "!: an error ended the episode past it.": (e.finding.failure == "error" for e in found),
         "none: it failed at the easiest level.": (e.limit is None for e in found),
     }
     return [
-        " ".join(board.settings()),
+        board.setting(),
         f"A limit is the last level before the first failure: a fall, or too little progress. Of {counted}, "
         "the worst counts.",
         *(text for text, cases in signs.items() if any(cases)),

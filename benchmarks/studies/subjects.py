@@ -8,10 +8,10 @@ from typing import Any
 from ...assets.loading import load_robot
 from ...assets.robot import Robot
 from ...scenarios import Scenario, load_scenario
-from ...scenarios.scaling import on_robot, scenario_notes
 from ..contestants.contestant import Contestant
 from ..contestants.selection import parse_contestants
 from ..contestants.user_code.plugins import load_plugins
+from ..runner.lineup import placed
 
 
 @dataclass
@@ -27,16 +27,8 @@ class Bench:
         return load_robot("sirius-belt" if self.robot is None else self.robot)
 
     def adapt(self, scenario: Scenario) -> Scenario:
-        if self.robot is None:
-            lines = scenario_notes(scenario)
-        else:
-            scenario, note = on_robot(scenario, self.robot)
-            lines = note.splitlines()
+        scenario, lines = placed(scenario, self.robot, self.hardware)
         self.notes += [line for line in lines if line not in self.notes]
-        if self.hardware is not None:
-            from ...scenarios.hardware import on_hardware
-
-            scenario = on_hardware(scenario, self.hardware)
         return scenario
 
 

@@ -36,16 +36,11 @@ class Trials:
         self._entrants: dict[str, PackedContestant] = {}
         self._digests: dict[str, str] = {}
         self._said = time.monotonic()
-        self.reused = 0
+        self._reused = 0
 
     def evaluate(self, attempts: Sequence[Attempt]) -> list[list[Row]]:
         """The rows of each episode."""
-        results = [rows for rows, _ in self._obtain(attempts, traced=False)]
-        self._tally.statuses.update(rows[0]["status"] for rows in results)
-        if time.monotonic() - self._said > LOG_INTERVAL:
-            self._said = time.monotonic()
-            self._tally.say(f"So far: {self.summary()}")
-        return results
+        return [rows for rows, _ in self._obtain(attempts, traced=False)]
 
     def replay(self, attempts: Sequence[Attempt]) -> list[tuple[list[Row], bytes]]:
         """The rows and the trace file of each episode, which is run again for them."""
@@ -53,7 +48,9 @@ class Trials:
 
     def summary(self) -> str:
         total = self._tally.statuses.total()
-        return f"{total} episodes ({self._tally.summary()}): {self.reused} stored, {total - self.reused} run."
+        return (
+            f"{total} episodes ({self._tally.summary()}): {self._reused} stored, {total - self._reused} run."
+        )
 
     def _obtain(self, attempts: Sequence[Attempt], traced: bool) -> list[tuple[list[Row], bytes]]:
         found, missing = {}, []
@@ -61,7 +58,8 @@ class Trials:
             job, path = self._job(attempt, traced)
             if stored := _read(path, traced):
                 found[place] = stored
-                self.reused += not traced
+                self._reused += 1
+                self._count(stored[0])
             else:
                 missing.append(((place, path), job))
         for (place, path), job, outcome in as_finished(self._pool, missing):
@@ -71,9 +69,16 @@ class Trials:
             found[place] = rows, outcome.trace if traced else b""
             if rows[0]["status"] != "error":
                 _write(path, *found[place])
+            self._count(rows)
         # Neither name is part of the key.
         names = [{"scenario": a.scenario.name, "controller": a.contestant.label} for a in attempts]
         return [([row | own for row in found[n][0]], found[n][1]) for n, own in enumerate(names)]
+
+    def _count(self, rows: list[Row]) -> None:
+        self._tally.statuses[rows[0]["status"]] += 1
+        if time.monotonic() - self._said > LOG_INTERVAL:
+            self._said = time.monotonic()
+            self._tally.say(f"So far: {self.summary()}")
 
     def _job(self, attempt: Attempt, traced: bool) -> tuple[Job, Path]:
         """With the path of its record."""

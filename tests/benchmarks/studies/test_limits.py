@@ -125,6 +125,15 @@ def test_a_folder_gathers_controllers_and_sets_aside_what_changed(tmp_path):
     assert all((tmp_path / f.replay).is_file() for f in both.findings)
 
 
+def test_editing_the_hardware_sets_aside_the_other_axes_too(tmp_path):
+    file = tmp_path / "mine.yaml"
+    for axis, text in (("payload", "solve_time: 0.002"), ("delay", "solve_time: 0.004")):
+        file.write_text(text)
+        new = found(tmp_path, [axis], lambda *_: {}, bench=Bench(None, str(file)))
+        board = add_to_folder(new, tmp_path, print)
+    assert (list(board.axes), list(Board.load(tmp_path / "superseded/1").axes)) == (["delay"], ["payload"])
+
+
 def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, capsys):
     label = "<b>=x"
     for name, controller, bench in [
@@ -161,7 +170,7 @@ def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeyp
     torn.write_text("{")
     capsys.readouterr()
     assert main(command) == 0
-    assert "3 stored, 2 run" in capsys.readouterr().err
+    assert "4 stored, 2 run" in capsys.readouterr().err
     assert Path("out/limits.csv").read_text("utf-8") == first
 
 
@@ -185,6 +194,14 @@ def test_a_bad_axis_file_is_refused_before_anything_runs(tmp_path, capsys, old, 
     assert main(["limits", "--axis", str(tmp_path / "axis.yaml"), "--out", str(tmp_path / "out")]) == 2
     assert message in capsys.readouterr().err
     assert not (tmp_path / "out").exists()
+
+
+def test_the_default_step_is_one_that_the_field_can_take(tmp_path):
+    scenario = "{duration: 3, disturbances: [{type: action_delay, delay: 0}]}"
+    (tmp_path / "lag.yaml").write_text(
+        f"{{scenario: {scenario}, field: disturbances.0.delay, easiest: 0, hardest: 0.05}}"
+    )
+    assert load_axes([str(tmp_path / "lag.yaml")], Bench())[0].ladder.stride == 0.002
 
 
 def test_stored_limits_of_a_later_version_are_refused(tmp_path):
