@@ -11,6 +11,7 @@ from ..assets.robot import Robot
 from ..common.arrays import Array
 from .catalog import hardware_files
 from .hardware_file import Hardware, load_hardware
+from .part import draw
 from .quantities import Scales, traits
 from .scenario import Scenario
 
@@ -49,7 +50,7 @@ class Unit:
 
 def make_unit(hardware: Hardware, robot: Robot, seed: int) -> Unit:
     """The unit for `seed`. Figures scaled from another robot never go below those of this one's own file."""
-    hardware, mass, length = hardware.draw(seed, "hardware.")[0], 1.0, 1.0
+    hardware, mass, length = draw(hardware, seed, "hardware.")[0], 1.0, 1.0
     if hardware.reference:
         mass, length = robot.mass / hardware.reference.mass, robot.leg_length / hardware.reference.leg_length
     foreign = max(abs(mass - 1), abs(length - 1)) > SAME_ROBOT
@@ -59,7 +60,7 @@ def make_unit(hardware: Hardware, robot: Robot, seed: int) -> Unit:
         return value if scales is None or value is None else value * mass**scales.mass * length**scales.length
 
     def per_joint(values: tuple[float, ...] | None, own: Array) -> Array:
-        return own if values is None else np.maximum(np.tile(values, 4), own if foreign else 0)
+        return own if values is None else np.maximum(np.resize(values, 12), own if foreign else 0)
 
     hardware = hardware.mapped(rescale) if foreign else hardware
     joints, heat, spread = hardware.joints, hardware.heat, hardware.variation
@@ -67,13 +68,12 @@ def make_unit(hardware: Hardware, robot: Robot, seed: int) -> Unit:
     dry, viscous, speed, heating = 1 + spreads * np.random.default_rng([seed, _STREAM]).uniform(
         -1, 1, (4, 12)
     )
-    endless = (np.inf,) * 3
     return Unit(
         hardware,
         per_joint(joints.armature, robot.armature),
         per_joint(joints.dry_friction, robot.joint_friction) * dry,
         per_joint(joints.viscous_friction, robot.joint_damping) * viscous,
-        np.tile(joints.encoder_step, 4),
-        np.tile(hardware.motors.no_load_speed or endless, 4) * speed,
-        np.tile(heat.continuous_torque if heat else endless, 4) * robot.torque_limits / np.sqrt(heating),
+        np.resize(joints.encoder_step, 12),
+        np.resize(hardware.motors.no_load_speed or np.inf, 12) * speed,
+        np.resize(heat.continuous_torque if heat else np.inf, 12) * robot.torque_limits / np.sqrt(heating),
     )

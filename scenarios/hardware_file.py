@@ -16,15 +16,15 @@ from .quantities import Delay, Fixed, Scales
 from .ranges import bounds
 
 
-def _three(value: Any) -> Any:
+def _per_joint(value: Any) -> Any:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return (value,) * 3
-    if not isinstance(value, list | tuple) or len(value) != 3:
-        raise ValueError("should be one number for all joints, or three: [abduction, hip, knee]")
+    if not isinstance(value, list | tuple) or len(value) not in (3, 12):
+        raise ValueError("should be one number, or three as [abduction, hip, knee], or twelve, leg by leg")
     return value
 
 
-_EACH = BeforeValidator(_three)
+_EACH = BeforeValidator(_per_joint)
 _Small = Annotated[float, Field(ge=0, le=0.1)]
 _Large = Annotated[float, Field(ge=0, le=100)]
 _Speed = Annotated[float, Field(ge=0.1, le=1000)]
@@ -45,22 +45,20 @@ class Reference(Part):
 class Joints(Part):
     """What is left out stays as in the robot's own file."""
 
-    armature: Annotated[tuple[_Large, _Large, _Large], _EACH, Scales(mass=1, length=2)] | None = None
+    armature: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=2)] | None = None
     """The rotor's inertia seen at the joint, kg·m²."""
-    dry_friction: Annotated[tuple[_Large, _Large, _Large], _EACH, Scales(mass=1, length=1)] | None = None
+    dry_friction: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=1)] | None = None
     """N·m."""
-    viscous_friction: Annotated[tuple[_Large, _Large, _Large], _EACH, Scales(mass=1, length=1.5)] | None = (
-        None
-    )
+    viscous_friction: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=1.5)] | None = None
     """N·m·s/rad."""
-    encoder_step: Annotated[tuple[_Small, _Small, _Small], _EACH] = (0.0, 0.0, 0.0)
+    encoder_step: Annotated[tuple[_Small, ...], _EACH] = (0.0, 0.0, 0.0)
     """rad."""
 
 
 class Motors(Part):
     """The most torque in the direction of motion. A motor that brakes has its whole limit."""
 
-    no_load_speed: Annotated[tuple[_Speed, _Speed, _Speed], _EACH, Scales(length=-0.5)] | None = None
+    no_load_speed: Annotated[tuple[_Speed, ...], _EACH, Scales(length=-0.5)] | None = None
     """At which no torque is left, rad/s."""
     corner: Annotated[float, Field(ge=0, le=0.99)] = 0.0
     """The share of that speed from which the torque falls."""
@@ -71,7 +69,7 @@ class Motors(Part):
 class Heat(Part):
     """A winding that the current warms, in a case that the air cools."""
 
-    continuous_torque: Annotated[tuple[_Share, _Share, _Share], _EACH]
+    continuous_torque: Annotated[tuple[_Share, ...], _EACH]
     """The share of the torque limit that, held for good in air of 25 °C, gives `derating_temperature`."""
     derating_temperature: Annotated[float, Field(ge=30, le=300)] = 115.0
     """From which the torque limit falls, °C."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any, Literal, NoReturn, Self, get_origin
+from typing import Any, Literal, NoReturn, Self, TypeVar, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
@@ -67,35 +67,41 @@ class Part(BaseModel):
         fields = type(self).model_fields
         return self.model_copy(update={key: visit(value, prefix + key, fields[key]) for key, value in self})
 
-    def draw(self, seed: int, prefix: str = "") -> tuple[Self, dict[str, float]]:
-        """A copy with every range drawn for `seed`, and the drawn values by dotted name."""
-        drawn: dict[str, float] = {}
-
-        def pick(value: Any, name: str, field: FieldInfo) -> Any:
-            if not isinstance(value, Range):
-                return value
-            number = value.draw(seed, name)
-            drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in traits(field) else number
-            return drawn[name]
-
-        return self.mapped(pick, prefix), drawn
-
     def definition(self) -> dict[str, Any]:
         """The content as plain data, with defaults filled in, that validates back to an equal object."""
         return {key: _plain(value) for key, value in self}
 
-    def identity(self) -> dict[str, Any]:
-        """`definition` for a digest: without the `Added` fields that have their defaults."""
-        content = self.definition()
-        for key, value in self:
-            field = type(self).model_fields[key]
-            if Added in traits(field) and value == field.default:
-                del content[key]
-            elif isinstance(value, Part):
-                content[key] = value.identity()
-            elif isinstance(value, tuple) and all(isinstance(item, Part) for item in value):
-                content[key] = [item.identity() for item in value]
-        return content
+
+# These are not methods, whose names a user's disturbance could not give to its fields.
+AnyPart = TypeVar("AnyPart", bound=Part)
+
+
+def draw(part: AnyPart, seed: int, prefix: str = "") -> tuple[AnyPart, dict[str, float]]:
+    """A copy with every range drawn for `seed`, and the drawn values by dotted name."""
+    drawn: dict[str, float] = {}
+
+    def pick(value: Any, name: str, field: FieldInfo) -> Any:
+        if not isinstance(value, Range):
+            return value
+        number = value.draw(seed, name)
+        drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in traits(field) else number
+        return drawn[name]
+
+    return part.mapped(pick, prefix), drawn
+
+
+def identity(part: Part) -> dict[str, Any]:
+    """`definition` for a digest: without the `Added` fields that have their defaults."""
+    content = part.definition()
+    for key, value in part:
+        field = type(part).model_fields[key]
+        if Added in traits(field) and value == field.default:
+            del content[key]
+        elif isinstance(value, Part):
+            content[key] = identity(value)
+        elif isinstance(value, tuple) and all(isinstance(item, Part) for item in value):
+            content[key] = [identity(item) for item in value]
+    return content
 
 
 def _ends(value: Any) -> tuple[Any, Any] | None:

@@ -28,7 +28,7 @@ from .editing import assign
 from .hardware_file import load_hardware
 from .motion import Command, Gait
 from .naming import Name, Version
-from .part import Part, refuse, resolve
+from .part import Part, draw, identity, refuse, resolve
 from .quantities import MAX_DURATION, ZERO, Added, Fixed, Position, Scales, Time, WholeTicks
 
 MAX_DISTURBANCES = 100
@@ -181,6 +181,10 @@ class Scenario(Part):
         """The window by which controllers are ranked."""
         return next(name for name in ("steady", "all", *reversed(self.windows)) if name in self.windows)
 
+    def draw(self, seed: int) -> tuple[Self, dict[str, float]]:
+        """This scenario with every range drawn for `seed`, and the drawn values by dotted name."""
+        return draw(self, seed)
+
     def events(self) -> list[Event]:
         """The disturbances and the later commands and gaits of a drawn scenario, by their start."""
         events = [disturbance.event() for disturbance in self.disturbances]
@@ -213,16 +217,16 @@ class Scenario(Part):
         """A hash of all that decides the outcome: not the name or description, and files by their bytes."""
         content = self.mapped(lambda value, *_: _hash_file(value) if isinstance(value, Path) else value)
         sources = [_source_file(type(item)) for item in self.disturbances if not item.is_builtin()]
-        identity = content.identity() | {
+        decisive = identity(content) | {
             "name": "",
             "description": "",
             "robot": sorted(map(_hash_file, robot_files(self.robot))),
             "windows": list(self.windows.items()),
             "sources": [_hash_file(source) for source in sources if source],
         }
-        if "hardware" in identity:
-            identity["hardware"] = load_hardware(self.hardware).identity() | {"description": "", "base": ""}
-        return hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:16]
+        if "hardware" in decisive:
+            decisive["hardware"] = identity(load_hardware(self.hardware)) | {"description": "", "base": ""}
+        return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _hash_file(path: Path) -> str:

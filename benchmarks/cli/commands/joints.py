@@ -1,0 +1,76 @@
+"""`sirius-bench joints`."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ....common.errors import InputError
+
+
+def command(
+    log: Annotated[
+        Path,
+        typer.Argument(
+            help="A CSV file with `time`, and `FL_knee_angle`, `FL_knee_target` and so on for all joints.",
+            show_default=False,
+        ),
+    ],
+    kp: Annotated[float, typer.Option(metavar="GAIN", help="The drivers' stiffness in the log, N·m/rad.")],
+    kd: Annotated[float, typer.Option(metavar="GAIN", help="Their damping, N·m·s/rad.")],
+    robot: Annotated[str, typer.Option(metavar="FILE", help="The robot (MJCF or URDF).")] = "sirius-belt",
+    delay: Annotated[
+        float | None,
+        typer.Option(
+            metavar="SECONDS", help="From a target to its reading, if known.", show_default="fitted"
+        ),
+    ] = None,
+    hardware: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Fit nothing, and replay on this preset or hardware file."),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="FILE", help="The hardware file to write.")
+    ] = Path("hardware.yaml"),
+) -> None:
+    """Fit rotor inertia, friction and delay to a log of a suspended robot, and write a hardware file.
+
+    The fit uses the first half of the log. The errors shown are those of replaying the second half.
+    """
+    from ....assets.loading import load_robot
+    from ....common.files.text import write_atomically
+    from ....common.timing import ticks
+    from ....envs.actuation import MAX_GAINS
+    from ....scenarios.hardware import load_hardware
+    from ...logs import joint_fit
+    from ...logs.joint_replay import read_joint_log
+
+    if not (0 < kp <= MAX_GAINS[0] and 0 <= kd <= MAX_GAINS[1]):
+        raise InputError(
+            f"--kp must be above 0 and up to {MAX_GAINS[0]:g}, and --kd from 0 to {MAX_GAINS[1]:g}"
+        )
+    if delay is not None and not 0 <= delay <= 0.2:
+        raise InputError(f"--delay is in seconds, from 0 to 0.2, and got {delay:g}")
+    load_robot(robot)
+    first, second = read_joint_log(log, kp, kd).halves()
+    if hardware:
+        unit = load_hardware(hardware).definition()
+        profiles = {joint_fit.OWN: {}, hardware: unit | {"variation": {}}}
+    elif out.exists():
+        raise InputError(f"{out} already exists and was left as it is. Choose another with --out.")
+    else:
+        known = None if delay is None else ticks(delay)
+        fitted = joint_fit.fit_joints(first, robot, known, lambda line: print(line, file=sys.stderr))
+        write_atomically(out, joint_fit.hardware_text(fitted, robot))
+        profiles = joint_fit.comparisons(fitted)
+
+    print("RMS angle error on the second half of the log, mrad:\n")
+    print("| Joints | All | Abduction | Hip | Knee |\n|---|--:|--:|--:|--:|")
+    for name, profile in profiles.items():
+        errors = joint_fit.errors(second, robot, profile)
+        cells = [1000 * joint_fit.rms(part) for part in (errors, *(errors[:, j::3] for j in range(3)))]
+        print(f"| {name} | {' | '.join(f'{cell:.1f}' for cell in cells)} |")
+    if not hardware:
+        print(f"\nWrote {out}. Use it with --hardware {shlex.quote(str(out))}")

@@ -1,0 +1,80 @@
+import mujoco
+import numpy as np
+import pytest
+
+from sirius_bench.assets.loading import load_model
+from sirius_bench.assets.model import RobotModel
+from sirius_bench.benchmarks.cli import main
+from sirius_bench.scenarios.hardware import load_hardware
+
+TRUE = {"armature": [0.02, 0.03, 0.05], "frictionloss": [0.3, 0.2, 0.5], "damping": [0.3, 0.4, 0.5]}
+HEADER = ",".join(["time", *(f"{j}_{kind}" for kind in ("angle", "target") for j in RobotModel.joints)])
+
+
+@pytest.fixture(scope="module")
+def rows():
+    """Two seconds at 200 Hz from plain MuJoCo at a finer step, with the trunk fixed to the world."""
+    description = load_model()
+    spec = description.build()
+    spec.delete(spec.joint("root"))
+    spec.option.timestep = 0.0005
+    model = spec.compile()
+    for name, values in TRUE.items():
+        getattr(model, f"dof_{name}")[:] = np.tile(values, 4)
+    data, rest, found = mujoco.MjData(model), description.robot.stance_angles, []
+    data.qpos[:] = rest
+    for time in np.arange(400) * 0.005:
+        target = rest + 0.25 * np.sin(2 * np.pi * time * np.linspace(0.7, 4, 12))
+        found.append([time, *data.qpos, *target])
+        for _ in range(10):
+            data.ctrl[:] = 30 * (target - data.qpos) - data.qvel
+            mujoco.mj_step(model, data)
+    return np.array(found)
+
+
+def run(tmp_path, rows, *more):
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header=HEADER, comments="")
+    return main(
+        [
+            "joints",
+            str(tmp_path / "log.csv"),
+            "--kp",
+            "30",
+            "--kd",
+            "1",
+            "-o",
+            str(tmp_path / "out.yaml"),
+            *more,
+        ]
+    )
+
+
+def test_the_fit_finds_the_joints_that_made_the_log(tmp_path, rows, capsys):
+    assert run(tmp_path, rows, "--delay", "0") == 0
+    joints = load_hardware(tmp_path / "out.yaml").joints
+    assert joints.armature == pytest.approx(TRUE["armature"], rel=0.15)
+    assert joints.dry_friction == pytest.approx(TRUE["frictionloss"] * 4, abs=0.06)
+    assert joints.viscous_friction == pytest.approx(TRUE["damping"], abs=0.06)
+    table = {
+        line.split("|")[1].strip(): line.split("|")[2]
+        for line in capsys.readouterr().out.split("\n")
+        if "|" in line
+    }
+    assert float(table["Fitted"]) < 0.1 * float(table["No armature or friction"])
+    assert run(tmp_path, rows) == 2
+    assert "already exists" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("place", "value", "message"),
+    [
+        ((5, 3), 90, "line 7: 'FL_knee_angle'"),
+        ((5, 0), 0, "line 7: the time"),
+        (np.s_[:, 3:13:3], -1, "no knee"),
+    ],
+)
+def test_a_bad_log_is_refused(tmp_path, rows, capsys, place, value, message):
+    spoilt = rows.copy()
+    spoilt[place] = value
+    assert run(tmp_path, spoilt) == 2
+    assert message in capsys.readouterr().err
