@@ -104,7 +104,8 @@ def actuate(
         for entry in range(5):
             latest[entry, joint] = command[entry, joint]
         request, lag = servo(sent[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
-        state.requests[joint], state.lags[joint] = request + state.edits[joint], lag
+        request, lag = (0.0, 0.0) if state.cut[joint] else (request + state.edits[joint], lag)
+        state.requests[joint], state.lags[joint] = request, lag
         if lag > 0:
             outcome = STIFF
     deliver(rig, motors[row], qvel, ctrl)

@@ -38,14 +38,15 @@ def add_ground(
     spec: mujoco.MjSpec, tilts: bool, bumps: Mapping[int, Bumps], masonry: Masonry, visual: bool
 ) -> None:
     """Add the floor. One that moves is a mocap body, and on bumps the feet's own planes are the next four."""
+    material = "floor" if visual else ""
     if not (tilts or bumps):
         place = (0, 0, masonry.floor)
-        spec.worldbody.add_geom(name="floor", pos=place, material="floor" if visual else "", **_SURFACE)
-        masonry.add(spec.worldbody, 0.0, **_CONTACT)
+        spec.worldbody.add_geom(name="floor", pos=place, material=material, **_SURFACE)
+        masonry.add(spec.worldbody, 0.0, material=material, **_CONTACT)
         return
     body = spec.worldbody.add_body(name="ground", pos=(0, 0, masonry.floor), mocap=True)
-    floor = body.add_geom(name="floor", material="floor" if visual else "", **_SURFACE)
-    masonry.add(body, masonry.floor, **_CONTACT)
+    floor = body.add_geom(name="floor", material=material, **_SURFACE)
+    masonry.add(body, masonry.floor, material=material, **_CONTACT)
     if not bumps:
         return
     floor.contype, floor.conaffinity, floor.pos = 0, 3, (0, 0, -1)

@@ -65,7 +65,7 @@ class Masonry:
                 quat=heading,
                 conaffinity=1 | GUARD,
                 density=0,
-                rgba=(0.8 * shade, 0.72 * shade, 0.6 * shade, 1),
+                rgba=(shade, 0.86 * shade, 0.66 * shade, 1),
                 **surface,
             )
 

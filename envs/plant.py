@@ -133,7 +133,7 @@ class Plant:
             torques = asked.copy()
         for custom in self.custom:
             custom.act(self.world, self.tick, self.plan.wrench[self.row], torques)
-        self.rig["edits"] = torques - asked
+        self.rig["edits"], self.rig["cut"] = torques - asked, (torques == 0) & (asked != 0)
 
     def _change_conditions(self) -> None:
         if self._agenda.pop() == BLOCK:

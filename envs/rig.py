@@ -31,6 +31,7 @@ RIG = np.dtype(
         ("mass", "f8"),
         # The tick that just ended.
         ("edits", "f8", (12,)),  # what users' disturbances add to the drivers' requests
+        ("cut", "i8", (12,)),  # where they set a request to zero
         ("requests", "f8", (12,)),
         ("lags", "f8", (12,)),
         ("slopes", "f8", (12,)),  # of each torque against its request

@@ -1,4 +1,5 @@
 import gymnasium
+import mujoco
 import numpy as np
 import pytest
 
@@ -39,8 +40,6 @@ def test_high_gains_are_stable_and_within_the_limits(trial, kp, kd, floating):
 
 
 def test_stiff_gains_follow_a_loop_closed_a_hundred_times_faster(trial):
-    import mujoco
-
     ours, fine = trial().float_free(), trial().float_free()
     sent, limits = command(ours.posture + 0.2, 3000, 70), ours.env.robot.torque_limits
     angles = ours.run(0.15, sent)["qpos"][:, 7:]
@@ -53,7 +52,8 @@ def test_stiff_gains_follow_a_loop_closed_a_hundred_times_faster(trial):
         assert reached == pytest.approx(data.qpos[7:], abs=0.012)
 
 
-def test_a_users_hook_edits_what_the_loop_asks_for(trial):
+@pytest.mark.parametrize("kd", [2, 70])
+def test_a_users_hook_edits_what_the_loop_asks_for(trial, kd):
     class DeadKnee(Disturbance):
         type = "dead_knee"
 
@@ -61,7 +61,7 @@ def test_a_users_hook_edits_what_the_loop_asks_for(trial):
             tick.joint_torques[2] = 0
 
     robot = trial(DeadKnee(), {"type": "action_delay", "delay": 0.01})
-    torques = robot.run(0.1, command(robot.posture, 80, 2))["torques"]
+    torques = robot.run(0.1, command(robot.posture + 0.01, 40 * kd, kd))["torques"]
     assert np.abs(torques[:, 2]).max() < 1e-12
     assert np.abs(torques[-1, 5]) > 1
 

@@ -4,7 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 
-from sirius_bench.assets.loading import load_robot
+from sirius_bench.assets.loading import load_model, load_robot
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import make_controller
 from sirius_bench.envs.masonry import add_guards
@@ -46,12 +46,7 @@ def surface(t, x, y):
 
 def trot(t, seconds):
     controller = make_controller("mpc", t.env.nominal_robot)
-    seen = [t.observation]
-
-    def act():
-        return controller.act(t.observation if t.env.plant.tick else seen[0])
-
-    return t.run(seconds, act)
+    return t.run(seconds, lambda: controller.act(t.observation))
 
 
 @pytest.mark.parametrize("height", [0.08, -0.08])
@@ -128,8 +123,6 @@ def test_shins_and_trunk_strike_a_riser(trial):
 
 
 def test_a_robot_with_only_feet_gets_shins_and_a_trunk():
-    from sirius_bench.assets.loading import load_model
-
     spec = load_model().build()
     for geom in spec.geoms:
         geom.contype *= geom.name.endswith("_foot")
