@@ -29,8 +29,7 @@ def overload(scenario: Scenario) -> list[str]:
         ),
         default=0.0,
     )
-    gaits = worst.gait if isinstance(worst.gait, tuple) else (worst.gait,)
-    feet = 4 * min(gait.timing(robot)[1] for gait in gaits)
+    feet = 4 * min(gait.timing(robot)[1] for gait in worst.gaits)
     angles = standing_angles(robot, min(heights)) if heights else robot.stance_angles
     # A leg on the ground carries its own calf and about half its thigh without the knee's help.
     own = (robot.link_masses @ (0, 0.5, 1)).mean()

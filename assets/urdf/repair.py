@@ -13,6 +13,7 @@ from .meshes import numbers, resolve_meshes, restore_feet
 from .tree import attribute, bodies, end_of, listed, parse
 
 _READ = ("link", "joint", "material", "mujoco")
+_REPEATED = ("visual", "collision")
 
 
 def urdf_spec(path: Path, text: str, notes: list[str]) -> mujoco.MjSpec:
@@ -54,10 +55,11 @@ def _refuse_macros(path: Path, robot: Element, notes: list[str]) -> None:
 def _tidy(robot: Element, notes: list[str]) -> None:
     """Drop what MuJoCo stumbles over and the physics does not need."""
     robot[:] = [element for element in robot if element.tag in _READ]
+    for parent in [part for top in robot if top.tag != "mujoco" for part in top.iter()]:
+        # Of an element that may appear only once, ROS reads the first.
+        parent[:] = [part for part in parent if part.tag in _REPEATED or part is parent.find(part.tag)]
     for visual in robot.findall("link/visual"):
-        for material in visual.findall("material"):
-            if material is not visual.find("material") or not (material.get("name") or len(material)):
-                visual.remove(material)
+        visual[:] = [part for part in visual if part.tag != "material" or part.get("name") or len(part)]
     unranged = []
     for joint in robot.findall("joint"):
         if joint.get("type") == "floating" and end_of(joint, "parent") != "world":

@@ -52,6 +52,11 @@ def read_orientation(
     return quaternions
 
 
+def is_unit(quaternions: Array) -> bool:
+    """Whether four columns are a quaternion in most rows."""
+    return quaternions.shape[1] == 4 and np.mean(np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01) > 0.5
+
+
 def upright_only_with_scalar_first(quaternions: Array) -> bool:
     """A quaternion x, y, z, w tilts the vertical by 2 asin √(x² + y²)."""
     if not len(seen := quaternions[np.linalg.norm(quaternions, axis=1) > 0]):

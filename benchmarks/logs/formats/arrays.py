@@ -18,7 +18,7 @@ from ....common.files.header import words
 from ....common.files.rows import MAX_COLUMNS
 from ....common.files.table import Table, require_few_cells
 from ..names import meaning
-from ..orientation import upright_only_with_scalar_first
+from ..orientation import is_unit, upright_only_with_scalar_first
 from .log import table_of
 
 MAX_DEPTH = 8
@@ -61,8 +61,8 @@ def labels(name: str, values: Array) -> list[str]:
         parts = list("xyz")
     elif width == 4 and "q" in meaning(name).quantity:
         parts = list(next(iter(said & {"wxyz", "xyzw"}), None) or _order(values))
-    elif width == 7 and "pose" in said:
-        parts = [*"xyz", *(f"q{axis}" for axis in _order(values[:, 3:]))]
+    elif width == 7 and name and is_unit(values[:, 3:]):
+        parts = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in _order(values[:, 3:]))]
     elif width >= 7 and words(name)[-1:] == ["qpos"]:  # MuJoCo's, with a free joint first
         return ["x", "y", "z", "qw", "qx", "qy", "qz", *(f"{name}.{i + 1}" for i in range(7, width))]
     return [f"{name}.{part}".lstrip(".") for part in parts or range(1, width + 1)]
@@ -97,7 +97,7 @@ def _table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
             )
         alone = len(arrays) == 1 and values.shape[1] > 7
         names = labels("" if alone and "qpos" not in name else name, values)
-        if len(names) in (4, 7) and (scalar := [i for i, n in enumerate(names) if n.endswith((".w", ".qw"))]):
+        if len(names) in (4, 7) and (scalar := [i for i, n in enumerate(names) if n.endswith(".w")]):
             notes.append(f"W is taken to be column {scalar[0] + 1} of '{name}'.")
         columns |= dict(zip(names, values.T, strict=True))
     notes += [f"Left out, as they do not have {rows} rows: {', '.join(left)[:300]}."] * bool(left)

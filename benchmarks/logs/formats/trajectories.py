@@ -1,7 +1,6 @@
 """The trajectory files of odometry data sets, told apart by their width and their values."""
 
 import re
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -13,6 +12,7 @@ from ....common.files.table import Table, read_table
 from ..axes import leaning
 from ..names import meaning
 from ..options import ColumnOptions
+from ..orientation import is_unit
 from .log import Log, extended, with_stamp, with_units
 
 _TUM = [{"time"}, *({axis} for axis in "xyz"), *({"q", axis} for axis in "xyzw")]
@@ -38,10 +38,12 @@ def read_trajectory(table: Table, given: ColumnOptions) -> Log | None:
 def _stamped(table: Table, given: ColumnOptions) -> Log | None:
     """Time, position and a quaternion. EuRoC counts nanoseconds and puts W first, and TUM does neither."""
     values, width = table.values, len(table.names)
-    if given.name_all or width not in (8, 17) or not _is_unit(values[:, 4:8]):
+    if given.name_all or width not in (8, 17) or not is_unit(values[:, 4:8]):
         return None
-    if width == 17 or values[0, 0] > 1e17:
-        return _euroc(table) if width == 17 else None
+    if width == 17:
+        return _euroc(table)
+    if values[0, 0] > 1e17:  # EuRoC's time in TUM's width: W could be at either end.
+        return None
     columns = {"time": [0], "position": [1, 2, 3], "quaternion": [4, 5, 6, 7]}
     note = "The eight columns are taken as the TUM format: time, x, y, z, qx, qy, qz, qw."
     return Log(table, [note], columns, any_mounting=True)
@@ -57,7 +59,7 @@ def _echoed(table: Table) -> Log | None:
     """`ros2 topic echo --csv` writes no names: seconds, nanoseconds, one or two frames, and then the pose."""
     values = table.values
     first = next((i for i in range(2, min(5, len(table.names))) if np.isfinite(values[:, i]).any()), 0)
-    if first < 3 or (values[:, :2] % 1).any() or not _is_unit(values[:, first + 3 : first + 7]):
+    if first < 3 or (values[:, :2] % 1).any() or not is_unit(values[:, first + 3 : first + 7]):
         return None
     table, time = with_stamp(table, 0, 1)
     pose = list(range(first, first + 7))
@@ -89,7 +91,7 @@ def _matrices(table: Table, given: ColumnOptions) -> Log | None:
     # KITTI's own poses are a camera's, with y down. Lidar odometry writes the same format with z up.
     leans, spread = [leaning(rotations, axis) for axis in "yz"], table.values[:, position[1:]].std(axis=0)
     y, z = leans if max(leans) > 3 * min(leans) + 0.1 else spread
-    return replace(Log(table, notes, columns), up="-y" if y < z else "z", any_mounting=True)
+    return Log(table, notes, columns, up="-y" if y < z else "z", any_mounting=True)
 
 
 def _times_beside(table: Table, notes: list[str]) -> Array | None:
@@ -103,7 +105,3 @@ def _times_beside(table: Table, notes: list[str]) -> Array | None:
             notes.append(f"The times are those of {file.name}.")
             return time
     return None
-
-
-def _is_unit(quaternions: Array) -> bool:
-    return quaternions.shape[1] == 4 and np.mean(np.abs(np.linalg.norm(quaternions, axis=1) - 1) < 0.01) > 0.5

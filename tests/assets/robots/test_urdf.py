@@ -139,6 +139,7 @@ FLOATING = (
         ({"extra": FLOATING + "<gazebo><sensor:camera/><!-- a -- b --></gazebo>"}, ""),
         ({"encoding": "utf-16", "name": "BOX.URDF"}, ""),
         ({"name": "box.xml"}, ""),
+        ({"edit": lambda text: text.replace("<limit", '<axis xyz="0 0 1"/><limit')}, ""),
     ],
 )
 def test_repairs_are_said_and_leave_the_robot_as_it_is(urdf, options, note):

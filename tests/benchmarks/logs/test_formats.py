@@ -194,6 +194,7 @@ VARIABLES = {
     "transposed, w first": {"t": TIME, "base_pos": P.T, "base_quat": R.as_quat(scalar_first=True).T},
     "angles": {"time": TIME, "position": P, "rpy": R.as_euler("xyz")},
     "mujoco": {"time": TIME, "qpos": np.column_stack([P, R.as_quat(scalar_first=True), np.ones((ROWS, 12))])},
+    "pose": {"time": TIME, "object": np.column_stack([P, Q]), "markers": np.ones((ROWS, 8, 3))},
     "one matrix": {"data": np.column_stack([TIME, P, Q])},
 }
 
