@@ -113,11 +113,6 @@ def placed(
     return scenario, list(dict.fromkeys([*scaled.splitlines(), *scenario_notes(scenario)]))
 
 
-def try_building(contestant: Contestant, robot: str = "sirius-belt") -> None:
-    """Let a built-in controller refuse its settings or files now. Users' code is built only in workers."""
-    contestant.try_on(load_robot(robot))
-
-
 def command_line(targets: Sequence[Target], lineup: Lineup, options: dict[str, list[Any]]) -> str:
     """The command that repeats a run made from Python, as far as its input has names."""
     words = ["sirius-bench", "run"]
