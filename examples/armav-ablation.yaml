@@ -16,6 +16,6 @@ controllers:
     controller: armav
     settings:
       learning:
-        {search: extended, max_order: 26, max_ma_order: 2, estimator: refined, work_every: 4, window: 130,
+        {search: extended, max_order: 26, max_ma_order: 2, estimator: refined, window: 130,
          mean_gain: 0.14, ridge: 17, cross_ridge: 6200, input_ridge: 4.8, persistence: 0.39,
          jump_threshold: 5.3, peak_margin: 2, keep_better: true}

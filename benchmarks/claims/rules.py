@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..metrics.display import change, number, shown
-from . import findings
 from .evidence import BASELINE, PROPOSED, Evidence, paired
 from .findings import (
     LARGER,
@@ -22,7 +21,6 @@ from .findings import (
     size_beside,
 )
 
-REPRODUCED, PARTLY, NOT_REPRODUCED = findings.REPRODUCED, findings.PARTLY, findings.NOT_REPRODUCED
 REMOVED = 0.9  # the share of an error that must go for it to count as removed
 
 RULE = (

@@ -26,14 +26,13 @@ class Learning(OnlineSettings):
     search: Literal["extended", "paper", "none"] = _default("search", "paper")
     max_order: int = _default("max_order", 14)
     max_ma_order: int = _default("max_ma_order", 13)
-    work_every: int = _default("work_every", 8)
 
     estimator: Literal["inverse", "refined", "residuals"] = _default("estimator", "residuals")
     window: Annotated[int, Tunable(80, 160, log=True)] = _default("window", 130)
     mean_gain: Annotated[float, Tunable(0.05, 0.4, log=True)] = _default("mean_gain", 0.14)
-    ridge: Annotated[float, Tunable(2, 40, log=True)] = _default("ridge", 6.0)
-    cross_ridge: Annotated[float, Tunable(30, 3000, log=True)] = _default("cross_ridge", 100.0)
-    input_ridge: Annotated[float, Tunable(0.3, 10, log=True)] = _default("input_ridge", 1.5)
+    ridge: Annotated[float, Tunable(8, 50, log=True)] = _default("ridge", 15.0)
+    cross_ridge: Annotated[float, Tunable(30, 3000, log=True)] = _default("cross_ridge", 300.0)
+    input_ridge: Annotated[float, Tunable(0.5, 10, log=True)] = _default("input_ridge", 1.5)
 
     persistence: float | None = _default("persistence", None)
     jump_threshold: float | None = _default("jump_threshold", None)

@@ -3,7 +3,10 @@
 Inside the unit circle they make a model stable (M = Φ) or invertible (M = Θ).
 """
 
+from functools import lru_cache
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eig
 
 from ...common.arrays import Array
@@ -84,14 +87,18 @@ def _shrink_factor(polynomial: Array, radius: float) -> float:
     return 0.0
 
 
+@lru_cache(maxsize=256)
+def _powers_on_circle(points: int, lags: int) -> NDArray[np.complex128]:
+    """B, B², … at half of so many evenly spaced points."""
+    return np.exp(-1j * np.outer(np.arange(points // 2 + 1), np.arange(1, lags + 1)) * (2 * np.pi / points))
+
+
 def _determinant_polynomial(matrices: Array) -> Array:
     """The coefficients of det(E − Σ M_l B^l) by rising power, from its values on the unit circle."""
     lags, channels, _ = matrices.shape
     points = lags * channels + 1
-    angles = np.outer(np.arange(points // 2 + 1), np.arange(1, lags + 1)) * (2 * np.pi / points)
-    values = np.eye(channels) - (np.exp(-1j * angles) @ matrices.reshape(lags, -1)).reshape(
-        -1, channels, channels
-    )
+    sums = _powers_on_circle(points, lags) @ matrices.reshape(lags, -1)
+    values = np.eye(channels) - sums.reshape(-1, channels, channels)
     return np.fft.irfft(np.linalg.det(values), points)
 
 
