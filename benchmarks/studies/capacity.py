@@ -1,7 +1,7 @@
 """The largest payload that each controller carries."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from ...assets.loading import load_robot
@@ -11,8 +11,9 @@ from ...common.files.documents import validate
 from ...scenarios import Scenario
 from ...scenarios.disturbances.payloads import Load
 from ...scenarios.quantities import ticks
+from ..contestants.contestant import Contestant
 from ..storage.rows import Row
-from .ladder import MAX_STEPS, Ladder, Variant, round_number
+from .ladder import MAX_STEPS, Climb, Ladder, Variant, round_number
 
 HEIGHT_SHARE = 0.1  # of the commanded height
 SPEED_SHARE = 0.5  # of the commanded speed
@@ -98,13 +99,17 @@ class Study:
         shares = {f"disturbances.{n}.mass": weight / sum(weights.values()) for n, weight in weights.items()}
         return Ladder(0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure)
 
+    def climb(self, contestant: Contestant, seeds: int) -> Climb:
+        """One that takes no height command is measured against the height that it keeps undisturbed."""
+        return Climb(replace(self.ladder, detailed="height" not in contestant.commands()), contestant, seeds)
+
     @property
     def heaviest(self) -> float:
         return self.ladder.level(self.steps)
 
     def _failure(self, rows: list[Row]) -> str:
         judged = [row for row in rows if row["window"] in self.windows]
-        if not all(row["height_mae"] <= self.height_error for row in judged):
+        if not all(_height_error(row) <= self.height_error for row in judged):
             return "height"
         return "" if all(row["velocity_mae"] <= self.velocity_error for row in judged) else "velocity"
 
@@ -117,6 +122,11 @@ class Study:
             f"in steps of {self.resolution:g} kg. "
             "The capacity is the lowest of the seeds' limits, confirmed on all of them."
         )
+
+
+def _height_error(row: Row) -> float:
+    """Only a detailed episode has a drift."""
+    return row["height_mae"] if row.get("height_drift") is None else row["height_drift"]
 
 
 def _held_for(scenario: Scenario, duration: float) -> Scenario:

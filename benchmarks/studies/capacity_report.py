@@ -19,8 +19,9 @@ from .ladder import Climb
 
 
 def capacity_episodes(climbs: Sequence[Climb]) -> pd.DataFrame:
-    """The headline row of every trial, after its `payload` and `failure`."""
+    """The headline row of every trial, with its `payload`, `failure` and the `height_error` judged."""
     episodes = pd.concat([climb.episodes() for climb in climbs], ignore_index=True)
+    episodes["height_error"] = episodes["height_drift"].fillna(episodes["height_mae"])
     return episodes.drop(columns="variant").rename(columns={"level": "payload"})
 
 
@@ -53,6 +54,8 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
         "The mean is of the seeds' limits, ± half its 95% interval. MAE is of height, at capacity."
         + " The hottest winding is at capacity too." * heats,
     ]
+    if own := [climb.contestant.label for climb in climbs if climb.ladder.detailed]:
+        notes.append(f"{', '.join(own)}: given no height, so held to the one kept without the load.")
     if data["capacity"].isna().any():
         notes.append("none: the rule was not met even without a load.")
     if (data["highest"] == heaviest).any():
@@ -70,7 +73,7 @@ def capacity_chart(study: Study, trials: pd.DataFrame) -> Chart:
     colours = controller_colours(trials["controller"])
     series, crosses = [], []
     for label, own in trials.groupby("controller", sort=False):
-        errors = 1e3 * own.groupby("payload")["height_mae"].max().dropna()
+        errors = 1e3 * own.groupby("payload")["height_error"].max().dropna()
         series.append(
             Series(label, colours[label], errors.index.to_numpy(), errors.to_numpy(), style="marked")
         )
@@ -98,7 +101,7 @@ def _record(study: Study, climb: Climb, trials: pd.DataFrame) -> dict[str, Any]:
         "mean": spread.mean,
         "low": spread.low,
         "high": spread.high,
-        "height_mae": carried["height_mae"].mean(),
+        "height_mae": carried["height_error"].mean(),
         "peak_temperature": carried["peak_temperature"].max(),
         "limited_by": ", ".join(climb.failures()),
         "episodes": len(trials),

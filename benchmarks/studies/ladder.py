@@ -35,7 +35,7 @@ class Attempt(NamedTuple):
     scenario: Scenario
     contestant: Contestant
     seed: int
-    located: bool = False  # its rows need `reach`: how far the trunk got along its first heading, m
+    detailed: bool = False  # its rows need `height_drift`, and `reach`: metres along the first heading
 
 
 Evaluate = Callable[[Sequence[Attempt]], list[list[Row]]]
@@ -51,7 +51,7 @@ class Ladder:
     variants: Sequence[Variant]
     rule: Rule
     wary: bool = False  # see `Bisection`
-    located: bool = False  # see `Attempt`
+    detailed: bool = False  # see `Attempt`
 
     def level(self, step: int | None) -> float:
         """NaN for a step that is none."""
@@ -82,7 +82,7 @@ class Climb:
 
     def attempt(self, trial: Trial) -> Attempt:
         scenario = self.ladder.scenario(trial.step, trial.variant)
-        return Attempt(scenario, self.contestant, trial.seed, self.ladder.located)
+        return Attempt(scenario, self.contestant, trial.seed, self.ladder.detailed)
 
     def limits(self) -> list[float]:
         """Each seed's. NaN where the easiest level failed."""

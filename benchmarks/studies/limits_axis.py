@@ -53,4 +53,4 @@ def make_ladder(
     """From `easiest` toward `hardest`, in either direction. Its scenarios take the `name` of the axis."""
     named = [v._replace(scenario=v.scenario.model_copy(update={"name": name})) for v in variants]
     ladder = Ladder(easiest, step, int(abs(hardest - easiest) / step + 1e-9), named, rule, wary=True)
-    return replace(ladder, stride=step if hardest > easiest else -step, located=rule.reach is not None)
+    return replace(ladder, stride=step if hardest > easiest else -step, detailed=rule.reach is not None)

@@ -120,7 +120,8 @@ def add_to_folder(new: Board, folder: Path, say: Say) -> Board:
         moved = [f.model_copy(update={"replay": f.replay and f"../../{f.replay}"}) for f in old.findings]
         old.model_copy(update={"findings": moved}).save(place)
         say(f"A controller, an axis, the robot or the source has changed. The earlier limits are in {place}.")
-    board = _board(old.axes | new.axes, [*kept, *new.findings], (old.commands if kept else []) + new.commands)
+    axes = new.axes | old.axes | new.axes  # with the new ones first
+    board = _board(axes, [*kept, *new.findings], (old.commands if kept else []) + new.commands)
     board.save(folder)
     return board
 

@@ -64,7 +64,7 @@ class Trials:
                 missing.append(((place, path), job))
         for (place, path), job, outcome in as_finished(self._pool, missing):
             rows = rows_of(attempts[place].scenario, job, outcome)
-            if attempts[place].located and outcome.trace:
+            if attempts[place].detailed and outcome.trace:
                 rows = [row | {"reach": _reach(outcome.trace)} for row in rows]
             found[place] = rows, outcome.trace if traced else b""
             if rows[0]["status"] != "error":
@@ -86,9 +86,9 @@ class Trials:
         if label not in self._entrants:  # Held to its source and files as they were when the search began.
             self._entrants[label] = PackedContestant.of(attempt.contestant)
             self._digests[label] = self._entrants[label].contestant.digest()
-        facts: list[Any] = [scenario.digest, self._digests[label], attempt.seed, attempt.located]
+        facts: list[Any] = [scenario.digest, self._digests[label], attempt.seed, attempt.detailed]
         key = digest([*facts, code_digest(), traced and label])  # A trace holds the label.
-        job = Job(scenario, self._entrants[label], attempt.seed, keep_trace=traced or attempt.located)
+        job = Job(scenario, self._entrants[label], attempt.seed, keep_trace=traced or attempt.detailed)
         return job, self._folder / f"{key}.json"
 
 

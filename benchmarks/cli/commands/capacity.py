@@ -67,7 +67,7 @@ def command(
     from ...runner.provenance import code_digest
     from ...studies.capacity import DEFAULT_SCENARIO, Study
     from ...studies.capacity_report import capacity_chart, capacity_episodes, capacity_table
-    from ...studies.ladder import Climb, search
+    from ...studies.ladder import search
     from ...studies.subjects import load_subjects
     from ...studies.trials import open_trials
 
@@ -79,7 +79,7 @@ def command(
     folder, tally, console = out.expanduser(), Tally(), Console()
     check_folder(folder)
 
-    climbs = [Climb(study.ladder, contestant, seeds) for contestant in contestants]
+    climbs = [study.climb(contestant, seeds) for contestant in contestants]
     with open_trials(folder, tally, jobs, scheduler, timeout) as store:
         tally.say(f"Searching 0 to {study.heaviest:g} kg. If this is interrupted, repeat it to go on.")
         search(climbs, store.evaluate)

@@ -1,23 +1,25 @@
 import pytest
 
 from sirius_bench.benchmarks.cli import main
+from sirius_bench.benchmarks.contestants.contestant import Contestant
 from sirius_bench.benchmarks.contestants.selection import parse_contestants
 from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, Study
 from sirius_bench.benchmarks.studies.capacity_report import capacity_episodes, capacity_table
-from sirius_bench.benchmarks.studies.ladder import Climb, search
+from sirius_bench.benchmarks.studies.ladder import search
 from sirius_bench.scenarios import load_scenario
 
 
 def table_of(study, behaviours):
     """`behaviours` give, by label, what differs from a good row at some mass, seed and window."""
 
-    def rows(scenario, contestant, seed, _):
+    def rows(scenario, contestant, seed, detailed):
         good = {"controller": contestant.label, "seed": seed, "status": "ok"}
         good |= {"height_mae": 0.001, "velocity_mae": 0.02}
+        good |= {"height_drift": 0.002 * scenario.disturbances[0].mass} if detailed else {}
         behaviour, mass = behaviours[contestant.label], scenario.disturbances[0].mass
         return [good | {"window": window} | behaviour(mass, seed, window) for window in scenario.windows]
 
-    climbs = [Climb(study.ladder, c, 3) for c in parse_contestants([f"{label}=mpc" for label in behaviours])]
+    climbs = [study.climb(c, 3) for c in parse_contestants([f"{label}=mpc" for label in behaviours])]
     search(climbs, lambda attempts: [rows(*attempt) for attempt in attempts])
     return capacity_table(study, climbs, capacity_episodes(climbs))
 
@@ -39,6 +41,12 @@ def test_each_part_of_the_rule_limits_a_controller():
         ("crashes", "none", "none", "error"),
     ]
     assert table.rows[1][4] == "22.0 ± 5.0"
+
+
+def test_a_controller_without_a_height_command_is_held_to_its_own(monkeypatch):
+    monkeypatch.setattr(Contestant, "commands", lambda self: ("velocity",))
+    table = table_of(Study.of(load_scenario(DEFAULT_SCENARIO)), {"low": lambda *_: {"height_mae": 0.1}})
+    assert table.data[["capacity", "height_mae", "limited_by"]].iloc[0].tolist() == [20, 0.04, "height"]
 
 
 def test_a_long_hold_is_also_judged_by_its_end():
