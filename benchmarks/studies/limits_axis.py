@@ -8,6 +8,7 @@ from ..storage.rows import Row
 from .ladder import Ladder, Variant
 
 MIN_HEADWAY = 0.6
+MAX_HEADWAY = 2.0  # Beyond this it is sliding downhill, or hopping along out of control.
 
 
 @dataclass(frozen=True)
@@ -16,15 +17,15 @@ class Progress:
 
     headway: float = MIN_HEADWAY  # in each window that commands any motion
     reach: float | None = None  # m along the first heading. Headway alone would let it turn away.
+    max_headway: float = MAX_HEADWAY
 
     def __call__(self, rows: list[Row]) -> str:
         if self.reach is not None and not rows[0]["reach"] >= self.reach:
             return "stuck"
-        return (
-            "headway"
-            if any(r.get("headway") is not None and r["headway"] < self.headway for r in rows)
-            else ""
-        )
+        made = [row["headway"] for row in rows if row.get("headway") is not None]
+        if any(share < self.headway for share in made):
+            return "headway"
+        return "runaway" if any(share > self.max_headway for share in made) else ""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from ...scenarios.editing import assign
 from ...scenarios.naming import Name, Version
 from ...scenarios.part import refuse
 from .ladder import Ladder, Variant, round_number
-from .limits_axis import MIN_HEADWAY, LimitAxis, Progress, make_ladder
+from .limits_axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, Progress, make_ladder
 from .limits_builtin import BUILTIN_AXES
 from .subjects import Bench
 
@@ -44,6 +44,7 @@ class AxisFile(BaseModel):
     unit: Annotated[str, Field(max_length=20)] = ""
     variants: Annotated[dict[Name, dict[str, Any] | None], Field(max_length=MAX_VARIANTS)] = {}
     headway: Annotated[float, Field(ge=0, le=1)] = MIN_HEADWAY
+    max_headway: Annotated[float, Field(gt=1)] = MAX_HEADWAY
     reach: Annotated[float, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
@@ -108,7 +109,7 @@ def _axis_in(file: AxisFile, document: Document, bench: Bench) -> LimitAxis:
             raise fault(error, "field") from None
 
     # By default, the finest step that the field can take: a count is whole, and a delay whole ticks.
-    span, rule = abs(file.hardest - file.easiest), Progress(file.headway, file.reach)
+    span, rule = abs(file.hardest - file.easiest), Progress(file.headway, file.reach, file.max_headway)
     steps = [file.step] if file.step else [round_number(span / count) for count in DEFAULT_STEPS]
     ladders = [make_ladder(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps]
     ladder = next(filter(_takes_its_step, ladders), ladders[0])

@@ -10,7 +10,12 @@ from ..metrics.display import MISSING
 from ..report.tables import Cell, Table
 from .limits_board import AxisRecord, Board, Finding
 
-_FAILURES = {"fall": "fell", "headway": "too little headway", "stuck": "did not get across", "error": "error"}
+_FAILURES = {
+    "fall": "fell",
+    "headway": "too little headway",
+    "runaway": "ran away",
+    "stuck": "did not get across",
+}
 
 
 class Extent(NamedTuple):
@@ -68,7 +73,7 @@ def legend(board: Board) -> list[str]:
     }
     return [
         board.setting(),
-        f"A limit is the last level before the first failure: a fall, or too little progress. Of {counted}, "
+        f"A limit is the last level before the first failure: a fall, too little progress or a runaway. Of {counted}, "
         "the worst counts.",
         *(text for text, cases in signs.items() if any(cases)),
     ]

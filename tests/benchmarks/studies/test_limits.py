@@ -112,6 +112,11 @@ def test_friction_must_reverse_and_stairs_must_be_climbed(tmp_path):
     assert [a.patches[-1].get_bbox().x1 for a in (friction, stairs)] == pytest.approx([0.2, 7])
 
 
+def test_sliding_down_a_slope_is_no_pass(tmp_path):
+    board = found(tmp_path, ["slope"], lambda _, hill, *__: {"headway": 5.0} if hill.angle < -0.2 else {})
+    assert details(board).texts()[1][2:4] == ["ran away at 12 (down)", "11"]
+
+
 def test_a_folder_gathers_controllers_and_sets_aside_what_changed(tmp_path):
     said = []
     add_to_folder(found(tmp_path, ["payload"], falls_above(10)), tmp_path, said.append)
