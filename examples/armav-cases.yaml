@@ -1,0 +1,21 @@
+description: For each part of the ARMAV model, a case that should need it
+seeds: 4
+scenarios:
+  - &trot
+    name: gait  # the legs' own swing, and nothing else
+    duration: 12
+    command: {height: 0.38}
+    windows: {steady: [6, 12]}
+  - <<: *trot
+    name: wrong-inertia  # the error depends on the foot forces, which do not repeat: for C·u
+    model_error: {mass: 34.7, inertia: 2.5}
+    disturbances: [{type: random_force, force: [0, 0, 20], torque: [2, 4, 0]}]
+  - <<: *trot
+    name: coupled  # one force moves height, roll and pitch together: for the cross terms
+    disturbances: [{type: random_force, force: [0, 0, 25], position: [0.15, 0.06, 0]}]
+  - <<: *trot
+    name: two-tones  # two sines beside the gait, seen through noise: for the order and the MA part
+    hardware: realistic
+    disturbances:
+      - {type: periodic_force, force: [0, 0, 25], frequency: 1.3}
+      - {type: periodic_force, force: [0, 0, 25], frequency: 4.1}
