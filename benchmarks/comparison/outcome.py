@@ -59,8 +59,7 @@ def compare(
     rows = _in_order(rows, labels)
     episodes = headline_rows(rows)
     flags = conduct.flags(episodes, RULES[rule].guards)
-    is_flagged = pd.MultiIndex.from_frame(episodes[EPISODE]).isin(pd.MultiIndex.from_frame(flags[EPISODE]))
-    episodes = episodes.assign(score=row_scores(episodes, rule), flagged=is_flagged)
+    episodes = episodes.assign(score=row_scores(episodes, rule), flagged=_is_among(episodes, flags))
     rows = rows.assign(score=episodes["score"])
     ranked = ranking.rank(episodes)
     notes = [*remarks.on_coverage(episodes, ranked), *remarks.on_rule(episodes, rule, commands)]
@@ -72,13 +71,18 @@ def compare(
         ranking=ranked,
         falls=per_scenario.fall_rates(episodes, ["scenario", "controller"]),
         means=per_scenario.means(rows),
-        differences=per_scenario.differences(rows, baseline),
+        differences=per_scenario.differences(rows.assign(flagged=_is_among(rows, flags)), baseline),
         baseline=baseline,
         notes=notes,
         results=replace(results, episodes=rows),
         rule=rule,
         flags=flags,
     )
+
+
+def _is_among(rows: pd.DataFrame, episodes: pd.DataFrame) -> list[bool]:
+    known = set(episodes[EPISODE].itertuples(index=False, name=None))
+    return [key in known for key in rows[EPISODE].itertuples(index=False, name=None)]
 
 
 def _gathered(sources: Sequence[Source]) -> Results:

@@ -12,7 +12,7 @@ CELL = ["scenario", "window", "controller"]
 SCORE = "score"
 MEASURES = [SCORE, *METRICS]
 
-TOO_FEW = "too few seeds"
+TOO_FEW, FLAGGED = "too few seeds", "flagged"
 
 
 def means(rows: pd.DataFrame) -> pd.DataFrame:
@@ -24,15 +24,17 @@ def differences(rows: pd.DataFrame, baseline: str) -> pd.DataFrame:
     """Each controller minus the baseline, seed by seed.
 
     Of the `shared` seeds, `pairs` finished the window on both sides. A seed lost to a fall cannot be
-    subtracted, so the side that failed more often is never given the better verdict.
+    subtracted, so the side that failed more often is never given the better verdict. Nor is the
+    side with more flagged episodes.
     """
     rows = rows.assign(failed=(rows["status"] != "ok").astype(int))
     is_baseline = rows["controller"] == baseline
     both = rows[~is_baseline].merge(rows[is_baseline], on=["scenario", "window", "seed"], suffixes=("", "_0"))
-    names = [*MEASURES, "failed"]
+    names = [*MEASURES, "failed", "flagged"]
     gaps = both[names].to_numpy(float) - both[[f"{name}_0" for name in names]].to_numpy(float)
-    deltas = both[CELL].join(pd.DataFrame(gaps, columns=names)).astype({"failed": int})
-    counts = deltas.groupby(CELL, sort=False)["failed"].agg(shared="size", extra_falls="sum").reset_index()
+    deltas = both[CELL].join(pd.DataFrame(gaps, columns=names)).astype({"failed": int, "flagged": int})
+    sums = {"shared": ("failed", "size"), "extra_falls": ("failed", "sum"), "extra_flags": ("flagged", "sum")}
+    counts = deltas.groupby(CELL, sort=False).agg(**sums).reset_index()
     table = _intervals(deltas, "difference", "pairs").merge(counts, on=CELL)
     table.insert(len(CELL), "baseline", baseline)
     return table.assign(verdict=_verdicts(table))
@@ -69,8 +71,9 @@ def _verdicts(table: pd.DataFrame) -> Any:
     better = is_score & (found == "higher") | is_cost & (found == "lower")
     worse = is_score & (found == "lower") | is_cost & (found == "higher")
     extra = np.where(is_score, 0, table["extra_falls"])  # the score has the falls in it already
-    conditions = [(extra > 0) & ~worse, (extra < 0) & ~better, better, worse]
-    return np.select(conditions, ["falls more", "falls less", "better", "worse"], found)
+    unearned = better & (table["extra_flags"] > 0) | worse & (table["extra_flags"] < 0)
+    conditions = [(extra > 0) & ~worse, (extra < 0) & ~better, unearned, better, worse]
+    return np.select(conditions, ["falls more", "falls less", FLAGGED, "better", "worse"], found)
 
 
 def _intervals(rows: pd.DataFrame, value: str, count: str) -> pd.DataFrame:

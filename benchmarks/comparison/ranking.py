@@ -4,10 +4,9 @@ from itertools import pairwise
 
 import pandas as pd
 
-from .per_scenario import SCORE, direction, fall_rates
+from .per_scenario import FLAGGED, SCORE, direction, fall_rates
 from .statistics import suite_interval
 
-FLAGGED = "flagged"
 BESIDE = ["headway", "gait_agreement", "power", "torque_rate", "peak_temperature"]
 """The metrics whose means stand beside the score."""
 

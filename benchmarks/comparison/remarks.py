@@ -5,8 +5,8 @@ from collections.abc import Collection, Mapping
 import pandas as pd
 
 from ..metrics.display import listed
-from .per_scenario import TOO_FEW
-from .ranking import FLAGGED, shared_scenarios
+from .per_scenario import FLAGGED, TOO_FEW
+from .ranking import shared_scenarios
 from .scoring import RULES
 from .statistics import MIN_SEEDS
 

@@ -7,7 +7,7 @@ import pandas as pd
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import SCORE
 from ..comparison.ranking import BESIDE
-from ..metrics.display import MISSING, listed, number, shown
+from ..metrics.display import MISSING, listed, shown
 from .cells import fall_rate, falls_cell, name_cell, score_cell, verdict_cell
 from .tables import Cell, Table
 
@@ -41,7 +41,13 @@ def effort_table(comparison: Comparison) -> Table:
     measures = [name for name in BESIDE if comparison.ranking[name].notna().any()]
     data = comparison.ranking[["controller", *measures]]
     rows: list[list[str | Cell]] = [
-        [name_cell(label), *(number(v * shown(m).scale) for m, v in zip(measures, values, strict=True))]
+        [
+            name_cell(label),
+            *(
+                f"{v * shown(m).scale:.1f}" if math.isfinite(v) else MISSING
+                for m, v in zip(measures, values, strict=True)
+            ),
+        ]
         for label, *values in data.itertuples(index=False)
         if measures
     ]

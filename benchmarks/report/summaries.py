@@ -25,7 +25,7 @@ def vibration_table(comparison: Comparison) -> Table:
     rows = [
         [
             row.scenario,
-            name_cell(row.controller),
+            _marked(row),
             number(row.height_vibration * 1e3),
             change(row.vibration_change) if math.isfinite(row.vibration_change) else "",
             number(row.height_mean_error * 1e3, signed=True),
@@ -36,7 +36,7 @@ def vibration_table(comparison: Comparison) -> Table:
     ]
     columns = ["Scenario", "Controller", "Vibration", "Change", "Mean error", "STD", "Falls"]
     note = f"Vibration is the median peak-to-peak height over 1 s blocks. {_UNFINISHED}"
-    return Table("Height vibration, mm", columns, rows, [note], 2, data)
+    return Table("Height vibration, mm", columns, rows, [note, *_on_marks(data)], 2, data)
 
 
 def tracking_table(comparison: Comparison) -> Table:
@@ -52,11 +52,12 @@ def tracking_table(comparison: Comparison) -> Table:
         )
 
     rows: list[list[str | Cell]] = [
-        [_place(comparison, row), name_cell(row.controller), *(errors(row, channel) for channel in channels)]
+        [_place(comparison, row), _marked(row), *(errors(row, channel) for channel in channels)]
         for row in data.itertuples()
     ]
     columns = ["Scenario", "Method", *(channel.title() for channel in channels)]
     notes = [_UNFINISHED] if (data["falls"] + data["errors"]).any() else []
+    notes += _on_marks(data)
     return Table("Tracking error: MAE (MSE), in mrad and mm", columns, rows, notes, 2, data, grouped=True)
 
 
@@ -118,11 +119,19 @@ def messages_table(episodes: pd.DataFrame) -> Table:
     return Table("Errors and controllers' notes", ["Kind", "Controller", "Where", "Message"], rows, (), 4)
 
 
+def _marked(row: Any) -> Cell:
+    return Cell(row.controller + "*" * (row.flagged > 0), controller=row.controller)
+
+
+def _on_marks(data: pd.DataFrame) -> list[str]:
+    return ["* With flagged episodes, which did not do all of their task."] if data["flagged"].any() else []
+
+
 def _wide(comparison: Comparison, metrics: list[str]) -> pd.DataFrame:
     """One row per scenario, window and controller, with the metrics' means and the falls."""
     means = comparison.means[comparison.means["metric"].isin(metrics)]
     columns = {metric: means.loc[means["metric"] == metric, "mean"].to_numpy() for metric in metrics}
-    falls = comparison.falls[["scenario", "controller", "episodes", "falls", "errors"]]
+    falls = comparison.falls[["scenario", "controller", "episodes", "falls", "errors", "flagged"]]
     return means[CELL].drop_duplicates().assign(**columns).merge(falls, on=["scenario", "controller"])
 
 

@@ -70,7 +70,9 @@ def test_doing_less_of_the_task_never_raises_the_score(episodes, measure, values
 
 def test_a_lead_that_rests_on_flagged_episodes_is_not_clear(stored, episodes):
     bent = episodes("box", "mine", height_mae=0.001, stepping=0.7)
-    assert compare(stored(episodes("box", "mpc") + bent)).ranking["verdict"][0] == "flagged"
+    found = compare(stored(episodes("box", "mpc") + bent))
+    assert found.ranking["verdict"][0] == "flagged"
+    assert found.differences.set_index("metric").loc["height_mae", "verdict"] == "flagged"
     earned = episodes("hill", "mpc") + episodes("hill", "mine", height_mae=0.001)
     assert compare(stored(episodes("box", "mpc") + bent + earned)).ranking["verdict"][0] == "clear"
 
@@ -83,6 +85,7 @@ def test_every_table_names_the_robot_and_says_why_a_score_is_lost(stored, episod
     for table in folder.glob("tables/*.csv"):
         assert pd.read_csv(table).loc[0, ["robot", "hardware"]].tolist() == ["sirius-belt", "ideal"]
     assert "it stood or strayed: headway 0% | no score" in (folder / "tables/flags.md").read_text()
+    assert r"| box | statue\* |" in (folder / "tables/vibration.md").read_text()
 
 
 @pytest.mark.parametrize("rule", RULES)
