@@ -3,7 +3,7 @@
 import mujoco
 import numpy as np
 
-from ...common.arrays import Array, IntArray
+from ...common.arrays import Array, BoolArray, IntArray
 from .actuators import FREE, bounds, force_range, is_enabled, is_opaque, scaled
 from .dynamometer import delivered, moment_arms
 from .skeleton import ELSEWHERE, NotAQuadruped, Skeleton, joint_name
@@ -111,7 +111,7 @@ def _together(model: mujoco.MjModel, actuators: IntArray, arms: Array) -> Array:
     return total
 
 
-def _cross_check(model: mujoco.MjModel, joints: IntArray, limits: Array, testable: Array) -> None:
+def _cross_check(model: mujoco.MjModel, joints: IntArray, limits: Array, testable: BoolArray) -> None:
     measured = delivered(model, joints) if testable.any() else limits
     for index in np.flatnonzero(testable & ~np.isclose(measured, limits, rtol=0.01)):
         raise NotAQuadruped(

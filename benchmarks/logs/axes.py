@@ -115,8 +115,8 @@ def _more_like_a_height(other: Array, own: Array) -> bool:
     if not np.ptp(other):
         return False
     if own.std() > 1.2 * other.std():
-        return other_fits or np.ptp(own) > 0.3
-    return other_fits and not own_fits and other.std() < 0.03
+        return bool(other_fits or np.ptp(own) > 0.3)
+    return bool(other_fits and not own_fits and other.std() < 0.03)
 
 
 def _usual_forward(up: str) -> str:

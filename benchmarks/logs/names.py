@@ -100,6 +100,18 @@ def recognise_all(table: Table, quantities: Sequence[str], option: str | None = 
     return found if len(found) == len(quantities) else None
 
 
+def position(table: Table, option: str | None) -> dict[str, str]:
+    """The columns of x, y and z, as far as there is no doubt."""
+    if option:
+        return dict(zip("xyz", named(table, option, "--position", [3]), strict=True))
+    found = {axis: [name for name in table.names if meaning(name).quantity == {axis}] for axis in "xyz"}
+    return {axis: columns[0] for axis, columns in found.items() if len(columns) == 1}
+
+
+def is_forceful(name: str) -> bool:
+    return re.search(r"force|grf|wrench|\bf[xyz]\b", " ".join(words(name))) is not None
+
+
 def named(table: Table, text: str, option: str, counts: Sequence[int] = ()) -> list[str]:
     """The columns in an option's comma-separated `text`: by name, with or without its unit, or by number."""
     wanted = [part.strip() for part in text.split(",")]

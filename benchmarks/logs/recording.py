@@ -4,7 +4,6 @@ The frames' values are any of: `roll`, `pitch`, `yaw`, `height` and `<one of the
 `climb` (frames, 1); `gyro` (frames, 3); `forces` and `feet` (frames, 12); `column <name>` for --columns.
 """
 
-import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,7 +23,6 @@ POSE = ("roll", "pitch", "yaw", "height")
 LARGEST = 1e20
 RARE = 0.05
 """Rows that repeat the one before are missed frames while under this share, and else coarse rounding."""
-_FORCE = re.compile(r"force|grf|wrench|\bf[xyz]\b")
 
 
 @dataclass
@@ -45,7 +43,7 @@ class Recording:
     def add_pose(self) -> None:
         """Orientation and height, with z up and x forward."""
         table, options = self.table, self.options
-        position = self._position()
+        position = names.position(table, options.position)
         height = named(table, options.height, "--height", [1])[0] if options.height else None
         heights = [n for n in table.names if "height" in words(n) and names.meaning(n).quantity == {"z"}]
         up = options.up or ("y" if height and height == position.get("y") else self.usual_up)
@@ -116,9 +114,7 @@ class Recording:
             self.values["forces"][:, 2::3] = (self.axes.sign if along_axis else 1) * self._stack(found)
         if found:
             self.described.append(f"foot forces: {', '.join(found)}")
-        left = [
-            name for name in table.names if _FORCE.search(" ".join(words(name))) and name not in (found or ())
-        ]
+        left = [name for name in table.names if names.is_forceful(name) and name not in (found or ())]
         if left and not option:
             self.notes.append(
                 f"Not used, though named like a force: {', '.join(left)[:300]}. --forces takes the "
@@ -183,13 +179,6 @@ class Recording:
         ):
             if name:
                 self.angle_unit = self._add(angle, name, kind, options.angle_unit, stated)
-
-    def _position(self) -> dict[str, str]:
-        """The columns of x, y and z, as far as there is no doubt."""
-        if self.options.position:
-            return dict(zip("xyz", named(self.table, self.options.position, "--position", [3]), strict=True))
-        found = {axis: [n for n in self.table.names if names.meaning(n).quantity == {axis}] for axis in "xyz"}
-        return {axis: columns[0] for axis, columns in found.items() if len(columns) == 1}
 
     def _time(self, row_time: float | None) -> Array:
         table, options = self.table, self.options

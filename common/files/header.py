@@ -32,7 +32,7 @@ def header_and_body(path: Path, rows: list[Row]) -> tuple[tuple[str, ...], list[
     above = [i for i in range(first) if _is_header(rows[i], usual) and not _is_prose(rows[i], width)]
     body = rows[above[-1] + 1 if above else first :]
     headers = [rows[i] for i in above[-2:]]
-    if len(headers) == 2 and not all(_UNIT.fullmatch(cell.strip()) for cell in headers[1].cells):
+    if len(headers) == 2 and not _are_units(*headers):
         del headers[0]
     repeats = [header.cells for header in headers]
     body = [row for row in body if not COMMENT.match(row.cells[0]) and row.cells not in repeats]
@@ -46,6 +46,12 @@ def header_and_body(path: Path, rows: list[Row]) -> tuple[tuple[str, ...], list[
 def _is_header(row: Row, numbers: int) -> bool:
     words = sum(not (is_blank(cell) or is_number(cell) or _RULE.fullmatch(cell)) for cell in row.cells)
     return not row.numbers and (words > 1 or words == numbers)
+
+
+def _are_units(names: Row, below: Row) -> bool:
+    """Under a full row of names, most cells suffice: an unknown unit is then refused as such."""
+    units = [_UNIT.fullmatch(cell.strip()) is not None for cell in below.cells if cell.strip()]
+    return all(units) or (names.width >= below.width and 2 * sum(units) > len(units))
 
 
 def _is_prose(row: Row, width: int) -> bool:

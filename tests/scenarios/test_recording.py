@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario
 from sirius_bench.scenarios.recording import read_recording
+from sirius_bench.scenarios.scaling import scenario_notes
 
 
 @pytest.mark.parametrize(
@@ -11,6 +12,9 @@ from sirius_bench.scenarios.recording import read_recording
     [
         "time,fz,ty\n0,10,1\n0.5,-20,2\n",
         "Rope test\r\nTime (s);Force Z [N];Moment_Y [N·m];note\r\n0;10;1;a\r\n0,5;-20;2;b\r\n",
+        "time,fz,ty,note\nms,kN,N-m,text\n-,-,-,\n0,0.01,1,a\n500,-0.02,2,b\n",
+        "time,fz,ty\n---,---,---\n0,10,1\n0.5,-20,2\n",
+        "time,ext_fz,wrench.torque.y\n0,10,1\n0.5,-20,2\n",
         "t_ms\tmy\tfz (kN)\n0\t1\t0.01\n500\t2\t-0.02\n",
     ],
 )
@@ -28,6 +32,7 @@ def test_other_spellings_and_units_read_alike(tmp_path, text):
         ("time,speed\n0,1\n1,2\n", "at least one of fx"),
         ("time,fx,fzz\n0,1,1\n1,2,1\n", "Did you mean 'fz'"),
         ("time,fx [lbf]\n0,1\n1,2\n", "unit of"),
+        ("time,fx,fy\ns,N,pond\n0,1,1\n1,2,1\n", "unit of 'fy"),
         ("time,fx,force_x\n0,1,1\n1,2,1\n", "both mean fx"),
         ("time,fx\n0,1\n", "at least two rows"),
         ("time,fx\n0,1\n1,2\n1,3\n", "line 4: the time must be later"),
@@ -40,3 +45,12 @@ def test_a_file_that_could_be_misread_is_refused_on_loading(tmp_path, text, mess
     (path := tmp_path / "pull.csv").write_text(text)
     with pytest.raises(InputError, match=rf"^disturbances\.0\.file: .*{message}"):
         load_scenario({"duration": 5, "disturbances": [{"type": "replayed_force", "file": path}]})
+
+
+def test_a_column_named_like_a_force_is_read_or_mentioned(tmp_path):
+    header = "time,fx,ext_fx,ext_fz,FL_fy,rope tension,pull [N],speed"
+    (path := tmp_path / "pull.csv").write_text(f"{header}\n0,1,2,3,4,5,6,7\n1,1,2,3,4,5,6,7\n")
+    scenario = load_scenario({"duration": 5, "disturbances": [{"type": "replayed_force", "file": path}]})
+    assert read_recording(path).wrench[0].tolist() == [1, 0, 3, 0, 0, 0]
+    read, left = scenario_notes(scenario)
+    assert "'ext_fz' as fz" in read and "'ext_fx', 'FL_fy', 'rope tension', 'pull [N]'." in left

@@ -60,7 +60,7 @@ def labels(name: str, values: Array) -> list[str]:
     elif width == 3 and name:
         parts = list("xyz")
     elif width == 4 and "q" in meaning(name).quantity:
-        parts = list(next(iter(said & {"wxyz", "xyzw"}), None) or _order(values))
+        parts = list(min(said & {"wxyz", "xyzw"}, default="") or _order(values))
     elif width == 7 and name and is_unit(values[:, 3:]):
         parts = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in _order(values[:, 3:]))]
     elif width >= 7 and words(name)[-1:] == ["qpos"]:  # MuJoCo's, with a free joint first
@@ -85,7 +85,8 @@ def _table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
     ]
     lengths = Counter(max(array.shape) for array in timed or arrays.values())
     rows = max(lengths, key=lambda length: (lengths[length], length))
-    columns, left, notes = {}, [], []
+    columns: dict[str, Array] = {}
+    left, notes = [], []
     for name, array in arrays.items():
         if rows not in array.shape:
             left.append(name)

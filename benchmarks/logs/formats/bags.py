@@ -1,14 +1,17 @@
 """ROS 1 and ROS 2 bags and MCAP, through `rosbags`: one topic's messages become the rows of a table."""
 
+from array import array
 from collections.abc import Iterator
 from dataclasses import fields, is_dataclass, replace
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ....common.arrays import Array
 from ....common.errors import InputError
+from ....common.files.rows import MAX_COLUMNS
 from ....common.files.table import require_few_cells
 from ..frames import MIN_FRAMES
 from ..names import meaning
@@ -66,7 +69,7 @@ def read_bag(path: Path, given: ColumnOptions) -> Log:
 
 def _choose(path: Path, reader: Any, given: ColumnOptions) -> str:
     """A topic, or for /tf a topic and a frame as `/tf:base`. Frames count only if no topic has a pose."""
-    poses, frames, others = [], [], []
+    poses, frames, others = list[str](), list[str](), list[str]()
     for topic, about in reader.topics.items():
         is_tf = _is_tf(reader, topic)
         try:
@@ -114,24 +117,25 @@ def _messages(reader: Any, topic: str) -> Iterator[tuple[str, tuple[int, Any]]]:
             yield f"{topic}:{part.child_frame_id}" if is_tf else topic, (arrival, part)
 
 
-def _columns(path: Path, reader: Any, source: str) -> dict[str, Any]:
-    topic = source.partition(":")[0]
-    arrivals: list[int] = []
-    rows: list[dict[str, list[float]]] = []
-    for name, (arrival, message) in _messages(reader, topic):
-        if name == source:
-            arrivals.append(arrival)
-            rows.append(dict(_fields("", message)))
-            if len(rows) == 1:
-                require_few_cells(path, reader.topics[topic].msgcount * (1 + sum(map(len, rows[0].values()))))
-    if not rows:
+def _columns(path: Path, reader: Any, source: str) -> dict[str, Array]:
+    """The fields that the first message has."""
+    topic, cells = source.partition(":")[0], array("d")
+    messages = (message for name, message in _messages(reader, topic) if name == source)
+    if (first := next(messages, None)) is None:
         raise InputError(f"{path}: the topic {source} has no messages")
-    columns = {"arrival [s]": (np.array(arrivals) - arrivals[0]) / 1e9}
-    for name, first in rows[0].items():
-        blank = [np.nan] * len(first)
-        values = np.array(
-            [row[name] if len(row.get(name, ())) == len(first) else blank for row in rows], float
-        )
+    widths = {name: len(values) for name, values in _fields("", first[1])}
+    if (width := 1 + sum(widths.values())) > MAX_COLUMNS:
+        raise InputError(f"{path}: {source} has more than the limit of {MAX_COLUMNS} columns")
+    require_few_cells(path, reader.topics[topic].msgcount * width if source == topic else 0)
+    for arrival, message in chain([first], messages):
+        found = dict(_fields("", message))
+        cells.append((arrival - first[0]) / 1e9)
+        for name, count in widths.items():
+            cells.extend(found[name] if len(found.get(name, ())) == count else [np.nan] * count)
+        require_few_cells(path, len(cells))
+    time, *blocks = np.split(np.reshape(cells, (-1, width)), np.cumsum([1, *widths.values()])[:-1], axis=1)
+    columns = {"arrival [s]": time[:, 0]}
+    for name, values in zip(widths, blocks, strict=True):
         columns |= dict(zip(labels(name, values), values.T, strict=True))
     return columns
 

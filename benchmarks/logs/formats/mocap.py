@@ -1,6 +1,6 @@
 """The CSV exports of OptiTrack Motive, and of Vicon Tracker and Nexus."""
 
-from itertools import accumulate, takewhile, zip_longest
+from itertools import islice, takewhile, zip_longest
 
 from ....common.errors import InputError
 from ....common.files.cells import is_number
@@ -14,9 +14,15 @@ _LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 
 def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
     """A row of settings, then for each column its kind, body, quantity and axis in a row each."""
-    head = [_cells(row) for row in sheet.rows[:12]]
+    top = next(
+        (i for i, row in enumerate(sheet.rows[:5]) if _lower(_cells(row))[0] == "format version"), None
+    )
+    if top is None:
+        return None
+    rows = sheet.rows[top:]
+    head = [_cells(row) for row in rows[:12]]
     last = next((i for i, cells in enumerate(head) if _lower(cells[:1]) == ["frame"]), 0)
-    if last < 2 or head[0][0].lower() != "format version":
+    if last < 2:
         return None
     settings = dict(zip(_lower(head[0][::2]), _lower(head[0][1::2]), strict=False))
     unit, rotation = _LENGTHS.get(settings.get("length units", "")), settings.get("rotation type", "")
@@ -34,7 +40,7 @@ def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
         name = " ".join(filter(None, (owner, quantity, axis, stated and f"[{stated}]")))
         names.append((axis if index < 2 else name) or str(index + 1))
         bodies.setdefault(owner, {}).setdefault(f"{quantity} {axis}".lower(), index)
-    table = make_table(sheet, tuple(names), sheet.rows[last + 1 :])
+    table = make_table(sheet, tuple(names), rows[last + 1 :])
     rigid = {name: own for name, own in bodies.items() if {"rotation x", "position y"} <= set(own)}
     columns = {"time": [1]}
     if (body := choose(sheet.path, "rigid body", rigid, given)) is not None:
@@ -62,14 +68,12 @@ def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
         return None
     at = next((i for i in starts if "rx" in _lower(_cells(rows[i]))), starts[0])
     axes, units = _cells(rows[at]), [] if rows[at + 1].numbers else _cells(rows[at + 1])
-    owners = list(accumulate(_cells(rows[at - 1]), lambda before, cell: cell or before))
-    owners = [name.removeprefix("Global Angle").removeprefix(" (Quaternion)").strip() for name in owners]
-    names, bodies = [], dict[str, dict[str, int]]()
-    for index, axis in enumerate(axes[: rows[at].width]):
-        owner, unit = owners[min(index, len(owners) - 1)] * (index > 1), "".join(units[index : index + 1])
-        names.append(
-            " ".join(filter(None, (owner, axis, unit and index > 1 and f"[{unit}]"))) or str(index + 1)
-        )
+    names, bodies, owner = [], dict[str, dict[str, int]](), ""
+    heads = zip_longest(_cells(rows[at - 1]), axes, units, fillvalue="")
+    for index, (title, axis, unit) in enumerate(islice(heads, rows[at].width)):
+        if title and index > 1:  # It stands over the first of an object's columns.
+            owner = title.removeprefix("Global Angle").removeprefix(" (Quaternion)").strip()
+        names.append(" ".join(filter(None, (owner, axis, unit and f"[{unit}]"))) or str(index + 1))
         bodies.setdefault(owner, {}).setdefault(axis.lower(), index)
     frames = list(takewhile(lambda row: is_number(row.cells[0]), rows[at + 1 + bool(units) :]))
     table, columns = make_table(sheet, tuple(names), frames), {}

@@ -54,13 +54,12 @@ def read_export(table: Table, given: ColumnOptions) -> Log | None:
         lead = (
             table.names.index(named(table, first, "the columns")[0])
             if first
-            else columns.get("position", [0])[0]
+            else columns.get("position", [0])[-1]
         )
         table, prefix = _at_rows_of(table, lead), table.names[lead]
     # rostopic counts nanoseconds, but its names are often kept in files that were converted to seconds.
-    table, time = _time(
-        table, prefix or "", by_rostopic and np.ptp(table.values[:, 0]) > 1e4 * len(table.values)
-    )
+    in_nanoseconds = by_rostopic and bool(np.ptp(table.values[:, 0]) > 1e4 * len(table.values))
+    table, time = _time(table, prefix or "", in_nanoseconds)
     return Log(table, notes, columns | ({"time": time} if time else {}))
 
 

@@ -86,6 +86,14 @@ def test_the_limit_is_the_torque_that_mujoco_delivers(dog, actuator, extra, limi
     assert stall_torque(path) == pytest.approx(limit, rel=0.01)
 
 
+def test_of_a_plug_in_only_the_force_range_is_known(dog):
+    plugin = '<extension><plugin plugin="mujoco.pid"/></extension>'
+    actuator = (
+        '<plugin joint="{}" plugin="mujoco.pid" forcerange="-29 29"><config key="kp" value="9"/></plugin>'
+    )
+    assert load_robot(dog(actuator=actuator, extra=plugin)).torque_limits.tolist() == [29] * 12
+
+
 def test_actuators_that_add_up_are_mentioned(dog):
     assert "add up to 90 N·m" in robot_notes(dog(actuator=MODES))[0]
     assert robot_notes(dog(actuator=MODES, extra='<option actuatorgroupdisable="1 2"/>')) == []
