@@ -21,7 +21,7 @@ SPEED, YAW_RATE = 0.6, 0.8  # m/s and rad/s: brisk, since many policies stand st
 WALK, TURN, END = 1.0, 3.5, 5.5  # s
 SETTLING = 0.5  # s after each change of command
 WORST_ERROR = 0.5
-"""The RMS error of the velocity, as a share of the command, up to which a policy follows it."""
+"""The error of the mean velocity, as a share of the command, up to which a policy follows it."""
 WORST_TILT = 0.2  # rad, RMS
 
 
@@ -80,12 +80,12 @@ def walk(contestant: Contestant, scenario: Scenario) -> Trial:
     )
     yaw_rate = float(turning["yaw_rate"].mean())
     misses = (
-        _rms(np.linalg.norm(walking["velocity"][:, :2] - (SPEED, 0), axis=1)) / SPEED,
-        _rms(np.linalg.norm(standing["velocity"][:, :2], axis=1)) / SPEED,
+        math.dist(walking["velocity"][:, :2].mean(axis=0), (SPEED, 0)) / SPEED,
+        math.hypot(*standing["velocity"][:, :2].mean(axis=0)) / SPEED,
         abs(walking["yaw_rate"].mean()) / YAW_RATE,
         abs(yaw_rate - YAW_RATE) / YAW_RATE,
     )
-    tilt = _rms(np.hypot(truth["roll"], truth["pitch"]))
+    tilt = math.sqrt(np.mean(truth["roll"] ** 2 + truth["pitch"] ** 2))
     error = max(max(misses) / WORST_ERROR, tilt / WORST_TILT)
     account = (
         f"stood {standing['height'].mean():.3f} m high, walked at {walking['velocity'][:, 0].mean():.2f} m/s "
@@ -99,10 +99,6 @@ def _changed(contestant: Contestant, mistake: Mistake, scenario: Scenario) -> Tr
         return walk(contestant.with_settings(mistake.changes), scenario)
     except InputError as error:
         return Trial(math.inf, str(error))
-
-
-def _rms(values: Any) -> float:
-    return float(np.sqrt(np.mean(np.square(values))))
 
 
 def _options(changes: dict[str, Any]) -> str:

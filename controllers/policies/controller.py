@@ -1,5 +1,6 @@
 """An exported policy as a controller."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,7 +18,7 @@ from ..base import Controller
 from .description import Description
 from .joints import joint_indices
 from .networks import WrongWidth, open_network
-from .observer import Observer
+from .observer import Observer, clipped
 from .reading import read_policy
 from .robots import require_match
 
@@ -43,7 +44,7 @@ class ExportedPolicy(Controller):
         self._offset = pose if given.action_offset is None else in_robot_order(given.action_offset, order)
         self._scale = in_robot_order(given.action_scale, order)
         self._action_bounds, self._target_bounds = (
-            [in_robot_order(bound, order) for bound in clip or (-np.inf, np.inf)]
+            [in_robot_order(bound, order) for bound in clip] if clip else None
             for clip in (given.action_clip, given.target_clip)
         )
         self._gains = np.zeros(COMMAND_SHAPE)
@@ -60,11 +61,11 @@ class ExportedPolicy(Controller):
     def drive(self, observation: "Observation") -> Array:
         if self._metronome.is_due(observation):
             self._action[self._order] = self._network(self._observer(observation, self._action[self._order]))
-            if not np.isfinite(self._action).all():
+            if not math.isfinite(sum(self._action.tolist())):
                 raise InputError(f"{self.settings.model} gave an action that is not finite")
-            self._action = self._action.clip(*self._action_bounds)
+            self._action = clipped(self._action, self._action_bounds)
             self._command = self._gains.copy()
-            self._command[ANGLE] = (self._offset + self._scale * self._action).clip(*self._target_bounds)
+            self._command[ANGLE] = clipped(self._offset + self._scale * self._action, self._target_bounds)
         return self._command
 
     def act(self, observation: "Observation") -> Array:

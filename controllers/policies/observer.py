@@ -28,7 +28,8 @@ class Observer:
 
         self._scale = np.concatenate([np.broadcast_to(term.scale, term.size) for term in terms])
         bounds = [term.clip or (-np.inf, np.inf) for term in terms]
-        self._low, self._high = np.repeat(bounds, [term.size for term in terms], axis=0).T
+        sizes = [term.size for term in terms]
+        self._bounds = list(np.repeat(bounds, sizes, axis=0).T) if any(term.clip for term in terms) else None
         self._layout = _layout(description)
         self._frames = np.zeros((self._layout.max() // self._scale.size + 1, self._scale.size), np.float32)
         self._start: float | None = None
@@ -43,9 +44,9 @@ class Observer:
         terms = zip(self._description.observations, self._orders, strict=True)
         frame = np.concatenate([self._value(*each, observation, rotation, last_action) for each in terms])
         if self._description.scale_first:
-            frame = np.minimum(np.maximum(frame * self._scale, self._low), self._high)
+            frame = clipped(frame * self._scale, self._bounds)
         else:
-            frame = np.minimum(np.maximum(frame, self._low), self._high) * self._scale
+            frame = clipped(frame, self._bounds) * self._scale
         self._frames[1:] = (
             frame if first and self._description.history.start == "repeat" else self._frames[:-1]
         )
@@ -82,6 +83,11 @@ class Observer:
             case "constant":
                 return np.ones(term.size)
         return seen[term.term]
+
+
+def clipped(values: Array, bounds: list[Array] | None) -> Array:
+    """Several times as fast as `np.clip`, which would be much of a policy's step."""
+    return np.minimum(np.maximum(values, bounds[0]), bounds[1]) if bounds else values
 
 
 def _layout(description: Description) -> IntArray:
