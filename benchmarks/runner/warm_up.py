@@ -23,6 +23,8 @@ SHOVED = {
 class _Idle(Disturbance):
     """Takes the path of a user's disturbance."""
 
+    type = "idle"
+
     def apply(self, tick: Tick) -> None:
         pass
 
