@@ -25,7 +25,7 @@ def verdict_cell(verdict: str) -> Cell:
 
 def judged_cell(finding: str, suffix: str = "") -> Cell:
     """The direction or the size of our figure, beside the paper's."""
-    return Cell((finding or MISSING) + suffix, _JUDGED.get(finding, "unsure"))
+    return Cell(finding + suffix if finding else MISSING, _JUDGED.get(finding, "unsure"))
 
 
 def falls_cell(row: Any) -> Cell:

@@ -92,11 +92,11 @@ def claims_table(claims: pd.DataFrame) -> Table:
     rows: list[list[str | Cell]] = [
         [
             row.scenario + "†" * row.hardware,
-            row.claim + "°" * (not row.counted),
+            "°" * (not row.counted) + row.claim,
             row.paper,
             row.ours,
             judged_cell(row.direction, "*" * row.provisional),
-            judged_cell(row.size),
+            judged_cell(row.size, "*" * (row.provisional and not row.direction)),
         ]
         for row in claims.itertuples()
     ]

@@ -53,10 +53,20 @@ def test_it_needs_nothing_else_and_users_text_stays_text(opened, report):
     assert MARKUP in page.inner_text("#ranking")
 
 
-def test_ranking_and_claims_come_first_and_the_set_up_last(opened):
+def test_ranking_errors_and_claims_come_first_and_the_set_up_last(opened):
     page, _ = opened
+    assert [table.is_visible() for table in page.locator("#errors table").all()] == [True, True]
     order = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
-    assert order == ["ranking", "claims", "messages", "scenarios", "scenario-1", "scenario-2", "setup"]
+    assert order == [
+        "ranking",
+        "errors",
+        "claims",
+        "messages",
+        "scenarios",
+        "scenario-1",
+        "scenario-2",
+        "setup",
+    ]
     for text in ("sirius-bench run mine.yaml --seeds 5", "mujoco 4.2.0", "Abacus 9"):
         assert text in page.inner_text("#setup")
     for text in ("ZeroDivisionError in act", "duty 0.7"):
