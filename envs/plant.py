@@ -4,6 +4,7 @@ from typing import Any
 
 import mujoco
 import numpy as np
+from numpy import empty
 
 from ..assets.model import RobotModel
 from ..common.arrays import Array
@@ -71,11 +72,11 @@ class Plant:
     def step(self, action: Array) -> Outcome:
         """Hold `action` for a tick: 12 torques, or a command for the drivers."""
         if len(action) != 12:
-            self.command[:], self._servoed = action, True
+            self.command[...], self._servoed = action, True
         else:
             if self._servoed:
                 self.command[:], self._servoed = 0, False
-            self._torques[:] = action
+            self._torques[...] = action
         if self.custom and is_valid(self.command):
             self._call_custom()
         if self._terrain:
@@ -106,7 +107,7 @@ class Plant:
             follow_feet(*self._terrain)
         if self.world.relief:
             self.world.relief.follow(self.world.data, self.world.data.sensordata)
-        observation, truth = np.empty(OBSERVATION_SIZE), np.empty(TRUTH_SIZE)
+        observation, truth = empty(OBSERVATION_SIZE), empty(TRUTH_SIZE)
         self.truth = truth
         reward, fell = self._measure(self.tick, self.row, observation, truth)
         if self.sensors:
@@ -161,7 +162,7 @@ class Plant:
     def _bind(self) -> None:
         """Look up the kernels' arguments once, since MuJoCo's attributes are slow to read."""
         world, plan, sensors = self.world, self.plan, self.sensors
-        data, ground, flat = world.data, world.ground, np.empty(0)
+        data, ground, flat = world.data, world.ground, empty(0)
         state, forces = (data.qpos, data.qvel), data.sensordata
         faults = (self.queue, plan.action_delay, plan.motors, plan.wrench)
         applied = data.xfrc_applied[world.model.body(RobotModel.trunk).id]

@@ -86,6 +86,8 @@ class World:
 
     def changes(self, plan: Plan) -> list[int]:
         """The rows of `plan`, after the first, on which `impose` has anything to do."""
+        if not plan.share.size:
+            return []
         tables = (plan.share, plan.gradient, plan.friction, plan.compliance, plan.joint_friction)
         changed = np.zeros(len(plan.tick), dtype=bool)
         for table in tables:

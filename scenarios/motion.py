@@ -47,7 +47,7 @@ class Command(Part):
 
 def command_table(commands: Sequence[Command], gaits: Sequence["Gait"], robot: Robot, tick: Array) -> Array:
     """A command's six values, then the gait's timing, at each of the ascending `tick`: shape (n, 12)."""
-    table = np.tile([robot.stance_height, *np.zeros(5), *Gait().timing(robot)], (len(tick), 1))
+    table = np.tile([robot.stance_height, *np.zeros(5), *TROT.timing(robot)], (len(tick), 1))
     for gait in gaits:
         if ticks(gait.start) <= tick[-1]:
             table[np.searchsorted(tick, ticks(gait.start)) :, GAIT:] = gait.timing(robot)
@@ -95,3 +95,6 @@ class Gait(Part):
         period = self.period or round(pattern.period * math.sqrt(robot.leg_length / PATTERN_LEG_LENGTH), 2)
         duty = 1.0 if self.type == "stand" else self.duty or pattern.duty
         return np.array([period, duty, *pattern.phases])
+
+
+TROT = Gait()

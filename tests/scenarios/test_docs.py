@@ -17,6 +17,7 @@ from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios import Scenario, Tick, load_scenario, load_suite
 from sirius_bench.scenarios.catalog import builtin_suites
 from sirius_bench.scenarios.disturbance import disturbance_types
+from sirius_bench.scenarios.hardware import Hardware, load_hardware
 from sirius_bench.scenarios.motion import PATTERNS
 from sirius_bench.scenarios.recording import read_recording
 
@@ -80,6 +81,13 @@ def test_the_references_name_every_type_key_and_field():
     keys = {key for model in (Scenario, *kinds.values()) for key in model.model_fields}
     assert {*kinds, *keys, *Tick.__slots__} <= set(re.findall(r"`(\w+)`", page("scenarios.md")))
     assert {*TRUTH.names, *OBSERVATION.names} <= set(re.findall(r"`(\w+)`", page("environment.md")))
+
+
+def test_the_page_on_hardware_names_every_key_and_its_example_loads(tmp_path):
+    (tmp_path / "summer.yaml").write_text(blocks("hardware.md", "yaml")[0])
+    content = load_hardware(tmp_path / "summer.yaml").definition()
+    keys = {key for section in content.values() if isinstance(section, dict) for key in section}
+    assert {*Hardware.model_fields, *keys} <= set(re.findall(r"`(\w+)`", page("hardware.md")))
 
 
 @pytest.mark.slow

@@ -182,7 +182,7 @@ def test_a_scenario_is_a_suite_of_one_and_unknown_names_get_a_hint():
 def test_every_builtin_survives_json_and_names_its_headline(name):
     scenario = load_scenario(name)
     assert load_scenario(json.loads(json.dumps(scenario.definition()))) == scenario
-    assert scenario.headline == ("all" if name == "payload-steps" else "steady")
+    assert scenario.headline == ("all" if name.startswith("payload-steps") else "steady")
 
 
 def test_the_suites_share_no_scenario_and_leave_none_out():

@@ -55,6 +55,7 @@ def command(
         raise InputError(f"--delay is in seconds, from 0 to 0.2, and got {delay:g}")
     load_robot(robot)
     first, second = read_joint_log(log, kp, kd).halves()
+    profiles: dict[str, joint_fit.Profile]
     if hardware:
         unit = load_hardware(hardware).definition()
         profiles = {joint_fit.OWN: {}, hardware: unit | {"variation": {}}}
