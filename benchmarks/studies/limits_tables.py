@@ -73,8 +73,8 @@ def legend(board: Board) -> list[str]:
     }
     return [
         board.setting(),
-        f"A limit is the last level before the first failure: a fall, too little progress or a runaway. Of {counted}, "
-        "the worst counts.",
+        "A limit is the last level before the first failure: a fall, too little progress or a runaway. "
+        f"Of {counted}, the worst counts.",
         *(text for text, cases in signs.items() if any(cases)),
     ]
 
