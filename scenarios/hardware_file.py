@@ -147,9 +147,10 @@ def _read(path: Path, *stamp: int) -> Hardware:
     if not isinstance(document.data, dict):
         found = "is empty" if document.data is None else "does not hold keys and values"
         raise InputError(f"{document.where()}: the file {found}. Begin it with the line 'base: realistic'.")
-    # A section whose entries are all commented out reads as null. Only `heat` and `reference` can be absent.
-    sections = ("description", "joints", "motors", "variation")
+    # A section whose entries are all commented out reads as null, and changes nothing.
+    sections = ("description", "reference", "joints", "motors", "heat", "variation")
     data = {key: value for key, value in document.data.items() if value is not None or key not in sections}
+    data |= {key: None for key in ("reference", "heat") if str(data.get(key, "")).lower() == "none"}
     if "base" in data:
         base = str(data["base"]).lower()
         if base not in hardware_files():

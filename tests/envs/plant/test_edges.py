@@ -169,6 +169,13 @@ def test_friction_and_slope_hold_on_steps_and_a_copy_goes_on_alike(trial):
     assert t.truth["height"] == pytest.approx(0.38, abs=0.02)
 
 
+def test_a_replay_puts_tilted_steps_where_they_were(trial):
+    ground = (steps(-0.1, distance=0.6), {"type": "slope", "angle": 0.1, "start": 0.1, "ramp": 0.2})
+    live, replay = trial(*ground), trial(*ground)
+    replay.env.show(live.run(0.4)[-1])
+    assert replay.env.data.geom_xpos == pytest.approx(live.fresh_data().geom_xpos, abs=1e-9)
+
+
 def test_steps_cannot_come_and_go():
     with pytest.raises(InputError, match=r"disturbances\.0\.start: .*distance"):
         load_scenario({"duration": 5, "disturbances": [steps(0.1, start=1)]})

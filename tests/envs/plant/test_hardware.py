@@ -114,6 +114,11 @@ def test_a_file_is_in_the_digest_by_its_content(file):
     assert load_hardware(scenario.hardware).heat.continuous_torque == (0.5, 0.5, 0.5)
 
 
+def test_an_empty_section_changes_nothing_and_none_removes_it(file):
+    assert load_hardware(file(base="realistic", heat=None)).heat
+    assert not load_hardware(file(base="realistic", heat="none")).heat
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
