@@ -8,17 +8,18 @@ from pathlib import Path
 
 from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
 from ...common.errors import InputError
-from ...common.files.documents import read_document
+from ...common.files.documents import Document, read_document
 from ...controllers.policies.description import Description
 from ...controllers.policies.reading import read_policy
 from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
 from ...controllers.policies.writing import description_text
-from ...scenarios import Disturbance, load_suite
-from ...scenarios.scaling import on_robot, scenario_notes
+from ...scenarios import Disturbance, Scenario, load_suite
+from ...scenarios.hardware import Hardware, load_hardware
 from ..contestants.contestant import Contestant, names_policy
 from ..contestants.selection import controllers_in, parse_contestants
 from ..contestants.settings_file import is_settings
 from ..contestants.user_code.plugins import classes_in, load_plugins
+from ..runner.lineup import placed
 
 
 def is_code(target: str) -> bool:
@@ -42,9 +43,20 @@ def check(
         return _check_robot(target)
     if names_policy(target):
         return _check_policy(target, robot or BUILT_IN, sets, hardware)
-    if Path(target).suffix and is_settings(read_document(target)):
+    document = read_document(target) if Path(target).suffix else Document(None, Path(target))
+    keys = {*document.data} if isinstance(document.data, dict) else set()
+    if keys & {"hardest", "easiest"}:
+        from ..studies.limits_file import check_axis
+
+        return check_axis(target, robot, hardware)
+    if is_settings(document):
         return _check_contestants(target, robot, sets)
-    return _check_suite(target, robot)
+    if keys & (Hardware.model_fields.keys() - Scenario.model_fields.keys()) and not keys & {
+        "duration",
+        "scenarios",
+    }:
+        return f"hardware, over the preset '{load_hardware(Path(target)).base}'"
+    return _check_suite(target, robot, hardware)
 
 
 def understood(contestant: Contestant) -> str:
@@ -102,9 +114,9 @@ def _check_plugin(file: str) -> str:
     return "\n".join([", ".join(found), *warnings])
 
 
-def _check_suite(target: str, robot: str | None) -> str:
+def _check_suite(target: str, robot: str | None, hardware: str | None) -> str:
     suite = load_suite(target)
-    scenarios = [on_robot(scenario, robot)[0] for scenario in suite.scenarios] if robot else suite.scenarios
+    scenarios, notes = zip(*(placed(scenario, robot, hardware) for scenario in suite.scenarios), strict=True)
     names = [scenario.name for scenario in scenarios]
     if names == [suite.name]:
         found = (
@@ -112,4 +124,4 @@ def _check_suite(target: str, robot: str | None) -> str:
         )
     else:
         found = f"suite '{suite.name}', {suite.seeds} seeds of {', '.join(names)}"
-    return "\n".join([found, *dict.fromkeys(note for each in scenarios for note in scenario_notes(each))])
+    return "\n".join([found, *dict.fromkeys(note for each in notes for note in each)])

@@ -16,6 +16,7 @@ from ...common.files.text import read_text
 from ...controllers.registry import BUILTIN
 from ...scenarios import catalog
 from ...scenarios.disturbance import disturbance_types
+from ...scenarios.hardware import builtin_hardware
 from ..contestants.contestant import installed_controllers, names_policy
 from ..contestants.selection import resolve_entrant
 
@@ -28,6 +29,7 @@ def show_all() -> None:
         "Controllers": _controllers(),
         "Disturbance types": {name: _summary(kind) for name, kind in sorted(disturbance_types().items())},
         "Robots": BUILTIN_ROBOTS,
+        "Hardware": builtin_hardware(),
     }
     width = max(len(name) for entries in sections.values() for name in entries)
     for title, entries in sections.items():
@@ -37,7 +39,8 @@ def show_all() -> None:
 
 def show_one(name: str) -> None:
     """The file of a suite or scenario, a disturbance type's keys, or a controller's or policy's settings."""
-    files, types = catalog.scenario_files() | catalog.suite_files(), disturbance_types()
+    files = catalog.hardware_files() | catalog.scenario_files() | catalog.suite_files()
+    types = disturbance_types()
     known = name.lower()
     if known in files:
         print(read_text(files[known]), end="")

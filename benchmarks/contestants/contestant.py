@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -150,7 +151,7 @@ class Contestant:
 
 def names_policy(target: str) -> bool:
     """Whether the text after `-c` is the path of an exported policy. A controller's name goes first."""
-    if target.lower() in BUILTIN or not is_policy(Path(target).expanduser()):
+    if target.lower() in BUILTIN or not is_policy(Path(os.path.expanduser(target))):  # noqa: PTH111 - it never raises
         return False
     return target not in installed_controllers()
 

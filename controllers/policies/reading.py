@@ -76,7 +76,11 @@ def _document(path: Path) -> Document:
 
 def _is_description(document: Document) -> bool:
     keys = document.data if isinstance(document.data, dict) else {}
-    return document.path.stem.lower().endswith(".policy") or bool({"default_pose", "base"} & {*keys})
+    based = Path(str(keys.get("base"))).suffix.lower() in (
+        *TEXT_SUFFIXES,
+        *SUFFIXES,
+    )  # A hardware's is a name.
+    return document.path.stem.lower().endswith(".policy") or "default_pose" in keys or based
 
 
 def _configs_in(folder: Path) -> list[Path]:

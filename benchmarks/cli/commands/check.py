@@ -13,7 +13,7 @@ def command(
         list[str],
         typer.Argument(
             metavar="FILE",
-            help="Scenario, suite, robot, settings, policy or plug-in files.",
+            help="Any file that another command takes.",
             show_default=False,
         ),
     ],

@@ -177,6 +177,11 @@ def test_a_faulty_description_is_refused(described, changes, message):
         load_policy(described(**changes), load_robot())
 
 
+def test_a_hardware_file_is_not_taken_for_a_description(cli):
+    Path("lab.yaml").write_text("base: realistic\ncommand_delay: 0.004\n")
+    assert cli("check", "lab.yaml") == (0, "lab.yaml: ok: hardware, over the preset 'realistic'\n")
+
+
 @pytest.fixture
 def trotter(tmp_path, described, write_onnx):
     """An open-loop trot for Sirius-Belt, in the order FR, FL, RR, RL. It reads the newer of two frames."""
