@@ -1,11 +1,11 @@
 """What the robot is asked to do: its command over time, and its gait."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated, Literal, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any, Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, TypeAdapter
 
 from ..assets.robot import Robot
 from ..common.arrays import Array
@@ -13,6 +13,7 @@ from .part import Part
 from .quantities import Added, Scales, Speed, Time, ticks
 from .ramps import progress
 
+MAX_COMMANDS = 1000
 TILT, GAIT = 4, 6
 """The columns of a `command_table` at which roll and pitch, and the gait, begin."""
 
@@ -98,3 +99,23 @@ class Gait(Part):
 
 
 TROT = Gait()
+
+_COMMAND_LIST = TypeAdapter(Annotated[tuple[Command, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
+_GAIT_LIST = TypeAdapter(Annotated[tuple[Gait, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
+
+
+def read_command(value: Any) -> Command | tuple[Command, ...]:
+    if not isinstance(value, list | tuple):
+        return Command.model_validate(value)
+    return _COMMAND_LIST.validate_python(value)
+
+
+def read_gait(value: Any) -> Gait | tuple[Gait, ...]:
+    if not isinstance(value, list | tuple):
+        return Gait.model_validate({"type": value} if isinstance(value, str) else value)
+    entries = [{"type": entry} if isinstance(entry, str) else entry for entry in value]
+    for index in range(1, len(entries)):
+        before, entry = entries[index - 1], entries[index]
+        if isinstance(before, Mapping) and isinstance(entry, Mapping) and "type" not in entry:
+            entries[index] = {**before, **entry}
+    return _GAIT_LIST.validate_python(entries)

@@ -13,7 +13,6 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
-    TypeAdapter,
     ValidationInfo,
     model_validator,
 )
@@ -26,13 +25,12 @@ from .catalog import hardware_files
 from .disturbance import Disturbance, Event, read_disturbance
 from .editing import assign
 from .hardware_file import load_hardware
-from .motion import Command, Gait
+from .motion import Command, Gait, read_command, read_gait
 from .naming import Name, Version
 from .part import Part, draw, identity, refuse, resolve
 from .quantities import MAX_DURATION, ZERO, Added, Fixed, Position, Scales, Time, WholeTicks
 
 MAX_DISTURBANCES = 100
-MAX_COMMANDS = 1000
 MAX_WINDOWS = 100
 
 _ELSEWHERE = {
@@ -40,9 +38,6 @@ _ELSEWHERE = {
     "controller": "belongs on the command line, as -c NAME: a scenario is the same for every controller",
 }
 _ELSEWHERE |= {"seed": _ELSEWHERE["seeds"], "controllers": _ELSEWHERE["controller"]}
-
-_COMMAND_LIST = TypeAdapter(Annotated[tuple[Command, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
-_GAIT_LIST = TypeAdapter(Annotated[tuple[Gait, ...], Field(min_length=1, max_length=MAX_COMMANDS)])
 
 
 class ModelError(Part):
@@ -54,23 +49,6 @@ class ModelError(Part):
     """The rotational inertia that it is told, over the true one."""
     com: Position = ZERO
     """Where it is told that the trunk's CoM lies, from the true one: trunk frame, m."""
-
-
-def _read_command(value: Any) -> Command | tuple[Command, ...]:
-    if not isinstance(value, list | tuple):
-        return Command.model_validate(value)
-    return _COMMAND_LIST.validate_python(value)
-
-
-def _read_gait(value: Any) -> Gait | tuple[Gait, ...]:
-    if not isinstance(value, list | tuple):
-        return Gait.model_validate({"type": value} if isinstance(value, str) else value)
-    entries = [{"type": entry} if isinstance(entry, str) else entry for entry in value]
-    for index in range(1, len(entries)):
-        before, entry = entries[index - 1], entries[index]
-        if isinstance(before, Mapping) and isinstance(entry, Mapping) and "type" not in entry:
-            entries[index] = {**before, **entry}
-    return _GAIT_LIST.validate_python(entries)
 
 
 def _read_robot(source: str, info: ValidationInfo) -> str:
@@ -121,11 +99,11 @@ class Scenario(Part):
     """rad."""
     command: Annotated[
         Command | tuple[Command, ...],
-        PlainValidator(_read_command, json_schema_input_type=Command | list[Command]),
+        PlainValidator(read_command, json_schema_input_type=Command | list[Command]),
     ] = Command()
     """One command, or a list of them in the order of their `start`."""
     gait: Annotated[
-        Gait | tuple[Gait, ...], PlainValidator(_read_gait, json_schema_input_type=Gait | list[Gait])
+        Gait | tuple[Gait, ...], PlainValidator(read_gait, json_schema_input_type=Gait | list[Gait])
     ] = Gait()
     """One gait, or a list of them in the order of their `start`."""
     model_error: ModelError = ModelError()
