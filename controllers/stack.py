@@ -1,6 +1,7 @@
 """`mpc`, and every controller that is `mpc` with an error model."""
 
 from array import array
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from ..common.errors import InputError, unknown_name
 from ..common.kernels.binding import bind
 from .base import Controller, Diagnostics, ForecastLog
 from .error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, ErrorModel
-from .locomotion import mpc, qp, ticks
+from .locomotion import mpc, qp, reflexes, ticks
 from .locomotion.body import Cadence, check_shapes, observed
 from .locomotion.dynamics import Dynamics
+from .locomotion.forgetting import PushFilter
 from .locomotion.plan import adopt, age, fall_back
 from .locomotion.records import Record, shared_layout
 from .locomotion.residual import ErrorSignal
@@ -59,6 +61,7 @@ class Locomotion(Controller):
         self._log = array("d")  # a row for each MPC step: time, error, inputs and forecast
         self._orders: list[tuple[int, int] | None] = []
         self._cadence = Cadence()
+        self._filter = PushFilter(self._signal.channels)
         self._solving: tuple[float, Record] | None = None  # when it began, and the plan that it will give
         self._duty_raised = 0.0
         if self.model:
@@ -77,10 +80,15 @@ class Locomotion(Controller):
         self._perceive = bind(ticks.perceive, state, dynamics.positions, dynamics.velocities, rest=(True,))
         self._control = bind(ticks.control_body, state, rest=(*terms, True))
         self._finish = bind(ticks.finish_control, state, rest=terms)
+        s = self.settings
+        late, feels, reacts = s.delay.compensate, s.footing.feel, s.balance.recover or s.footing.feel
+        self._anticipate = bind(reflexes.anticipate, state, rest=(0,)) if late or feels else None
+        self._amend = bind(reflexes.amend_command, state, rest=()) if reacts else None
+        self._keep_footing = bind(reflexes.keep_footing, state, rest=(0,)) if feels else None
+        self._look_back = bind(reflexes.look_back, state, rest=(*terms, 0, True)) if late else None
 
     def __getstate__(self) -> dict[str, Any]:
-        bound = ("_is_sound", "_perceive", "_control", "_finish")
-        return {name: value for name, value in vars(self).items() if name not in bound}
+        return {name: value for name, value in vars(self).items() if not isinstance(value, partial)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
@@ -88,14 +96,14 @@ class Locomotion(Controller):
         self._bind()
 
     def act(self, observation: "Observation") -> Array:
-        self._run_tick(observation)
+        self._run_tick(observation, False)
         return self._torques.copy()
 
     def drive(self, observation: "Observation") -> Array:
-        self._run_tick(observation)
+        self._run_tick(observation, True)
         return self._command.copy()
 
-    def _run_tick(self, observation: "Observation") -> None:
+    def _run_tick(self, observation: "Observation", driven: bool) -> None:
         first = self._tick == 0
         if first:
             check_shapes(observation)
@@ -106,7 +114,13 @@ class Locomotion(Controller):
             raise ValueError(
                 "the observation holds NaN or infinity, a zero quaternion, or a period or duty factor of 0"
             )
+        if self._anticipate:
+            self._anticipate(self._tick)
+        if self._amend:
+            self._amend()
         self._perceive(first)
+        if self._keep_footing:
+            self._keep_footing(self._tick)
         mass, bias = self._dynamics.terms()
         if self._solving:
             self._poll_solver()
@@ -114,6 +128,8 @@ class Locomotion(Controller):
             self._start_step(mass, first)
         if not self._control(mass, bias, first):
             self._relax(mass, bias)
+        if self._look_back:
+            self._look_back(mass, bias, self._tick, driven)
         self._tick += 1
 
     def _start_step(self, mass: Array, first: bool) -> None:
@@ -153,6 +169,10 @@ class Locomotion(Controller):
         sample = self._signal.sample(self.state)
         row = sample.error.tobytes() + sample.inputs.tobytes()
         if self.model:
+            if self._amend and self.settings.balance.forget:
+                sample = self._filter(
+                    sample, self.parts["balance"]["upset"] + self.parts["footing"]["wary"] > 0
+                )
             forecast = np.ascontiguousarray(self.model.forecast(sample), dtype=float)
             adjustments = self.model.adjustments
             if fault := self._signal.inject(self.state, forecast, adjustments):
@@ -192,5 +212,16 @@ class Locomotion(Controller):
         log = ForecastLog(
             signal.name, MPC_STEP, signal.channels, signal.units, time[:, 0], error, inputs, forecasts, orders
         )
-        note = f"raised the duty factor above the scenario's, to at most {self._duty_raised:.2f}"
-        return Diagnostics(tuple(self._failures), log, (note,) if self._duty_raised else ())
+        return Diagnostics(tuple(self._failures), log, self._notes())
+
+    def _notes(self) -> tuple[str, ...]:
+        """Each departure from the commanded gait."""
+        duty, upset = self._duty_raised, self.parts["balance"]["upset_time"]
+        notes = {
+            f"raised the duty factor above the scenario's, to at most {duty:.2f}": duty,
+            "left the commanded gait and position to keep its balance": upset,
+            "stumbled, and then stepped higher and more slowly than commanded": self.parts["footing"][
+                "stumbles"
+            ],
+        }
+        return tuple(note for note, happened in notes.items() if happened)

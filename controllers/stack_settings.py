@@ -88,12 +88,75 @@ class SteppingSettings(Settings):
     """Seconds over which the ground's slope is averaged."""
 
 
+class DelaySettings(Settings):
+    compensate: bool = False
+    """Find out how late the motors answer, and control the state that a command will meet."""
+    swing_servo: float = Field(default=1.0, ge=0)
+    """The drivers' PD about that state, in multiples of the foot task's gains on the joint's own inertia."""
+    stance_servo: float = Field(default=1.0, ge=0)
+    smoothing: float = Field(default=0.2, ge=0.01)
+    """Seconds over which the prediction averages the acceleration that nobody planned."""
+
+
+class BalanceSettings(Settings):
+    recover: bool = False
+    """Step with a push, also out of a stand, and give up position for it. The gait then departs from the
+    commanded one, and the results say so."""
+    trigger: float = Field(default=0.4, gt=0)
+    """The error in horizontal velocity that counts as a push, m/s."""
+    hold: float = Field(default=0.4, gt=0)
+    """Seconds for which the recovery outlasts it."""
+    braking: float = Field(default=1.0, gt=0)
+    """The largest error in velocity that is fought, m/s. The reference gives way to the rest."""
+    skid_speed: float = Field(default=1.5, gt=0)
+    """m/s beyond the commanded speed that stepping keeps up with. Above it the feet skid."""
+    stride: float = Field(default=0.2, gt=0)
+    """Metres that the trunk may pass over a standing foot, before the gait quickens."""
+    shortest_swing: float = Field(default=0.09, gt=0)
+    """Seconds."""
+    velocity_gain: float = Field(default=0.15, ge=0)
+    """In place of `stepping.velocity_gain`."""
+    crouch: float = Field(default=0.1, ge=0, le=0.5)
+    """Share of the height."""
+    widening: float = Field(default=0.4, ge=0, le=1)
+    """Share of the stance's width."""
+    grip: float = Field(default=1.25, gt=0)
+    """Times `mpc.friction`."""
+    forget: bool = True
+    """Keep a push, and a stumble, from the error model."""
+
+
+class FootingSettings(Settings):
+    feel: bool = False
+    """After a stumble, step high and slowly, and expect ground with edges. The results say so."""
+    tolerance: float = Field(default=0.015, gt=0)
+    """Metres by which a foot that touches something may fall behind its path."""
+    clearance: float = Field(default=0.22, gt=0)
+    """Metres, of the first high steps. Each further stumble adds to it."""
+    tuck: float = Field(default=0.12, gt=0)
+    """Metres that a foot stays below its hip."""
+    range: float = Field(default=1.2, gt=0)
+    """Metres past the last edge for which it lasts."""
+    pace: float = Field(default=0.65, gt=0, le=2)
+    """Of the gait, over the commanded one."""
+    duty: float = Field(default=0.55, gt=0, lt=1)
+    """The least duty factor."""
+    slowing: float = Field(default=0.2, ge=0, le=1)
+    """The share of the commanded speed that is given up."""
+    pausing: float = Field(default=0.45, ge=0, le=1)
+    """The share of the rest that is given up for `pause` seconds after a leading foot stumbles."""
+    pause: float = Field(default=0.65, ge=0)
+
+
 class StackSettings(Settings):
     """The settings of `mpc`, which every error model inherits."""
 
     mpc: MpcSettings = MpcSettings()
     wbc: WbcSettings = WbcSettings()
     stepping: SteppingSettings = SteppingSettings()
+    delay: DelaySettings = DelaySettings()
+    balance: BalanceSettings = BalanceSettings()
+    footing: FootingSettings = FootingSettings()
     torque_swing: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (5.0, 30.0, 10.0)
     """N·m by which a forecast of roll, pitch and yaw may depart from its mean over the horizon.
     Late motors make the error echo the MPC's own torques, and an unbounded forecast would amplify them."""

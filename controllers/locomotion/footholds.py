@@ -15,7 +15,7 @@ def new_footholds(stance_feet: Array, settings: SteppingSettings, size: Scale) -
     return record(
         stance=(stance_feet - stance_feet.mean(axis=0)) * [1, 1, 0],
         shift=zeros(3),  # of the whole stance, by an error model
-        rise=zeros(4),  # of the ground under each foot, over the plane
+        width=1,  # of the stance, over the usual
         velocity_gain=settings.velocity_gain * size.time,
         gathering=[settings.shortening, settings.narrowing],
         reach=0.25 * size.length,
@@ -30,7 +30,8 @@ def stance_offset(footholds: Record, gait: Record, leg: int) -> Vector:
         together = math.cos(2 * math.pi * (gait.landings[other] - gait.landings[leg]))
         side = add(side, scale(together / 4, vector(footholds.stance[other])))
     inward = (footholds.gathering[0] * side[0], footholds.gathering[1] * side[1], 0.0)
-    return sub(vector(footholds.stance[leg]), inward)
+    forward, left, up = sub(vector(footholds.stance[leg]), inward)
+    return (forward, footholds.width * left, up)
 
 
 @kernel
@@ -50,4 +51,4 @@ def foothold(stack: Record, leg: int, wait: float) -> Vector:
     centre = add(add(vector(sensed.position), centre), add(scale(wait, wanted), step))
     drop = dot(frame[2], sub(centre, vector(ground.point))) / frame[2][2]  # along gravity
     offset = unrotate(frame, turn(angle, stance_offset(footholds, stack.gait, leg)))
-    return add(sub(centre, (0.0, 0.0, drop - footholds.rise[leg])), offset)
+    return add(sub(centre, (0.0, 0.0, drop)), offset)

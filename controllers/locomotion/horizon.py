@@ -34,7 +34,8 @@ def new_horizon(robot: Robot, settings: MpcSettings, size: Scale) -> Record:
         weights=np.array(pose + rates) / units**2,
         force_weight=s.force_weight / size.mass**2,
         friction=s.friction,
-        assumed_friction=s.friction,  # before an error model's adjustment
+        assumed_friction=s.friction,
+        grip=1,  # the share of that which an error model counts on
         faces=zeros(FACES, 3),  # of the friction pyramid
         softness=tolerance**2,  # see `distribute`, whose workspace the next two are
         gram=zeros(6, 6),
@@ -69,6 +70,7 @@ def limit_force(horizon: Record, k: int, leg: int, jacobian: Array, limits: Arra
 @kernel
 def _raise_pyramid(horizon: Record, ground: Record) -> None:
     """It stands on the plane's normal, and upright as far as the ground is made of level treads."""
+    horizon.friction = horizon.grip * horizon.assumed_friction
     upright = rotate(rows(ground.frame[:]), (0.0, 0.0, ground.level))
     axis = add(upright, (0.0, 0.0, 1 - ground.level))
     axis = scale(1 / math.sqrt(dot(axis, axis)), axis)

@@ -7,6 +7,7 @@ import numpy as np
 
 Record = Any
 """Numbers by name: `record.name` in a kernel, `record["name"]` in Python."""
+_FLOAT = np.dtype(np.float64)
 
 
 def zeros(*shape: int) -> Any:
@@ -20,9 +21,9 @@ def shared_layout(layout: np.dtype) -> np.dtype:
 
 
 def record(**fields: Any) -> Record:
-    """A record with these initial values: numbers and arrays, which become floats, or other records."""
+    """A record with these initial values: numbers and arrays, which become floats, or records."""
     layout = [
-        (name, value.dtype) if isinstance(value, np.void) else (name, np.float64, np.shape(value))
+        (name, value.dtype if getattr(value, "dtype", _FLOAT).names else _FLOAT, np.shape(value))
         for name, value in fields.items()
     ]
     new = np.zeros(1, shared_layout(np.dtype(layout, align=True)))[0]

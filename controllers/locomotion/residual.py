@@ -109,7 +109,7 @@ def _take_forecast(
             stack.rigid_body.load_b[i, j] = load[i, j]
     put(stack.footholds.shift, (shift[0], shift[1], 0.0))
     duty, grip = scalars
-    stack.plan.least_duty, stack.horizon.friction = duty, max(grip, 0.0) * stack.horizon.assumed_friction
+    stack.plan.least_duty, stack.horizon.grip = duty, max(grip, 0.0)
     for i in range(6):
         if stack.rigid_body.nominal[i, i] + load[i, i] <= 0:
             return False

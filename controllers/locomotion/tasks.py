@@ -27,6 +27,7 @@ def new_tasks(settings: WbcSettings, size: Scale) -> Record:
         foot_gains=[settings.foot_stiffness / size.time**2, settings.foot_damping / size.time],
         acceleration=zeros(18),  # q̈, less gravity
         following=zeros(6, 12),  # N: the joints' acceleration that holds the feet, per unit of the trunk's
+        feet=zeros(4, 3),  # the acceleration that each foot is to have
         joint_positions=zeros(12),
         joint_velocities=zeros(12),
         slip=0,
@@ -82,6 +83,7 @@ def solve_tasks(stack: Record) -> None:
         rate_error = sub(unrotate(rotation, vector(swing.velocity[leg])), moving)
         wanted = unrotate(rotation, vector(swing.acceleration[leg]))
         wanted = add(wanted, _feedback(tasks.foot_gains[:], error, rate_error))
+        put(tasks.feet[leg], wanted)
         carried = add(
             add(linear, cross(angular, foot)), cross(spin, add(cross(spin, foot), scale(2.0, relative)))
         )

@@ -9,14 +9,18 @@ from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, put, vector
 from ..stack_settings import Scale, StackSettings
 from .algebra import rows
+from .balance import new_balance
 from .blocks import JOINT_ANGLES, JOINTS, ROTATION
 from .body import new_body, new_sensed, update_body
+from .delay import new_delay
 from .distribution import carry_load, share_out
 from .footholds import new_footholds
+from .footing import new_footing
 from .gait import new_gait, update_gait
 from .ground import new_ground, update_ground
 from .horizon import look_ahead, new_horizon
 from .plan import new_plan
+from .prediction import new_prediction
 from .qp import FACES
 from .records import record
 from .reference import new_reference, relative_rotation, update_reference
@@ -44,6 +48,10 @@ def new_stack(robot: Robot, settings: StackSettings) -> Array:
         residual=new_residual(settings, size),
         tasks=new_tasks(settings.wbc, size),
         wbc=new_wbc(robot, settings.wbc, size),
+        delay=new_delay(),
+        prediction=new_prediction(settings.delay, size),
+        balance=new_balance(settings, size),
+        footing=new_footing(settings.footing, size),
     ).base
 
 

@@ -10,7 +10,14 @@ from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..error_model import CHANNELS, HORIZON, ErrorModel, Sample
 from ..settings import Tunable
-from ..stack_settings import MpcSettings, Scale, StackSettings
+from ..stack_settings import (
+    BalanceSettings,
+    DelaySettings,
+    FootingSettings,
+    MpcSettings,
+    Scale,
+    StackSettings,
+)
 from ..timeseries import OnlineArmav, OnlineSettings
 from . import carrying
 
@@ -24,6 +31,9 @@ SPARE_FRICTION = 0.13
 
 class PlusSettings(StackSettings):
     mpc: MpcSettings = MpcSettings(joint_limits=True)
+    delay: DelaySettings = DelaySettings(compensate=True)
+    balance: BalanceSettings = BalanceSettings(recover=True)
+    footing: FootingSettings = FootingSettings(feel=True)
     learning: OnlineSettings = OnlineSettings(
         window=110,
         mean_gain=0.29,
@@ -71,7 +81,7 @@ class ArmavPlus(ErrorModel):
         self.series.update(
             carrying.external_wrench(inertia, load, sample.acceleration, gravity, sample.wrench)
         )
-        wrenches = self.series.forecast(HORIZON)
+        wrenches, self.order = self.series.forecast(HORIZON), self.series.order
         if not s.horizontal:
             wrenches[:, 3:5] = 0
         mean, own = np.add.reduce(wrenches) / HORIZON, inertia @ gravity

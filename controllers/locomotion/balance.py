@@ -1,0 +1,113 @@
+"""Catching a push: giving up position instead of balance.
+
+While the robot is *upset*, the reference goes along with it, and it trots faster, lower and wider. No
+stepping keeps up beyond some speed. The rest is then taken as the speed of the ground, so the feet skid.
+"""
+
+import math
+
+from ...common.arrays import Array, Vector
+from ...common.constants import CONTROL_STEP
+from ...common.kernels.jit import kernel
+from ...common.kernels.vectors import add, dot, put, scale, sub, turn, vector
+from ..stack_settings import Scale, StackSettings
+from .algebra import clip, shorten
+from .records import Record, record, zeros
+
+TROT = (0.0, 0.5, 0.5, 0.0)
+RIPPLE_MARGIN, RIPPLE_LIMIT = 2.2, 2.5
+"""The trigger rises to this many times the gait's own ripple in speed, and to at most this times itself."""
+RIPPLE_RISE, RIPPLE_TIME = 1.0, 1.0
+"""Its estimate grows by at most this in m/s², which a push outruns, and fades over these seconds."""
+BRACE_TIME, RELAX_TIME = 0.05, 0.4
+"""Seconds to take the braced posture, and to leave it."""
+CATCH_UP = 0.15
+"""The share by which the gait's clock runs fast or slow, until it is back on the commanded phase."""
+
+
+def new_balance(settings: StackSettings, size: Scale) -> Record:
+    s, stepping = settings.balance, settings.stepping
+    return record(
+        enabled=s.recover,
+        trigger=s.trigger * size.time,
+        hold=s.hold * size.time,
+        braking=s.braking * size.time,
+        skid_speed=s.skid_speed * size.time,
+        period=0.36 * size.time,
+        stride=s.stride * size.length,
+        shortest_swing=s.shortest_swing * size.time,
+        crouch=s.crouch,
+        widening=s.widening,
+        velocity_gain=[stepping.velocity_gain * size.time, s.velocity_gain * size.time],  # calm, braced
+        friction=[settings.mpc.friction, settings.mpc.friction * s.grip],
+        ripple=0.75 * s.trigger * size.time,
+        upset=0,  # seconds left
+        braced=0,  # from 0 to 1
+        skidded=zeros(3),  # how far the ground is taken to have moved
+        upset_time=0,  # in all
+    )
+
+
+@kernel
+def _blend(values: Array, share: float) -> float:
+    return values[0] + share * (values[1] - values[0])
+
+
+@kernel
+def _watch(balance: Record, error: Vector) -> None:
+    """Judge the `error` in horizontal velocity."""
+    size = math.sqrt(dot(error, error))
+    balance.upset = max(0.0, balance.upset - CONTROL_STEP)
+    if size > min(max(balance.trigger, RIPPLE_MARGIN * balance.ripple), RIPPLE_LIMIT * balance.trigger):
+        balance.upset = balance.hold
+    if balance.upset > 0:
+        balance.upset_time += CONTROL_STEP
+        balance.braced = min(1.0, balance.braced + CONTROL_STEP / BRACE_TIME)
+        return
+    balance.braced = max(0.0, balance.braced - CONTROL_STEP / RELAX_TIME)
+    rising = min(size - balance.ripple, RIPPLE_RISE * CONTROL_STEP)
+    balance.ripple += rising if rising > 0 else -balance.ripple * CONTROL_STEP / RIPPLE_TIME
+
+
+@kernel
+def _hurry(stack: Record, speed: float) -> None:
+    """Trot, from a stand at once, and so fast that a foot stands for no more than a `stride`."""
+    balance, sensed, gait = stack.balance, stack.sensed, stack.gait
+    sensed.period, sensed.duty = min(sensed.period, balance.period), 0.5
+    for leg in range(4):
+        sensed.landing_phases[leg] = TROT[leg]
+    if gait.duty >= 1:
+        gait.lead, gait.pace = (0.5 - sensed.time / sensed.period) % 1.0, 1.0
+        return
+    fastest = sensed.period * (1 - gait.duty) / balance.shortest_swing
+    gait.pace = max(1.0, min(fastest, speed * sensed.period * gait.duty / balance.stride))
+
+
+@kernel
+def keep_time(gait: Record) -> None:
+    gait.pace = 1 - clip(20 * ((gait.lead + 0.5) % 1.0 - 0.5), CATCH_UP)
+
+
+@kernel
+def give_way(stack: Record) -> None:
+    """Change what is sensed and commanded, before the rest of the stack sees it."""
+    balance, sensed, reference, yaw = stack.balance, stack.sensed, stack.reference, stack.ground.yaw
+    velocity = (sensed.linear_velocity[0], sensed.linear_velocity[1], 0.0)
+    wanted = turn(yaw, vector(reference.speed))
+    _watch(balance, sub(velocity, wanted))
+    if balance.upset > 0:
+        excess = sub(velocity, turn(yaw, (sensed.speed[0], sensed.speed[1], 0.0)))
+        skid = sub(excess, shorten(excess, balance.skid_speed))
+        put(balance.skidded, add(vector(balance.skidded), scale(CONTROL_STEP, skid)))
+        put(sensed.linear_velocity, sub(vector(sensed.linear_velocity), skid))
+        velocity = sub(velocity, skid)
+        put(reference.speed, turn(-yaw, sub(velocity, shorten(sub(velocity, wanted), balance.braking))))
+        put(reference.position_w, sub(vector(sensed.position), vector(balance.skidded)))
+        _hurry(stack, math.sqrt(dot(velocity, velocity)))
+    put(sensed.position, sub(vector(sensed.position), vector(balance.skidded)))
+
+    posture = balance.braced * (1 - stack.ground.level)  # Among edges it needs its height.
+    sensed.height *= 1 - balance.crouch * posture
+    stack.footholds.width = 1 + balance.widening * posture
+    stack.footholds.velocity_gain = _blend(balance.velocity_gain[:], balance.braced)
+    stack.horizon.assumed_friction = _blend(balance.friction[:], balance.braced)
