@@ -66,7 +66,6 @@ RULES = {
     ),
 }
 """The strictest comes first."""
-RULE = RULES["precision"].text
 
 
 def fitting_rule(commands: Iterable[Collection[str]]) -> str:

@@ -40,15 +40,22 @@ def gait_agreement(span: Span) -> float:
 @metric("Stepping", "", display=("%", 100.0), ranks=False)
 def stepping(span: Span) -> float:
     """Time spent in real steps over the commanded time of swing, for the foot that steps least."""
-    period, duty = span["gait"][:, 0], span["gait"][:, 1]
-    if np.sum((duty < 1) / period) * CONTROL_STEP < LEAST_SWINGS:
+    judged = _in_settled_gait(span.episode["gait"])[span.rows]
+    if np.sum(judged / span["gait"][:, 0]) * CONTROL_STEP < LEAST_SWINGS:
         return math.nan
-    wanted = (span["contact_command"] < 0.5).sum(axis=0)
+    wanted = (span["contact_command"][judged] < 0.5).sum(axis=0)
     clearance = STEP_CLEARANCE * span["height"].mean()
     # Over the whole episode, so that a step which the window cuts is still known for one.
     aloft, heights = span.episode["foot_forces"] <= 0, span.episode["foot_heights"]
-    made = [_in_steps(aloft[:, foot], heights[:, foot], clearance)[span.rows][duty < 1] for foot in range(4)]
+    made = [_in_steps(aloft[:, foot], heights[:, foot], clearance)[span.rows][judged] for foot in range(4)]
     return np.min(np.sum(made, axis=1) / np.maximum(wanted, 1))
+
+
+def _in_settled_gait(gait: Array) -> BoolArray:
+    """The ticks of a gait with swings, after its first cycle: a leg cannot join a swing that is half over."""
+    tick, changed = np.arange(len(gait)), np.diff(gait, axis=0, prepend=0).any(axis=1)
+    age = (tick - np.maximum.accumulate(tick * changed)) * CONTROL_STEP
+    return (gait[:, 1] < 1) & (age >= gait[:, 0])
 
 
 def _in_steps(aloft: BoolArray, height: Array, clearance: float) -> BoolArray:

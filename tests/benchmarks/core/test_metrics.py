@@ -152,6 +152,13 @@ def test_steps_count_only_if_every_foot_really_rises(duty, lift, agreement, step
     assert (found["gait_agreement"], found["stepping"]) == pytest.approx((agreement, stepping))
 
 
+def test_a_new_gait_has_one_cycle_to_begin():
+    gait = np.where(TIME[:, None] > 4.001, TROT, [0.4, 1, 0, 0, 0, 0])
+    told, down = (np.where(TIME[:, None] > begin, trot(0.5), 1) for begin in (4.001, 4.401))
+    found = metrics(gait=gait, contact_command=told, foot_forces=90 * down, foot_heights=0.05 * (1 - down))
+    assert (found["stepping"], found["gait_agreement"]) == pytest.approx((1, 0.95))
+
+
 def test_a_commanded_stand_asks_for_no_steps():
     found = metrics(gait=[0.4, 1, 0, 0, 0, 0], contact_command=1, foot_forces=50)
     assert (found["gait_agreement"], found["stepping"]) == (1, None)
