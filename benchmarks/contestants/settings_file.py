@@ -87,17 +87,22 @@ def _contestant(
     contestant = contestant.checked(document, (*loc, "settings"))
     if contestant.plugin is None or contestant.is_exported:
         for file in contestant.files():
-            if is_torchscript(file) and not Plugin(str(file)).was_named:
-                raise InputError(
-                    f"{document.where(loc)}: a settings file alone never runs code, and TorchScript is code. "
-                    f"To allow it, add --plugin {file}"
-                )
+            _require_permitted_weights(file, f"{document.where(loc)}: ")
     return contestant
+
+
+def _require_permitted_weights(file: Path, where: str = "") -> None:
+    if is_torchscript(file) and not Plugin(str(file.resolve())).was_named:
+        raise InputError(
+            f"{where}a settings file alone never runs code, and TorchScript is code. "
+            f"To allow it, add --plugin {file}"
+        )
 
 
 def _named(target: str, label: str | None, file: Path) -> Contestant:
     for path in () if target.lower() in BUILTIN else (file.parent / target, Path(target)):
         if os.path.exists(path) and is_policy(path):  # noqa: PTH110 - it takes any text
+            _require_permitted_weights(path)  # Bare weights are tried at once.
             return policy_contestant(str(path), label)
     plugin = _permitted(target, file) if ":" in target else None
     return Contestant(label or target.rpartition(":")[2], str(plugin or target), plugin=plugin)

@@ -60,8 +60,10 @@ def test_torchscript_starts_afresh_and_is_code(tmp_path, described, cli):
     assert first_abductions(controller) == first_abductions(controller) == [0.25, 0.5, 0.75]
     with pytest.raises(InputError, match=r"adds up to 3 .* takes 15"):
         load_policy(path, load_robot(), {"observations": ["gravity"]})
-    Path("tuned.yaml").write_text("controller: mine.policy.yaml\nsettings: {kp: 80}\n")
-    assert "TorchScript is code" in cli("check", "tuned.yaml")[1]
+    shutil.copy("mine.pt", "bare.pt")
+    for named in ("bare.pt", "mine.policy.yaml"):
+        Path("tuned.yaml").write_text(f"controller: {named}\nsettings: {{kp: 80}}\n")
+        assert "TorchScript is code" in cli("check", "tuned.yaml")[1]
     assert cli("check", "tuned.yaml", "--plugin", "mine.pt")[0] == 0
 
 
