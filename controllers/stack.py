@@ -84,6 +84,7 @@ class Locomotion(Controller):
         late, feels, reacts = s.delay.compensate, s.footing.feel, s.balance.recover or s.footing.feel
         self._anticipate = bind(reflexes.anticipate, state, rest=(0,)) if late or feels else None
         self._amend = bind(reflexes.amend_command, state, rest=()) if reacts else None
+        self._slide = bind(reflexes.slide, state, rest=()) if reacts else None
         self._keep_footing = bind(reflexes.keep_footing, state, rest=(0,)) if feels else None
         self._look_back = bind(reflexes.look_back, state, rest=(*terms, 0, True)) if late else None
 
@@ -116,8 +117,7 @@ class Locomotion(Controller):
             )
         if self._anticipate:
             self._anticipate(self._tick)
-        if self._amend:
-            self._amend()
+        skidding = self._amend and self._amend()
         self._perceive(first)
         if self._keep_footing:
             self._keep_footing(self._tick)
@@ -128,6 +128,8 @@ class Locomotion(Controller):
             self._start_step(mass, first)
         if not self._control(mass, bias, first):
             self._relax(mass, bias)
+        if skidding and self._slide:
+            self._slide()
         if self._look_back:
             self._look_back(mass, bias, self._tick, driven)
         self._tick += 1

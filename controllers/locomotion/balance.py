@@ -1,7 +1,7 @@
 """Catching a push: giving up position instead of balance.
 
-While the robot is *upset*, the reference goes along with it, and it trots faster, lower and wider. No
-stepping keeps up beyond some speed. The rest is then taken as the speed of the ground, so the feet skid.
+While the robot is *upset*, the reference goes along with it, and it trots faster, lower and wider. Beyond
+the speed that stepping keeps up with, it skids: see `skid.py`.
 """
 
 import math
@@ -9,10 +9,10 @@ import math
 from ...common.arrays import Array, Vector
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
-from ...common.kernels.vectors import add, dot, put, scale, sub, turn, vector
+from ...common.kernels.vectors import dot, put, sub, turn, vector
 from ..stack_settings import Scale, StackSettings
 from .algebra import clip, shorten
-from .records import Record, record, zeros
+from .records import Record, record
 
 TROT = (0.0, 0.5, 0.5, 0.0)
 RIPPLE_MARGIN, RIPPLE_LIMIT = 2.2, 2.5
@@ -21,6 +21,8 @@ RIPPLE_RISE, RIPPLE_TIME = 1.0, 1.0
 """Its estimate grows by at most this in m/s², which a push outruns, and fades over these seconds."""
 BRACE_TIME, RELAX_TIME = 0.05, 0.4
 """Seconds to take the braced posture, and to leave it."""
+GROWTH_TIME, FORESIGHT = 0.015, 0.06
+"""Seconds over which the error's growth is taken, and for which a push is expected to go on."""
 CATCH_UP = 0.15
 """The share by which the gait's clock runs fast or slow, until it is back on the commanded phase."""
 
@@ -33,6 +35,7 @@ def new_balance(settings: StackSettings, size: Scale) -> Record:
         hold=s.hold * size.time,
         braking=s.braking * size.time,
         skid_speed=s.skid_speed * size.time,
+        skid_end=s.skid_end * size.time,
         period=0.36 * size.time,
         stride=s.stride * size.length,
         shortest_swing=s.shortest_swing * size.time,
@@ -41,9 +44,10 @@ def new_balance(settings: StackSettings, size: Scale) -> Record:
         velocity_gain=[stepping.velocity_gain * size.time, s.velocity_gain * size.time],  # calm, braced
         friction=[settings.mpc.friction, settings.mpc.friction * s.grip],
         ripple=0.75 * s.trigger * size.time,
+        error=0,  # the size of that in velocity, smoothed
+        growth=0,  # of that, m/s²
         upset=0,  # seconds left
         braced=0,  # from 0 to 1
-        skidded=zeros(3),  # how far the ground is taken to have moved
         upset_time=0,  # in all
     )
 
@@ -57,6 +61,8 @@ def _blend(values: Array, share: float) -> float:
 def _watch(balance: Record, error: Vector) -> None:
     """Judge the `error` in horizontal velocity."""
     size = math.sqrt(dot(error, error))
+    balance.growth = (size - balance.error) / GROWTH_TIME
+    balance.error += CONTROL_STEP * balance.growth
     balance.upset = max(0.0, balance.upset - CONTROL_STEP)
     if size > min(max(balance.trigger, RIPPLE_MARGIN * balance.ripple), RIPPLE_LIMIT * balance.trigger):
         balance.upset = balance.hold
@@ -76,11 +82,28 @@ def _hurry(stack: Record, speed: float) -> None:
     sensed.period, sensed.duty = min(sensed.period, balance.period), 0.5
     for leg in range(4):
         sensed.landing_phases[leg] = TROT[leg]
-    if gait.duty >= 1:
+    if stack.skid.active:
+        sensed.duty = 1.0
+    elif gait.duty >= 1:
         gait.lead, gait.pace = (0.5 - sensed.time / sensed.period) % 1.0, 1.0
-        return
-    fastest = sensed.period * (1 - gait.duty) / balance.shortest_swing
-    gait.pace = max(1.0, min(fastest, speed * sensed.period * gait.duty / balance.stride))
+    else:
+        fastest = sensed.period * (1 - gait.duty) / balance.shortest_swing
+        gait.pace = max(1.0, min(fastest, speed * sensed.period * gait.duty / balance.stride))
+
+
+@kernel
+def _choose_skid(stack: Record, speed: float, excess: float) -> None:
+    """`excess` is the size of the velocity less the commanded one."""
+    balance, skid, sensed = stack.balance, stack.skid, stack.sensed
+    if not skid.active:
+        too_fast = min(speed, excess) + FORESIGHT * balance.growth > balance.skid_speed and speed > balance.skid_end
+        skid.active = too_fast and stack.footing.wary == 0
+        for joint in range(12):
+            skid.angles[joint] = sensed.joint_positions[joint]
+    elif speed < balance.skid_end:
+        skid.active = False
+    if skid.active:
+        balance.upset, stack.reference.height = balance.hold, stack.ground.height  # It rises from there.
 
 
 @kernel
@@ -90,21 +113,18 @@ def keep_time(gait: Record) -> None:
 
 @kernel
 def give_way(stack: Record) -> None:
-    """Change what is sensed and commanded, before the rest of the stack sees it."""
+    """Change the command and the reference, before the rest of the stack sees it."""
     balance, sensed, reference, yaw = stack.balance, stack.sensed, stack.reference, stack.ground.yaw
     velocity = (sensed.linear_velocity[0], sensed.linear_velocity[1], 0.0)
     wanted = turn(yaw, vector(reference.speed))
     _watch(balance, sub(velocity, wanted))
     if balance.upset > 0:
-        excess = sub(velocity, turn(yaw, (sensed.speed[0], sensed.speed[1], 0.0)))
-        skid = sub(excess, shorten(excess, balance.skid_speed))
-        put(balance.skidded, add(vector(balance.skidded), scale(CONTROL_STEP, skid)))
-        put(sensed.linear_velocity, sub(vector(sensed.linear_velocity), skid))
-        velocity = sub(velocity, skid)
         put(reference.speed, turn(-yaw, sub(velocity, shorten(sub(velocity, wanted), balance.braking))))
-        put(reference.position_w, sub(vector(sensed.position), vector(balance.skidded)))
-        _hurry(stack, math.sqrt(dot(velocity, velocity)))
-    put(sensed.position, sub(vector(sensed.position), vector(balance.skidded)))
+        put(reference.position_w, vector(sensed.position))
+        speed = math.sqrt(dot(velocity, velocity))
+        excess = sub(velocity, turn(yaw, (sensed.speed[0], sensed.speed[1], 0.0)))
+        _choose_skid(stack, speed, math.sqrt(dot(excess, excess)))
+        _hurry(stack, speed)
 
     posture = balance.braced * (1 - stack.ground.level)  # Among edges it needs its height.
     sensed.height *= 1 - balance.crouch * posture

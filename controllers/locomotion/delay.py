@@ -36,6 +36,17 @@ def row_of(tick: int) -> int:
 
 
 @kernel
+def keep_command(stack: Record, tick: int, driven: bool) -> None:
+    """Unless the robot is `driven` through its drivers' PD, only the torques go out."""
+    kept = stack.delay.commands[row_of(tick)]
+    for joint in range(12):
+        for entry in range(len(kept)):
+            kept[entry, joint] = stack.wbc.command[entry, joint] if driven else 0.0
+        if not driven:
+            kept[TORQUE, joint] = stack.wbc.torques[joint]
+
+
+@kernel
 def update_delay(stack: Record, now: Record, before: Record, mass: Array, bias: Array, tick: int) -> None:
     """Judge each delay by the motion from the measurements `before` to those of `now`."""
     delay, limits = stack.delay, stack.body.torque_limits

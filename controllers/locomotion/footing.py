@@ -119,7 +119,7 @@ def feel_ground(stack: Record, tick: int) -> None:
     footing, step, swing = stack.footing, stack.footing.step, stack.swing
     for leg in range(4):
         put(footing.targets[row_of(tick - 1), leg], vector(swing.position[leg]))
-        foot = sub(vector(stack.prediction.measured.feet[leg]), vector(stack.balance.skidded))
+        foot = vector(stack.prediction.measured.feet[leg])
         if stack.gait.stance[leg] > 0:
             footing.airborne[leg], step.mode[leg], swing.led[leg] = 0.0, FREE, 0.0
             if footing.wary > 0 and stack.sensed.foot_contacts[leg] > 0.5:

@@ -106,6 +106,20 @@ def predict(stack: Record, tick: int) -> None:
 
 
 @kernel
+def coast(stack: Record, tick: int) -> None:
+    """In a skid, trunk and feet are expected to go on as they are."""
+    sent = stack.prediction.sent[row_of(tick)]
+    put(sent.linear, (0.0, 0.0, 0.0))
+    put(sent.angular, (0.0, 0.0, 0.0))
+    for leg in range(4):
+        sent.stance[leg] = 0.0
+        put(sent.feet[leg], (0.0, 0.0, 0.0))
+    for i in range(6):
+        for j in range(6):
+            sent.hold[i, j] = 0.0
+
+
+@kernel
 def remember(stack: Record, mass: Array, tick: int, driven: bool) -> None:
     """Note what this tick's command is meant to do, and have the drivers hold the joints to the prediction.
 
@@ -133,8 +147,6 @@ def remember(stack: Record, mass: Array, tick: int, driven: bool) -> None:
         )
         command[KP, joint], command[KD, joint] = inertia * tasks.foot_gains[0], inertia * tasks.foot_gains[1]
         command[TORQUE, joint] = stack.wbc.torques[joint]
-        for entry in range(len(command)):
-            stack.delay.commands[row_of(tick), entry, joint] = command[entry, joint]
         for j in range(6 * stands):  # mobility Nᵀ inertia N
             response = 0.0
             for k in range(6):

@@ -3,9 +3,10 @@
 from ...common.arrays import Array
 from ...common.kernels.binding import tick_kernel
 from .balance import give_way, keep_time
-from .delay import update_delay
+from .delay import keep_command, update_delay
 from .footing import feel_ground, tread_warily
-from .prediction import predict, remember
+from .prediction import coast, predict, remember
+from .skid import hold_posture
 
 
 @tick_kernel
@@ -14,13 +15,20 @@ def anticipate(state: Array, tick: int) -> None:
 
 
 @tick_kernel
-def amend_command(state: Array) -> None:
+def amend_command(state: Array) -> bool:
+    """True during a skid."""
     stack = state[0]
     keep_time(stack.gait)
     if stack.balance.enabled:
         give_way(stack)
     if stack.footing.enabled:
         tread_warily(stack)
+    return stack.skid.active > 0
+
+
+@tick_kernel
+def slide(state: Array) -> None:
+    hold_posture(state[0])
 
 
 @tick_kernel
@@ -33,4 +41,8 @@ def look_back(state: Array, mass: Array, bias: Array, tick: int, driven: bool) -
     stack = state[0]
     if tick > 0:
         update_delay(stack, stack.prediction.now, stack.prediction.before, mass, bias, tick)
-    remember(stack, mass, tick, driven)
+    if stack.skid.active:
+        coast(stack, tick)
+    else:
+        remember(stack, mass, tick, driven)
+    keep_command(stack, tick, driven)

@@ -26,6 +26,7 @@ from .records import record
 from .reference import new_reference, relative_rotation, update_reference
 from .residual import new_residual, open_step
 from .rigid_body import missing_inertia, new_rigid_body, stance_feet, update_rigid_body
+from .skid import new_skid
 from .swing import new_swing, update_swing
 from .tasks import new_tasks, solve_tasks
 from .wbc import joint_torques, new_wbc, pose_relaxation, relax_directly
@@ -51,6 +52,7 @@ def new_stack(robot: Robot, settings: StackSettings) -> Array:
         delay=new_delay(),
         prediction=new_prediction(settings.delay, size),
         balance=new_balance(settings, size),
+        skid=new_skid(robot, settings.balance, size),
         footing=new_footing(settings.footing, size),
     ).base
 
