@@ -19,3 +19,8 @@ scenarios:
     disturbances:
       - {type: periodic_force, force: [0, 0, 25], frequency: 1.3}
       - {type: periodic_force, force: [0, 0, 25], frequency: 4.1}
+  - <<: *trot
+    name: load  # an error that is mostly a constant, on late motors: for the mean
+    hardware: realistic
+    gait: {type: trot, period: 0.36, duty: 0.6667}
+    disturbances: [{type: payload, mass: 15, start: 1, ramp: 1}]
