@@ -40,6 +40,8 @@ def envelopes(board: Board) -> Figure:
 def _panel(axes: Axes, board: Board, name: str, colours: Mapping[str, str]) -> None:
     """Bars grow from the easiest level, so the scale runs backward where less is harder."""
     axis, found = board.axes[name], extents(board, name)
+    if axis.easiest == axis.step < axis.hardest:  # as for a step, whose height cannot be 0
+        axis = axis.model_copy(update={"easiest": 0.0})
     start, whole = axis.easiest * axis.scale, (axis.hardest - axis.easiest) * axis.scale
     for extent in found:
         label = extent.finding.controller

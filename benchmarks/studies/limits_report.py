@@ -1,6 +1,7 @@
 """Puts limits on the console, and into a folder as tables, a picture and a page."""
 
 import base64
+import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -41,7 +42,8 @@ def publish_limits(board: Board, folder: Path, console: Console) -> None:
     print_table(second, console)
     print_table(first, console)
     if replay := next((finding.replay for finding in board.findings if finding.replay), None):
-        print_line(f"Watch the episode just past a limit: sirius-bench view {folder / replay}", console)
+        path = os.path.normpath(folder / replay)
+        print_line(f"Watch the episode just past a limit: sirius-bench view {path}", console)
     pictures = plot_files(board, STEM)
     files: dict[str, bytes | str] = {
         f"{STEM}.csv": to_csv(second),
