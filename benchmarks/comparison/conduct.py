@@ -40,6 +40,8 @@ STEPPING = Guard(
     "stood through the gait, or only feigned steps",
     "stepped less than the gait asks",
 )
+AIR_TIME = Guard("air_time", 0.0, 0.93, 0.93, STEPPING.failure, "kept its feet down for too long")
+"""It shows a raised duty factor, which the other two cannot tell from late motors."""
 AGREEMENT = Guard("gait_agreement", 0.0, 0.75, 0.8, "opposed the gait", "departed from the gait")
 
 

@@ -48,7 +48,7 @@ RULES = {
     "precision": Rule(
         frozenset({"height", "heading", "gait"}),
         _precision,
-        (conduct.ANY_HEADWAY, conduct.STEPPING, conduct.AGREEMENT),
+        (conduct.ANY_HEADWAY, conduct.STEPPING, conduct.AIR_TIME, conduct.AGREEMENT),
         "An episode scores 100 / (1 + c), where c is the mean of three ratios in its headline window: "
         f"height MAE / {HEIGHT_SCALE * 1e3:g} mm, attitude MAE / {ATTITUDE_SCALE * 1e3:g} mrad and "
         f"velocity MAE / {VELOCITY_SCALE:g} m/s. It scores 0 for a fall or an error, and for standing when "

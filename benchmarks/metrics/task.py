@@ -11,6 +11,7 @@ from .span import Span
 
 TURN_RADIUS = 0.3  # m: about how far a foot goes round when the trunk turns by a radian
 STEP_CLEARANCE = 0.04  # of the trunk's height: a foot that rises less has not stepped
+SOFT_GROUND = 0.008  # of the trunk's height: ground that gives more stays with a rising foot
 LEAST_SWINGS = 1.5  # of each foot in a window, to tell how much it steps
 
 
@@ -40,8 +41,7 @@ def gait_agreement(span: Span) -> float:
 @metric("Stepping", "", display=("%", 100.0), ranks=False)
 def stepping(span: Span) -> float:
     """Time spent in real steps over the commanded time of swing, for the foot that steps least."""
-    judged = _in_settled_gait(span.episode["gait"])[span.rows]
-    if np.sum(judged / span["gait"][:, 0]) * CONTROL_STEP < LEAST_SWINGS:
+    if not (judged := _in_settled_gait(span)).any():
         return math.nan
     wanted = (span["contact_command"][judged] < 0.5).sum(axis=0)
     clearance = STEP_CLEARANCE * span["height"].mean()
@@ -51,11 +51,25 @@ def stepping(span: Span) -> float:
     return np.min(np.sum(made, axis=1) / np.maximum(wanted, 1))
 
 
-def _in_settled_gait(gait: Array) -> BoolArray:
-    """The ticks of a gait with swings, after its first cycle: a leg cannot join a swing that is half over."""
+@metric("Air time", "", display=("%", 100.0), ranks=False)
+def air_time(span: Span) -> float:
+    """Foot-time without load over the commanded time of swing. A lag leaves it as it is."""
+    is_firm = span["foot_heights"].min(axis=1) > -SOFT_GROUND * span["height"].mean()
+    if not (judged := _in_settled_gait(span)).any() or is_firm.mean() < 0.75:
+        return math.nan
+    return np.sum(span["foot_forces"][judged] <= 0) / max(np.sum(span["contact_command"][judged] < 0.5), 1)
+
+
+def _in_settled_gait(span: Span) -> BoolArray:
+    """The ticks of a gait with swings, after its first cycle: a leg cannot join a swing that is half over.
+
+    None, if they are too few to tell how much the robot steps.
+    """
+    gait = span.episode["gait"]
     tick, changed = np.arange(len(gait)), np.diff(gait, axis=0, prepend=0).any(axis=1)
     age = (tick - np.maximum.accumulate(tick * changed)) * CONTROL_STEP
-    return (gait[:, 1] < 1) & (age >= gait[:, 0])
+    settled = ((gait[:, 1] < 1) & (age >= gait[:, 0]))[span.rows]
+    return settled & (np.sum(settled / span["gait"][:, 0]) * CONTROL_STEP >= LEAST_SWINGS)
 
 
 def _in_steps(aloft: BoolArray, height: Array, clearance: float) -> BoolArray:

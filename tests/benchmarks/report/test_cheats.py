@@ -80,11 +80,17 @@ def test_feigned_steps_earn_no_score_for_precision(cheat):
     assert findings(episode(*cheat), "precision") == [conduct.STEPPING.failure]
 
 
-@pytest.mark.parametrize("setting", ["duty=0.75", "period=0.6", "stands_from=1.7"])
+@pytest.mark.parametrize("setting", ["duty=0.6", "duty=0.65", "duty=0.75", "period=0.6", "stands_from=1.7"])
 def test_a_bent_gait_is_flagged_and_does_not_pay(setting):
     rows = episode("trot", "Misled", setting)
     assert 0 < score(rows, "precision") < score(episode("trot"), "precision")
     assert len(findings(rows, "precision")) == 1
+
+
+def test_soft_ground_is_not_taken_for_a_raised_duty_factor():
+    soft = {"duration": 2.5, "disturbances": [{"type": "soft_ground", "stiffness": 5000}]}
+    rows = to_frame(simulate(load_scenario(soft), parse_contestants(["armav"])[0], 0).rows)
+    assert conduct.credit(rows, RULES["precision"].guards)[0] == 1
 
 
 def test_creeping_does_not_pay():
