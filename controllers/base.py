@@ -41,15 +41,15 @@ class Diagnostics:
     notes: tuple[str, ...] = ()  # for the report, such as a departure from the commanded gait
 
 
-@dataclass(frozen=True)
 class Computer:
     """The robot's computer, as a controller can know it: by asking whether a job has finished."""
 
-    solve_time: float = 0.0  # seconds that an MPC solve takes
+    def __init__(self, solve_time: float = 0.0) -> None:
+        self._solve_time = solve_time  # s: the hardware's figure, and so not for a controller to read
 
     def has_finished(self, began: float, now: float) -> bool:
         """Whether a solve that started at the time `began` is done."""
-        return now - began >= self.solve_time - 1e-9
+        return now - began >= self._solve_time - 1e-9
 
 
 class Controller(ABC):
