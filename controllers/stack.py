@@ -175,6 +175,8 @@ class Locomotion(Controller):
                 sample = self._filter(
                     sample, self.parts["balance"]["upset"] + self.parts["footing"]["wary"] > 0
                 )
+                if self.parts["skid"]["active"]:
+                    sample = sample._replace(slip=0.0)  # That is on purpose, and says nothing of the grip.
             forecast = np.ascontiguousarray(self.model.forecast(sample), dtype=float)
             adjustments = self.model.adjustments
             if fault := self._signal.inject(self.state, forecast, adjustments):

@@ -106,15 +106,15 @@ class BalanceSettings(Settings):
     """The error in horizontal velocity that counts as a push, m/s."""
     hold: float = Field(default=0.4, gt=0)
     """Seconds for which the recovery outlasts it."""
-    braking: float = Field(default=1.0, gt=0)
+    braking: float = Field(default=0.5, gt=0)
     """The largest error in velocity that is fought, m/s. The reference gives way to the rest."""
-    skid_speed: float = Field(default=1.4, gt=0)
+    skid_speed: float = Field(default=1.6, gt=0)
     """m/s beyond the commanded speed that stepping keeps up with. Above it the feet skid."""
     skid_end: float = Field(default=0.6, gt=0)
     """m/s at which it steps again."""
-    skid_height: float = Field(default=0.67, gt=0, le=1)
+    skid_height: float = Field(default=0.7, gt=0, le=1)
     """Share of the robot's stance height."""
-    skid_lean: float = Field(default=0.1, ge=0)
+    skid_lean: float = Field(default=0.06, ge=0)
     """Metres by which the feet lead."""
     skid_stiffness: float = Field(default=2.0, gt=0)
     """Of each joint, in the robot's weight times its leg length per radian."""
@@ -122,14 +122,10 @@ class BalanceSettings(Settings):
     """Metres that the trunk may pass over a standing foot, before the gait quickens."""
     shortest_swing: float = Field(default=0.09, gt=0)
     """Seconds."""
-    velocity_gain: float = Field(default=0.15, ge=0)
-    """In place of `stepping.velocity_gain`."""
     crouch: float = Field(default=0.1, ge=0, le=0.5)
     """Share of the height."""
     widening: float = Field(default=0.4, ge=0, le=1)
     """Share of the stance's width."""
-    grip: float = Field(default=1.25, gt=0)
-    """Times `mpc.friction`."""
     forget: bool = True
     """Keep a push, and a stumble, from the error model."""
 

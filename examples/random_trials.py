@@ -27,7 +27,13 @@ def scenario(seed: int) -> dict[str, Any]:
     ]
     place = [draw(-0.1, 0.1), draw(-0.04, 0.04), 0.1]
     hardships = [
-        {"type": "payload", "mass": draw(2, 15), "position": place, "start": draw(0.3, 2), "ramp": draw(0, 1)},
+        {
+            "type": "payload",
+            "mass": draw(2, 15),
+            "position": place,
+            "start": draw(0.3, 2),
+            "ramp": draw(0, 1),
+        },
         terrains[rng.integers(len(terrains))],
         {"type": "push", "force": [force * math.cos(angle), force * math.sin(angle), 0], "start": draw(1, 3)},
         {"type": "action_delay", "delay": 0.002 * int(rng.integers(1, 9))},

@@ -6,13 +6,14 @@ the speed that stepping keeps up with, it skids: see `skid.py`.
 
 import math
 
-from ...common.arrays import Array, Vector
+from ...common.arrays import Vector
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import dot, put, sub, turn, vector
-from ..stack_settings import Scale, StackSettings
+from ..stack_settings import BalanceSettings, Scale
 from .algebra import clip, shorten
 from .records import Record, record
+from .skid import start_skid
 
 TROT = (0.0, 0.5, 0.5, 0.0)
 RIPPLE_MARGIN, RIPPLE_LIMIT = 2.2, 2.5
@@ -27,8 +28,7 @@ CATCH_UP = 0.15
 """The share by which the gait's clock runs fast or slow, until it is back on the commanded phase."""
 
 
-def new_balance(settings: StackSettings, size: Scale) -> Record:
-    s, stepping = settings.balance, settings.stepping
+def new_balance(s: BalanceSettings, size: Scale) -> Record:
     return record(
         enabled=s.recover,
         trigger=s.trigger * size.time,
@@ -41,8 +41,6 @@ def new_balance(settings: StackSettings, size: Scale) -> Record:
         shortest_swing=s.shortest_swing * size.time,
         crouch=s.crouch,
         widening=s.widening,
-        velocity_gain=[stepping.velocity_gain * size.time, s.velocity_gain * size.time],  # calm, braced
-        friction=[settings.mpc.friction, settings.mpc.friction * s.grip],
         ripple=0.75 * s.trigger * size.time,
         error=0,  # the size of that in velocity, smoothed
         growth=0,  # of that, m/s²
@@ -50,11 +48,6 @@ def new_balance(settings: StackSettings, size: Scale) -> Record:
         braced=0,  # from 0 to 1
         upset_time=0,  # in all
     )
-
-
-@kernel
-def _blend(values: Array, share: float) -> float:
-    return values[0] + share * (values[1] - values[0])
 
 
 @kernel
@@ -94,14 +87,12 @@ def _hurry(stack: Record, speed: float) -> None:
 @kernel
 def _choose_skid(stack: Record, speed: float, excess: float) -> None:
     """`excess` is the size of the velocity less the commanded one."""
-    balance, skid, sensed = stack.balance, stack.skid, stack.sensed
-    if not skid.active:
-        too_fast = min(speed, excess) + FORESIGHT * balance.growth > balance.skid_speed and speed > balance.skid_end
-        skid.active = too_fast and stack.footing.wary == 0
-        for joint in range(12):
-            skid.angles[joint] = sensed.joint_positions[joint]
-    elif speed < balance.skid_end:
+    balance, skid = stack.balance, stack.skid
+    too_fast = min(speed, excess) + FORESIGHT * balance.growth > balance.skid_speed
+    if speed < balance.skid_end:
         skid.active = False
+    elif too_fast and not skid.active and stack.footing.wary == 0 and speed > 1.2 * balance.skid_end:
+        start_skid(stack)
     if skid.active:
         balance.upset, stack.reference.height = balance.hold, stack.ground.height  # It rises from there.
 
@@ -129,5 +120,3 @@ def give_way(stack: Record) -> None:
     posture = balance.braced * (1 - stack.ground.level)  # Among edges it needs its height.
     sensed.height *= 1 - balance.crouch * posture
     stack.footholds.width = 1 + balance.widening * posture
-    stack.footholds.velocity_gain = _blend(balance.velocity_gain[:], balance.braced)
-    stack.horizon.assumed_friction = _blend(balance.friction[:], balance.braced)

@@ -51,7 +51,7 @@ def new_stack(robot: Robot, settings: StackSettings) -> Array:
         wbc=new_wbc(robot, settings.wbc, size),
         delay=new_delay(),
         prediction=new_prediction(settings.delay, size),
-        balance=new_balance(settings, size),
+        balance=new_balance(settings.balance, size),
         skid=new_skid(robot, settings.balance, size),
         footing=new_footing(settings.footing, size),
     ).base
