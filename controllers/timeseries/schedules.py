@@ -60,8 +60,8 @@ class Schedule(ABC):
 class SelectedOrder(Schedule):
     """No order is used before the paper's procedure has selected it.
 
-    A search takes a slice on every sample that the refits leave free. While the window fills, one search
-    follows another, each up to the order that the samples allow.
+    A search takes a slice on every sample that the refits leave free. The first three begin at once, when
+    the window is half full and when it is full. Each goes up to the order that the samples allow.
     """
 
     _began = _next_search = 0  # sample counts
@@ -88,9 +88,10 @@ class SelectedOrder(Schedule):
         if fit is not None and fit.order == search.best.order:
             self._best = fit
         if self._search is None:
-            count = self.history.count
-            pause = self.settings.search_pause * (count - self._began)
-            self._next_search = count + round(pause * (self._began >= self.settings.window))
+            count, settings = self.history.count, self.settings
+            filling = (settings.window // 2, settings.window + self._lags(settings.max_order))
+            rested = count + round(settings.search_pause * (count - self._began))
+            self._next_search = next((samples for samples in filling if samples > self._began), rested)
         if self._selected == before:
             return None
         self._refit = None

@@ -16,6 +16,9 @@ from .search import Order
 
 THETA_RIDGE = 0.03
 """Inverse coefficients much below the root of this say nothing about Θ."""
+LEAST_RESIDUAL = 0.01
+"""For the ridge on Θ, the inverse function's residuals count as having at least this variance. Those of a
+signal without noise are a faint copy of it, on which a regression would put an enormous Θ."""
 DRIFT_SIZE = 10.0
 """Of the made-up deviation in `_drift`, in standard deviations of the noise."""
 
@@ -121,9 +124,13 @@ class WindowFit:
         window, settings = self.window, self.settings
         rows = regressors(window.z, a, window.u, n, m, window.start)
         channels, prior = len(window.spread), (settings.ridge, settings.cross_ridge, settings.cross_lags)
+        on_theta = _prior(channels, m, *prior) / len(rows)
+        if m and settings.estimator == "residuals":
+            variance = np.einsum("ti,ti->i", a, a) / len(rows) + 1e-30
+            on_theta = on_theta * np.tile(np.maximum(LEAST_RESIDUAL / variance, 1), m)
         ridge = [
             _prior(channels, n, *prior) * (window.noise_share[:, None] / len(rows)),
-            _prior(channels, m, *prior) / len(rows),
+            on_theta,
             np.full((channels, window.u.shape[1]), settings.input_ridge if settings.use_inputs else np.inf),
         ]
         if settings.persistence is not None:

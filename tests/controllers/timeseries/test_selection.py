@@ -52,6 +52,13 @@ def test_the_order_follows_the_data():
     assert learned(CYCLE + 0.1 * NOISE).order[0] >= 12
 
 
+def test_a_gait_without_noise_keeps_a_high_order():
+    """Its residuals are a faint copy of it, which must not draw an enormous Θ."""
+    phase = 2 * np.pi * np.arange(600)[:, None] / 12 + np.arange(4)
+    learner = learned(np.sin(phase) + 0.3 * np.sin(2 * phase) + 0.1 * np.sin(3 * phase))
+    assert learner.order[0] >= 6 and not learner.rejected
+
+
 def test_every_order_in_use_was_selected_and_the_first_within_a_second():
     learner, selected, used = OnlineArmav(4, 0, Learning()), set(), set()
     for t, sample in enumerate(CYCLE + 0.1 * NOISE):
