@@ -4,8 +4,8 @@ controllers:
     settings:
       learning.window: 130
       learning.mean_gain: 0.14
-      learning.ridge: 6
-      learning.cross_ridge: 100
+      learning.ridge: 15
+      learning.cross_ridge: 300
       learning.input_ridge: 1.5
   - controller: mpc-tuned
     settings:
@@ -32,12 +32,12 @@ controllers:
       height_gain: 0.91
   - controller: l1
     settings:
-      predictor_gain: 0.56
-      adaptation: 0.18
+      predictor_gain: 1
+      adaptation: 1
       state_adaptation: 0.19
       angular_bandwidth: 11
       horizontal_bandwidth: 19
-      height_bandwidth: 18
+      height_bandwidth: 100
   - controller: inertial-id
     settings:
       mass_drift: 0.2

@@ -35,13 +35,17 @@ def _trials(tuning: Tuning) -> pd.DataFrame:
     )
 
 
+def _short(value: float) -> str:
+    return f"{float(f'{value:.4g}'):g}"
+
+
 def _comparison(tuning: Tuning) -> Table:
     finished = tuning.finished
     shown = finished[0], finished[tuning.best]
     rows = [
         (
             knob.key,
-            f"{knob.range.low:g} to {knob.range.high:g}{', log' * knob.range.log}",
+            f"{_short(knob.range.low)} to {_short(knob.range.high)}{', log' * knob.range.log}",
             *("none" if (value := trial.values[knob.key]) is None else f"{value:g}" for trial in shown),
         )
         for knob in tuning.knobs

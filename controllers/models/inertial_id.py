@@ -23,9 +23,9 @@ class InertialIdSettings(StackSettings):
     times those. Much quicker, it follows each step's forces rather than a mass.
     """
 
-    mass_drift: Annotated[float, Field(gt=0), Tunable(0.01, 0.32, log=True)] = 0.2
+    mass_drift: Annotated[float, Field(gt=0), Tunable(0.01, 0.32, log=True)] = 0.32
     """kg."""
-    moment_drift: Annotated[float, Field(gt=0), Tunable(0.00013, 0.0042, log=True)] = 0.001
+    moment_drift: Annotated[float, Field(gt=0), Tunable(0.00013, 0.0042, log=True)] = 0.0019
     """kg·m, of the mass times the horizontal CoM."""
     force_noise: float = Field(default=15.0, gt=0)
     """N. Only the ratios of drift to noise matter, so the noises are not searched."""

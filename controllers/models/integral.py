@@ -17,9 +17,9 @@ Gain = Annotated[float, Field(ge=0), Tunable(0.03, 10, log=True)]
 class IntegralSettings(StackSettings):
     """Each gain is in 1/s: the error in a rate that a step adds to the forecast, per unit of deviation."""
 
-    height_gain: Gain = 0.6
-    tilt_gain: Gain = 0.5
-    yaw_gain: Gain = 0.3
+    height_gain: Gain = 1.5
+    tilt_gain: Gain = 0.3
+    yaw_gain: Gain = 0.35
 
 
 class Integral(ErrorModel):

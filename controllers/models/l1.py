@@ -15,16 +15,16 @@ Bandwidth = Annotated[float, Field(gt=0), Tunable(0.3, 100, log=True)]
 
 
 class L1Settings(StackSettings):
-    predictor_gain: Annotated[float, Field(gt=0, le=1), Tunable(0.2, 1)] = 0.56
+    predictor_gain: Annotated[float, Field(gt=0, le=1), Tunable(0.2, 1)] = 1.0
     """The share of its error that the state predictor sheds each step."""
-    adaptation: Annotated[float, Field(gt=0, le=1), Tunable(0.05, 1, log=True)] = 0.18
+    adaptation: Annotated[float, Field(gt=0, le=1), Tunable(0.05, 1, log=True)] = 1.0
     """Γ for β, the constant part of the uncertainty."""
     state_adaptation: Annotated[float, Field(ge=0), Tunable(0.01, 10, log=True)] = 0.19
     """Γ for α, the part that grows with the tracking error, relative to that."""
     angular_bandwidth: Bandwidth = 11.0
     """Of the low-pass filter C(s), rad/s. Likewise the next two."""
     horizontal_bandwidth: Bandwidth = 19.0
-    height_bandwidth: Bandwidth = 18.0
+    height_bandwidth: Bandwidth = 100.0
 
 
 class L1Adaptive(ErrorModel):

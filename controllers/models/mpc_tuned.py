@@ -12,18 +12,18 @@ from ..stack_settings import MpcSettings, StackSettings, WbcSettings
 class TunedMpcSettings(MpcSettings):
     """Weights are on squared errors in SI units."""
 
-    height_weight: Annotated[float, Field(ge=0), Tunable(200, 20_000, log=True)] = 3000.0
-    velocity_weight: Annotated[float, Field(ge=0), Tunable(0.3, 30, log=True)] = 1.0
+    height_weight: Annotated[float, Field(ge=0), Tunable(200, 20_000, log=True)] = 3800.0
+    velocity_weight: Annotated[float, Field(ge=0), Tunable(0.3, 30, log=True)] = 0.9
 
 
 class TunedWbcSettings(WbcSettings):
     """Gains are in 1/s² and 1/s, except those of the joints."""
 
-    body_stiffness: Annotated[float, Field(ge=0), Tunable(30, 2000, log=True)] = 600.0
-    body_damping: Annotated[float, Field(ge=0), Tunable(5, 80, log=True)] = 30.0
-    body_weight: Annotated[float, Field(gt=0), Tunable(0.1, 10_000, log=True)] = 30.0
+    body_stiffness: Annotated[float, Field(ge=0), Tunable(30, 2000, log=True)] = 820.0
+    body_damping: Annotated[float, Field(ge=0), Tunable(5, 80, log=True)] = 59.0
+    body_weight: Annotated[float, Field(gt=0), Tunable(0.1, 10_000, log=True)] = 66.0
     """In the relaxation QP, on giving up trunk acceleration. That on changing the MPC's forces is 1."""
-    tilt_weight: Annotated[float, Field(gt=0), Tunable(0.1, 1000, log=True)] = 10.0
+    tilt_weight: Annotated[float, Field(gt=0), Tunable(0.1, 1000, log=True)] = 20.0
     """The same for angular acceleration."""
 
 

@@ -19,9 +19,9 @@ SAME_GAIT = 0.06
 
 
 class RepetitiveSettings(StackSettings):
-    mean_gain: Gain = 0.3
+    mean_gain: Gain = 0.45
     """The share of a miss that the mean takes."""
-    table_gain: Gain = 0.2
+    table_gain: Gain = 0.29
     """The share that the table takes, at the present phase."""
     horizontal: bool = False
     """Forecast the forward and lateral forces too, which `armav` does not."""

@@ -20,13 +20,13 @@ Spread = Annotated[float, Field(ge=0), Tunable(0.01, 5, log=True)]
 
 class RffSettings(StackSettings):
     features: int = Field(default=50, ge=1, le=10_000)
-    angular_rate: Rate = 0.75
+    angular_rate: Rate = 0.78
     """The gradient step: about the share of an error that it removes. Likewise the next two."""
-    horizontal_rate: Rate = 0.25
-    height_rate: Rate = 0.4
-    state_spread: Spread = 1.0
+    horizontal_rate: Rate = 0.21
+    height_rate: Rate = 0.74
+    state_spread: Spread = 3.2
     """Of the random frequencies on attitude and velocity: one over the Gaussian kernel's width."""
-    input_spread: Spread = 0.1
+    input_spread: Spread = 0.11
     """The same on the feet's wrench, in units of the robot's weight."""
     seed: int = Field(default=0, ge=0)
 
