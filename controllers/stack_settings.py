@@ -106,7 +106,7 @@ class BalanceSettings(Settings):
     """The error in horizontal velocity that counts as a push, m/s."""
     hold: float = Field(default=0.4, gt=0)
     """Seconds for which the recovery outlasts it."""
-    braking: float = Field(default=0.5, gt=0)
+    braking: float = Field(default=0.4, gt=0)
     """The largest error in velocity that is fought, m/s. The reference gives way to the rest."""
     skid_speed: float = Field(default=1.6, gt=0)
     """m/s beyond the commanded speed that stepping keeps up with. Above it the feet skid."""

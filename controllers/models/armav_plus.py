@@ -25,12 +25,12 @@ OVERLOAD, RELIEF = 1.8, 1.6
 """The weight, in legs' worth of force, above which the duty factor rises and below which it returns."""
 GRIP_LOSS, GRIP_RECOVERY = 0.8, 0.001
 """Per step: the factor on the grip while a foot slides, and what is added to it while none does."""
-SPARE_FRICTION = 0.13
-"""Always counted on, beyond what the slope and the external force take."""
+SPARE_FRICTION, MOST_FRICTION = 0.13, 0.6
+"""Always counted on, beyond what the slope and the external force take; and never more than."""
 
 
 class PlusSettings(StackSettings):
-    mpc: MpcSettings = MpcSettings(joint_limits=True)
+    mpc: MpcSettings = MpcSettings(joint_limits=True, velocity_weight=3.5)
     delay: DelaySettings = DelaySettings(compensate=True)
     balance: BalanceSettings = BalanceSettings(recover=True)
     footing: FootingSettings = FootingSettings(feel=True)
@@ -112,4 +112,4 @@ class ArmavPlus(ErrorModel):
         """Pushing harder on a sliding foot gains nothing, and the forecast would ask for ever more."""
         grip = self.adjustments.grip * GRIP_LOSS if sliding else self.adjustments.grip + GRIP_RECOVERY
         needed = SPARE_FRICTION + math.hypot(wrench[3], wrench[4]) / max(-wrench[5], 1e-9)
-        self.adjustments.grip = min(1.0, max(grip, needed / self.settings.mpc.friction))
+        self.adjustments.grip = max(min(grip, 1.0), min(needed, MOST_FRICTION) / self.settings.mpc.friction)
