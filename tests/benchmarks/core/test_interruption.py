@@ -9,7 +9,7 @@ import pytest
 
 from sirius_bench.benchmarks import load_results
 
-# Its third episode hangs for as long as the file `hold` exists.
+# Its third episode, the fourth with their undisturbed twin, hangs for as long as the file `hold` exists.
 HELD = """
 from pathlib import Path
 from stand import Stand
@@ -19,7 +19,7 @@ class Held(Stand):
 
     def reset(self):
         Held.episodes += 1
-        while Held.episodes == 3 and Path("hold").exists():
+        while Held.episodes == 4 and Path("hold").exists():
             Path("held").touch()
 """
 RUN = ("run", "short.yaml", "-c", "held.py:Held", "--seeds", 4, "--jobs", 1)

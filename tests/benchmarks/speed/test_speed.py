@@ -25,7 +25,7 @@ def test_it_reports_loops_parts_and_solvers(capsys):
 
 
 def test_the_reference_steps_with_four_feet_on_the_ground():
-    standing = Standing()
+    standing = Standing("sirius-belt")
     standing.bare()
     mujoco.mj_forward(standing.model, standing.data)
     assert standing.data.ncon == 4

@@ -26,7 +26,7 @@ def test_the_three_solvers_agree_on_the_forces(run, controller, settings):
     run(
         controller,
         settings,
-        watch=lambda env, c, _: env.plant.tick % 105 or states.append(c.state.copy()),
+        watch=lambda env, c, _: env.plant.tick % 60 or states.append(c.state.copy()),
         **HARD,
     )
     binding = 0

@@ -65,7 +65,7 @@ def test_a_joint_at_full_torque_tops_out_at_the_no_load_speed_and_can_still_brak
     st.tuples(*[st.floats(0, top) for top in (1, 1, 5, 0.5, 1)]),
 )
 def test_any_faulty_motor_is_monotonic_and_gives_no_more_than_asked(requests, speed, faults):
-    low, high = (motor_torque.py_func(request, speed, 30.0, np.array(faults))[0] for request in requests)
+    low, high = (motor_torque.py_func(request, speed, 30.0, 1.0, np.array(faults))[0] for request in requests)
     assert low <= high + 1e-9
     assert abs(high) <= min(30, abs(requests[1]))
     assert high * requests[1] >= 0
