@@ -1,6 +1,5 @@
 """`mpc`, and every controller that is `mpc` with an error model."""
 
-from array import array
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +9,8 @@ from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.errors import InputError, unknown_name
 from ..common.kernels.binding import bind
-from .base import Controller, Diagnostics, ForecastLog
-from .error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, ErrorModel
+from .base import Controller, Diagnostics
+from .error_model import CHANNELS, TICKS_PER_STEP, Adjustments, ErrorModel
 from .locomotion import mpc, qp, reflexes, ticks
 from .locomotion.body import Cadence, check_shapes, observed
 from .locomotion.dynamics import Dynamics
@@ -19,6 +18,7 @@ from .locomotion.forgetting import PushFilter
 from .locomotion.plan import adopt, age, fall_back
 from .locomotion.records import Record, shared_layout
 from .locomotion.residual import ErrorSignal
+from .locomotion.step_log import StepLog
 from .locomotion.wbc import relaxation_problem
 from .stack_settings import StackSettings
 
@@ -58,8 +58,7 @@ class Locomotion(Controller):
         self._bind()
         self._tick = 0
         self._failures: list[float] = []
-        self._log = array("d")  # a row for each MPC step: time, error, inputs and forecast
-        self._orders: list[tuple[int, int] | None] = []
+        self._log = StepLog(self._signal, self.model is not None)
         self._cadence = Cadence()
         self._filter = PushFilter(self._signal.channels)
         self._solving: tuple[float, Record] | None = None  # when it began, and the plan that it will give
@@ -169,24 +168,17 @@ class Locomotion(Controller):
     def learn(self) -> None:
         """Measure the error of the step that just ended, and have the error model forecast the next."""
         sample = self._signal.sample(self.state)
-        row = sample.error.tobytes() + sample.inputs.tobytes()
-        if self.model:
-            if self._amend and self.settings.balance.forget:
-                sample = self._filter(
-                    sample, self.parts["balance"]["upset"] + self.parts["footing"]["wary"] > 0
-                )
-                if self.parts["skid"]["active"]:
-                    sample = sample._replace(slip=0.0)  # That is on purpose, and says nothing of the grip.
-            forecast = np.ascontiguousarray(self.model.forecast(sample), dtype=float)
-            adjustments = self.model.adjustments
-            if fault := self._signal.inject(self.state, forecast, adjustments):
-                raise ValueError(f"the forecast of {type(self.model).__name__} {fault}")
-            row += forecast.tobytes()
-            if adjustments.duty > sample.duty + 1e-3:
-                self._duty_raised = max(self._duty_raised, adjustments.duty)
-        self._log.append(sample.time)
-        self._log.frombytes(row)
-        self._orders.append(self.model.order if self.model else None)
+        if not self.model:
+            return self._log.add(sample)
+        forgets = self._amend and self.settings.balance.forget
+        shown = self._filter(sample, self.parts) if forgets else sample
+        forecast = np.ascontiguousarray(self.model.forecast(shown), dtype=float)
+        adjustments = self.model.adjustments
+        if fault := self._signal.inject(self.state, forecast, adjustments):
+            raise ValueError(f"the forecast of {type(self.model).__name__} {fault}")
+        if adjustments.duty > sample.duty + 1e-3:
+            self._duty_raised = max(self._duty_raised, adjustments.duty)
+        self._log.add(sample, forecast, self.model.order)
 
     def plan(self, mass: Array) -> None:
         """Solve the MPC for the forces of the coming steps."""
@@ -208,24 +200,11 @@ class Locomotion(Controller):
         self._finish(mass, bias)
 
     def diagnostics(self) -> Diagnostics:
-        signal, count = self._signal, len(self._signal.channels)
-        rows = np.array(self._log).reshape(-1, 1 + count + 12 + (HORIZON * count if self.model else 0))
-        time, error, inputs, forecast = np.split(rows, [1, 1 + count, 13 + count], axis=1)
-        forecasts = forecast.reshape(-1, HORIZON, count) if self.model else None
-        orders = np.array([order or (0, 0) for order in self._orders]) if any(self._orders) else None
-        log = ForecastLog(
-            signal.name, MPC_STEP, signal.channels, signal.units, time[:, 0], error, inputs, forecasts, orders
-        )
-        return Diagnostics(tuple(self._failures), log, self._notes())
-
-    def _notes(self) -> tuple[str, ...]:
-        """Each departure from the commanded gait."""
-        duty, upset = self._duty_raised, self.parts["balance"]["upset_time"]
+        """The notes name each departure from the commanded gait."""
+        duty, balance, footing = self._duty_raised, self.parts["balance"], self.parts["footing"]
         notes = {
             f"raised the duty factor above the scenario's, to at most {duty:.2f}": duty,
-            "left the commanded gait and position to keep its balance": upset,
-            "stumbled, and then stepped higher and more slowly than commanded": self.parts["footing"][
-                "stumbles"
-            ],
+            "left the commanded gait and position to keep its balance": balance["upset_time"],
+            "stumbled, and then stepped higher and more slowly than commanded": footing["stumbles"],
         }
-        return tuple(note for note, happened in notes.items() if happened)
+        return Diagnostics(tuple(self._failures), self._log.whole(), tuple(n for n in notes if notes[n]))

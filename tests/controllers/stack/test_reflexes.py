@@ -1,0 +1,89 @@
+"""Delay, pushes and edges: each part of the stack does what the robot cannot do without it."""
+
+import numpy as np
+import pytest
+
+from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
+from sirius_bench.envs.env import SiriusBeltEnv
+from sirius_bench.envs.truth import TRUTH
+
+
+def drive(settings=None, kind="armav-plus", **scenario):
+    """The truth, whether it fell, and the controller."""
+    env = SiriusBeltEnv({"name": "test", "sensing": "onboard", "command": {"forward": 0.5}, **scenario})
+    observation, _ = env.reset(seed=0)
+    controller, rows, fell, over = make_controller(kind, env.nominal_robot, settings), [], False, False
+    while not (fell or over):
+        observation, _, fell, over, info = env.step(controller.drive(observation))
+        rows.append(info["truth"])
+    return np.array(rows).view(TRUTH)[:, 0], fell, controller
+
+
+def push(force):
+    return [{"type": "push", "force": [0, force, 0], "start": 0.7}]
+
+
+@pytest.mark.parametrize("kind", ["action_delay", "sensor_delay"])
+@pytest.mark.parametrize("delay", [0.01, 0.06])
+def test_a_delay_is_found_to_the_tick(kind, delay):
+    _, fell, controller = drive(duration=1.5, disturbances=[{"type": kind, "delay": delay}])
+    assert not fell
+    assert controller.parts["delay"]["ticks"] == pytest.approx(delay / 0.002, abs=1)
+
+
+def test_the_baseline_walks_with_50_ms_only_by_predicting():
+    late = {"duration": 2, "disturbances": [{"type": "action_delay", "delay": 0.05}]}
+    truth, fell, _ = drive({"delay": {"compensate": True}}, "mpc", **late)
+    assert not fell
+    assert truth["velocity"][-360:, 0].mean() == pytest.approx(0.5, abs=0.03)
+    assert drive(None, "mpc", **late)[1]
+
+
+def test_nothing_reacts_on_plain_ground():
+    off = {"delay": {"compensate": False}, "balance": {"recover": False}, "footing": {"feel": False}}
+    (truth, _, controller), (plain, _, _) = (drive(s, duration=1.5, sensing="ideal") for s in (None, off))
+    np.testing.assert_allclose(truth["qpos"], plain["qpos"], atol=2e-3)
+    assert not controller.diagnostics().notes
+
+
+def test_it_skids_out_a_hard_push_and_returns_to_the_commanded_gait():
+    truth, fell, controller = drive(duration=4.5, disturbances=push(450))
+    last = truth[-360:]
+    assert not fell
+    assert np.mean((last["foot_forces"] > 0) == (last["contact_command"] > 0)) > 0.9
+    np.testing.assert_allclose(last["velocity"].mean(axis=0), [0.5, 0, 0], atol=0.05)
+    assert "balance" in controller.diagnostics().notes[0]
+    assert drive({"balance": {"recover": False}}, duration=2.5, disturbances=push(450))[1]
+
+
+def test_it_steps_out_of_a_stand_and_stands_again():
+    stand = {"duration": 3, "command": {}, "gait": {"type": "stand"}, "disturbances": push(190)}
+    truth, fell, _ = drive(**stand)
+    assert not fell
+    assert truth["position"][-1, 1] > 0.15
+    assert truth["foot_forces"][-100:].min() > 0
+
+
+@pytest.mark.parametrize("forget", [True, False])
+def test_a_push_is_kept_from_a_users_model(forget):
+    seen = []
+
+    class Listener(ErrorModel):
+        channels = ("lateral",)
+
+        def forecast(self, sample):
+            seen.extend(sample.error if 0.82 < sample.time < 0.9 else ())
+            return np.zeros((HORIZON, 1))
+
+    drive({"balance": {"recover": True, "forget": forget}}, Listener, duration=1, disturbances=push(160))
+    assert (np.mean(seen) < 0.5 * 160 / 23.7 * 0.03) == forget
+
+
+def test_it_climbs_a_16_cm_step_only_by_feeling_for_it():
+    kerb = {"duration": 4.5, "disturbances": [{"type": "steps", "height": 0.16, "distance": 0.7}]}
+    truth, fell, controller = drive(**kerb)
+    assert not fell
+    assert truth["position"][-1, 2] == pytest.approx(0.38 + 0.16, abs=0.03)
+    assert any("stumbled" in note for note in controller.diagnostics().notes)
+    truth, fell, _ = drive({"footing": {"feel": False}}, **kerb)
+    assert fell or truth["position"][-1, 0] < 0.7
