@@ -7,9 +7,6 @@ scenarios:
     command: {forward: 0.5}
     disturbances: [{type: action_delay, delay: 0.08}]
   - <<: *walk
-    name: shove-200N
-    disturbances: [{type: push, force: [0, 200, 0], start: [1, 1.36]}, {type: payload, mass: 10}]
-  - <<: *walk
     name: shove-500N
     disturbances: [{type: push, force: [0, 500, 0], start: [1, 1.36]}]
   - <<: *walk

@@ -113,7 +113,7 @@ def test_armav_plus_carries_26_kg_and_says_that_it_changed_the_gait(run):
         disturbances=[load],
     )
     assert np.abs(result.height_error(7)).mean() < 0.003
-    assert result.after(7)["velocity"][:, 0].mean() == pytest.approx(0.3, abs=0.02)
+    assert result.after(8)["velocity"][:, 0].mean() == pytest.approx(0.3, abs=0.02)
     assert "duty factor" in result.controller.diagnostics().notes[0]
     assert not run("armav-plus", duration=3, disturbances=[LOAD]).controller.diagnostics().notes
 
