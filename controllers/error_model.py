@@ -43,6 +43,7 @@ class Sample(NamedTuple):
     velocity: Array = np.zeros(6)  # measured: the rates of the six channels
     exerted: Array = np.zeros(6)  # as `wrench`, but of the foot forces that the WBC turned into torques
     planned_wrenches: Array = np.zeros((HORIZON, 6))  # as `wrench` for the coming steps, from the last plan
+    upset: bool = False  # a push or a stumble is being kept from the model: see `balance.forget`
 
 
 @dataclass

@@ -9,6 +9,7 @@ controllers:
   - {label: no duty, controller: armav-plus, settings: {raise_duty: false}}
   - {label: no grip, controller: armav-plus, settings: {slip_speed: null}}
   - {label: no velocity weight, controller: armav-plus, settings: {mpc: {velocity_weight: 1}}}
+  - {label: no sway guard, controller: armav-plus, settings: {rocking: null}}
   - {label: no prediction, controller: armav-plus, settings: {delay: {compensate: false}}}
   - {label: no servo, controller: armav-plus, settings: {delay: {swing_servo: 0, stance_servo: 0}}}
   - {label: no recovery, controller: armav-plus, settings: {balance: {recover: false}}}

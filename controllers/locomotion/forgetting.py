@@ -40,4 +40,4 @@ class PushFilter:
         self._last = None
         sinking = sample.deviation[CHANNELS.index("height")] < -SINKING * sample.height
         shown = np.split(np.where(self._vertical & sinking, values, self._usual), self._splits)
-        return sample._replace(**dict(zip(FIELDS, shown, strict=True)))
+        return sample._replace(upset=True, **dict(zip(FIELDS, shown, strict=True)))

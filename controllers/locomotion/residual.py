@@ -156,7 +156,7 @@ class ErrorSignal:
         self.units = tuple(("rad" if index < 3 else "m") + per_second for index in self._indices)
 
     def sample(self, state: Array) -> Sample:
-        return Sample._make(_close_step(state, self._code, self._indices))
+        return Sample(*_close_step(state, self._code, self._indices))
 
     def inject(self, state: Array, forecast: Array, adjustments: Adjustments) -> str:
         """Hand an error model's answer to the MPC. Returns what is wrong with it, if anything."""

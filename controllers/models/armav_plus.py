@@ -45,6 +45,8 @@ class PlusSettings(StackSettings):
     )
     horizontal: bool = True
     """Forecast the forward and lateral forces too."""
+    rocking: float | None = Field(default=0.08, gt=0)
+    """Once the trunk rocks by this RMS speed, in m/s, only their slow part is. Null never holds back."""
     identify_mass: bool = True
     """Put the slow part of the vertical force into the model, as a mass."""
     slow_gain: Annotated[float, Field(gt=0, le=1), Tunable(0.02, 0.3, log=True)] = 0.024
@@ -74,6 +76,7 @@ class ArmavPlus(ErrorModel):
         self.series = OnlineArmav(6, 0, self.settings.learning)
         self.size = Scale.of(self.robot)
         self.mass = 0.0
+        self.sway = carrying.SwayGuard((self.settings.rocking or math.inf) * self.size.time)
 
     def forecast(self, sample: Sample) -> Array:
         s, load, length = self.settings, self.adjustments.load, self.robot.leg_length
@@ -84,6 +87,8 @@ class ArmavPlus(ErrorModel):
         wrenches, self.order = self.series.forecast(HORIZON), self.series.order
         if not s.horizontal:
             wrenches[:, 3:5] = 0
+        elif s.rocking:
+            self.sway.restrain(wrenches[:, 3:5], sample)
         mean, own = np.add.reduce(wrenches) / HORIZON, inertia @ gravity
 
         self.mass += s.slow_gain * (max(-mean[5] / GRAVITY, -inertia[5, 5] / 2) - self.mass)

@@ -10,9 +10,9 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, put, vector
-from ..error_model import MPC_STEP
+from ..error_model import MPC_STEP, Sample
 from ..locomotion.algebra import clip, factor, substitute
-from ..locomotion.blocks import ANGULAR, LINEAR
+from ..locomotion.blocks import ANGULAR, LINEAR, VELOCITY
 from ..locomotion.rigid_body import centre_of_mass, point_inertia
 
 LOAD_HEIGHT, LOAD_RADIUS = 0.18, 0.2
@@ -71,3 +71,32 @@ def duty_for(legs_needed: float, period: float, shortest_swing: float) -> float:
     """The duty factor that keeps `legs_needed` feet down on average, with a swing of whole MPC steps."""
     steps = math.floor((1 - legs_needed / 4) * period / MPC_STEP)
     return 1 - max(steps, round(shortest_swing / MPC_STEP), 1) * MPC_STEP / period
+
+
+class SwayGuard:
+    """Cancelling the force of a swinging load takes its damping away, and a late forecast drives it.
+
+    So while the trunk keeps rocking, the horizontal forecast gives way to its own slow part.
+    """
+
+    DRIFT_GAIN, SLOW_GAIN, ROCKING_GAIN = 0.15, 0.06, MPC_STEP / 2
+    """The share of a step in the trunk's drift, the slow force, and the mean square of the rocking."""
+    RETREAT, RETURN = 0.05, 0.001
+    """Per step, of the share that is cancelled."""
+
+    def __init__(self, limit: float) -> None:
+        self.limit, self.share, self.rocking = limit**2, 1.0, 0.0
+        self.drift, self.slow = np.zeros(2), np.zeros(2)
+
+    def restrain(self, forces: Array, sample: Sample) -> None:
+        """Change the forecast `forces`, of shape (steps, 2), in place."""
+        if not sample.upset:
+            error = sample.deviation[VELOCITY][:2]
+            self.drift += self.DRIFT_GAIN * (error - self.drift)
+            sway = error - self.drift
+            self.rocking += self.ROCKING_GAIN * (min(sway @ sway, 6 * self.limit) - self.rocking)
+        change = -self.RETREAT if self.rocking > self.limit else self.RETURN
+        self.share = min(1.0, max(0.0, self.share + change))
+        self.slow += self.SLOW_GAIN * (np.add.reduce(forces) / len(forces) - self.slow)
+        if self.share < 1:
+            forces += (1 - self.share) * (self.slow - forces)

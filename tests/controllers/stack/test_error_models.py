@@ -1,10 +1,13 @@
 """The seam, and each error model in closed loop."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
+from sirius_bench.controllers.models.carrying import SwayGuard
 
 ADAPTIVE = ["armav", "armav-plus"]
 LOAD = {"type": "payload", "mass": 8, "ramp": 0.5}
@@ -157,3 +160,18 @@ def test_bad_channels_are_refused(channels):
     model = type("Mine", (ErrorModel,), {"channels": channels, "forecast": None})
     with pytest.raises(InputError, match=r"Mine: .*height"):
         make_controller(model, load_robot())
+
+
+def test_the_sway_guard_holds_back_only_a_forecast_that_comes_with_rocking():
+    kept = []
+    for amplitude in (0.05, 0.25):
+        guard = SwayGuard(0.08)
+        for step in range(200):
+            swing, deviation = np.sin(2 * np.pi * 1.2 * 0.03 * step), np.zeros(12)
+            deviation[9], forces = amplitude * swing, np.full((HORIZON, 2), 30 + 20 * swing)
+            guard.restrain(forces, SimpleNamespace(upset=False, deviation=deviation))
+            kept.append(forces[0, 0])
+    calm, rocking = np.reshape(kept, (2, 200))[:, -56:]
+    assert np.ptp(calm) == pytest.approx(40, abs=1)
+    assert np.ptp(rocking) < 15
+    assert rocking.mean() == pytest.approx(30, abs=1)
