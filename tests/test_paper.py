@@ -2,9 +2,10 @@
 
 import pytest
 
+from sirius_bench.benchmarks.claims.paper import HARDWARE, REALISTIC
 from sirius_bench.benchmarks.contestants.contestant import Contestant
 from sirius_bench.benchmarks.runner.episode import simulate
-from sirius_bench.scenarios import load_scenario
+from sirius_bench.scenarios import load_scenario, load_suite
 
 
 def windows(name, controller, **changes):
@@ -32,10 +33,28 @@ def test_payload_steps():
     assert armav["all"]["pitch_mae"] < mpc["all"]["pitch_mae"]
 
 
-def test_armav_carries_20_kg():
-    row = windows("forward-20kg", "armav")["steady"]
+@pytest.mark.parametrize("name", ["forward-20kg", "forward-20kg-realistic"])
+def test_armav_carries_20_kg(name):
+    row = windows(name, "armav")["steady"]
     assert abs(row["height_mean_error"]) < 0.003
     assert row["height_std"] <= 0.0011
+
+
+@pytest.mark.parametrize("name", HARDWARE)
+def test_a_hardware_experiment_differs_from_its_ideal_twin_only_in_the_hardware(name):
+    twin = load_scenario(name + REALISTIC)
+    assert twin in load_suite("paper").scenarios
+    named = load_scenario(name).definition() | {"name": twin.name, "description": twin.description}
+    assert load_scenario(named | {"hardware": "realistic"}) == twin
+
+
+def test_armav_beats_the_phase_table_off_the_gaits_rate_at_an_order_that_it_selected():
+    force = {"type": "periodic_force", "force": [0, 0, 40], "frequency": 1.3}
+    scenario = load_scenario({"duration": 10, "disturbances": [force], "windows": {"steady": [7, 10]}})
+    armav, table = (simulate(scenario, Contestant(name, name), 0) for name in ("armav", "repetitive"))
+    assert armav.rows[0]["height_vibration"] < 0.3 * table.rows[0]["height_vibration"]
+    log = armav.trace.log
+    assert log.order[log.time > 1.5, 0].min() >= 2 and len({tuple(order) for order in log.order}) > 2
 
 
 @pytest.mark.parametrize("controller", ["mpc", "armav"])
