@@ -14,8 +14,8 @@ from .error_model import CHANNELS, TICKS_PER_STEP, Adjustments, ErrorModel
 from .locomotion import mpc, qp, reflexes, ticks
 from .locomotion.body import Cadence, check_shapes, observed
 from .locomotion.dynamics import Dynamics
+from .locomotion.forces import adopt, age, fall_back
 from .locomotion.forgetting import PushFilter
-from .locomotion.plan import adopt, age, fall_back
 from .locomotion.records import Record, shared_layout
 from .locomotion.residual import ErrorSignal
 from .locomotion.step_log import StepLog

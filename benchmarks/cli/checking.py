@@ -46,7 +46,7 @@ def check(
     document = read_document(target) if Path(target).suffix else Document(None, Path(target))
     keys = {*document.data} if isinstance(document.data, dict) else set()
     if keys & {"hardest", "easiest"}:
-        from ..studies.limits_file import check_axis
+        from ..studies.limits.axis_file import check_axis
 
         return check_axis(target, robot, hardware)
     if is_settings(document):

@@ -16,10 +16,10 @@ from .delay import new_delay
 from .distribution import carry_load, share_out
 from .footholds import new_footholds
 from .footing import new_footing
+from .forces import new_plan
 from .gait import new_gait, update_gait
 from .ground import new_ground, update_ground
 from .horizon import look_ahead, new_horizon
-from .plan import new_plan
 from .prediction import new_prediction
 from .qp import FACES
 from .records import record

@@ -18,9 +18,9 @@ from ..base import Controller
 from .description import Description
 from .joints import joint_indices
 from .networks import WrongWidth, open_network
-from .observer import Observer, clipped
 from .reading import read_policy
 from .robots import require_match
+from .sensing import Observer, clipped
 
 if TYPE_CHECKING:
     from ...envs.observation import Observation

@@ -47,10 +47,10 @@ def command(
     from ...runner.lineup import make_lineup
     from ...runner.progress import Tally
     from ...storage.folder import locked
-    from ...studies.limits import find_limits
-    from ...studies.limits_board import Board, add_to_folder
-    from ...studies.limits_file import load_axes
-    from ...studies.limits_report import publish_limits
+    from ...studies.limits.axis_file import load_axes
+    from ...studies.limits.board import Board, add_to_folder
+    from ...studies.limits.publish import publish_limits
+    from ...studies.limits.search import find_limits
     from ...studies.subjects import Bench, load_contestants
     from ...studies.trials import open_trials
 

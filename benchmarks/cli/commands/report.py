@@ -36,7 +36,7 @@ def command(
     if out is None and len(folders or ()) > 1:
         raise InputError("a report of several folders needs a place of its own: add --out DIR")
     if any((folder.expanduser() / "limits.json").exists() for folder in folders or ()):
-        from ...studies.limits_report import report_limits
+        from ...studies.limits.publish import report_limits
 
         if report_limits(folders or [], out, controllers):
             return

@@ -57,9 +57,9 @@ def command(
     from ...runner.progress import Tally
     from ...runner.workers.pool import open_pool
     from ...storage.folder import locked
-    from ...studies.tune import Tuning, load_optuna
-    from ...studies.tune_report import publish
-    from ...studies.tune_space import search_spaces
+    from ...studies.tuning.search import Tuning, load_optuna
+    from ...studies.tuning.space import search_spaces
+    from ...studies.tuning.table import publish
 
     load_optuna()
     plan = make_lineup(

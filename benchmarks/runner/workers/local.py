@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import IO, TYPE_CHECKING
 
-from .outcome import Outcome
+from .reply import Outcome
 from .watchdog import Worker
 
 if TYPE_CHECKING:

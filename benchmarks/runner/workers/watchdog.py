@@ -18,8 +18,8 @@ from ....common.errors import RunFailure
 from ....common.kernels.first_use import announce
 from ...contestants.user_code.blame import describe_stack
 from ...contestants.user_code.plugins import search_path
-from .outcome import Outcome
 from .pulse import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, open_pulse
+from .reply import Outcome
 
 if TYPE_CHECKING:
     from ..jobs import Job

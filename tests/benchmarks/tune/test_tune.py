@@ -17,8 +17,8 @@ from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.benchmarks.runner.jobs import Outcome
 from sirius_bench.benchmarks.runner.workers import pool as pools
 from sirius_bench.benchmarks.storage.results import to_frame
-from sirius_bench.benchmarks.studies.tune_journal import Journal
-from sirius_bench.benchmarks.studies.tune_space import Knob, search_spaces
+from sirius_bench.benchmarks.studies.tuning.journal import Journal
+from sirius_bench.benchmarks.studies.tuning.space import Knob, search_spaces
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, Settings, Tunable
 from sirius_bench.scenarios import load_scenario

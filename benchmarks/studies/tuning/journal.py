@@ -7,9 +7,9 @@ from statistics import fmean
 
 from pydantic import BaseModel, ValidationError
 
-from ...common.errors import InputError
-from ...common.files.text import read_text, write_atomically
-from ..storage.formats import read_stamped, stamp
+from ....common.errors import InputError
+from ....common.files.text import read_text, write_atomically
+from ...storage.formats import read_stamped, stamp
 
 KIND = "tuning"
 MAX_BYTES = 200_000_000

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...scenarios import Scenario, load_scenario
-from .ladder import Variant, round_number
-from .limits_axis import LimitAxis, Progress, make_ladder
-from .subjects import Bench
+from ....scenarios import Scenario, load_scenario
+from ..ladder import Variant, round_number
+from ..subjects import Bench
+from .axis import LimitAxis, Progress, make_ladder
 
 SPEED = 0.55  # m/s, which is 0.49 on Go2
 PUSH_TIME = 2.5  # s

@@ -7,9 +7,9 @@ from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from ...common.errors import InputError, unknown_name
-from ...controllers.settings import Tunable
-from ..contestants.contestant import Contestant
+from ....common.errors import InputError, unknown_name
+from ....controllers.settings import Tunable
+from ...contestants.contestant import Contestant
 
 MIN_SHARE = 0.01
 

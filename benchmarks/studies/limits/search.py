@@ -7,17 +7,17 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.files.digests import digest
-from ...common.files.text import write_atomically
-from ...scenarios import load_scenario
-from ..contestants.contestant import Contestant
-from ..report.output import file_stem
-from ..report.setting import setting_of
-from ..runner.provenance import code_digest
-from .ladder import Climb, search
-from .limits_axis import LimitAxis
-from .limits_board import AxisRecord, Board, Finding
-from .trials import Trials
+from ....common.files.digests import digest
+from ....common.files.text import write_atomically
+from ....scenarios import load_scenario
+from ...contestants.contestant import Contestant
+from ...report.output import file_stem
+from ...report.setting import setting_of
+from ...runner.provenance import code_digest
+from ..ladder import Climb, search
+from ..trials import Trials
+from .axis import LimitAxis
+from .board import AxisRecord, Board, Finding
 
 REPLAYS = "replays"
 

@@ -9,11 +9,11 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ...common.errors import InputError, unknown_name
-from ...common.files.documents import Document, validate
-from ...common.files.text import read_text, write_atomically
-from ..storage.folder import SUPERSEDED, Say
-from ..storage.formats import read_stamped, stamp
+from ....common.errors import InputError, unknown_name
+from ....common.files.documents import Document, validate
+from ....common.files.text import read_text, write_atomically
+from ...storage.folder import SUPERSEDED, Say
+from ...storage.formats import read_stamped, stamp
 
 BOARD = "limits.json"
 MAX_BYTES = 50_000_000

@@ -12,20 +12,20 @@ from types import ModuleType
 
 import numpy as np
 
-from ...common.errors import InputError, RunFailure
-from ...common.files.digests import digest
-from ..comparison import suite_score
-from ..contestants.contestant import Contestant
-from ..report.output import file_stem
-from ..runner.jobs import Job, PackedContestant, rows_of
-from ..runner.lineup import Lineup
-from ..runner.progress import Tally
-from ..runner.provenance import code_digest
-from ..runner.workers.pool import Pool, as_finished
-from ..storage.results import to_frame
-from ..storage.rows import Row
-from .tune_journal import Journal, Scored, Trial
-from .tune_space import Knob
+from ....common.errors import InputError, RunFailure
+from ....common.files.digests import digest
+from ...comparison import suite_score
+from ...contestants.contestant import Contestant
+from ...report.output import file_stem
+from ...runner.jobs import Job, PackedContestant, rows_of
+from ...runner.lineup import Lineup
+from ...runner.progress import Tally
+from ...runner.provenance import code_digest
+from ...runner.workers.pool import Pool, as_finished
+from ...storage.results import to_frame
+from ...storage.rows import Row
+from .journal import Journal, Scored, Trial
+from .space import Knob
 
 RANDOM_TRIALS = 8
 """Trials before the sampler starts to model the score."""

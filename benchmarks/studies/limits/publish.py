@@ -8,14 +8,14 @@ from pathlib import Path
 import jinja2
 from rich.console import Console
 
-from ...common.errors import InputError
-from ..report.output import check_folder, write_and_say
-from ..report.style import controller_colours, plain
-from ..report.tables import print_line, print_table, to_csv, to_latex, to_markdown
-from ..storage.manifest import MANIFEST
-from .limits_board import BOARD, Board, combine
-from .limits_plot import plot_files
-from .limits_tables import details, heading, leaderboard, shown
+from ....common.errors import InputError
+from ...report.output import check_folder, write_and_say
+from ...report.style import controller_colours, plain
+from ...report.tables import print_line, print_table, to_csv, to_latex, to_markdown
+from ...storage.manifest import MANIFEST
+from .board import BOARD, Board, combine
+from .limit_tables import details, heading, leaderboard, shown
+from .picture import plot_files
 
 STEM = "limits"
 

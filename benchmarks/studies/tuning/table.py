@@ -5,11 +5,11 @@ import shlex
 import pandas as pd
 from rich.console import Console
 
-from ..contestants.settings_file import settings_text
-from ..report.output import displaced, write_files
-from ..report.setting import setting_of
-from ..report.tables import Table, console_text, frame_csv, print_table
-from .tune import Tuning
+from ...contestants.settings_file import settings_text
+from ...report.output import displaced, write_files
+from ...report.setting import setting_of
+from ...report.tables import Table, console_text, frame_csv, print_table
+from .search import Tuning
 
 
 def publish(tuning: Tuning, console: Console) -> None:

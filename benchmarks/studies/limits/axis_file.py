@@ -6,17 +6,17 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ...common.errors import InputError, unknown_name
-from ...common.files.documents import Document, read_document, validate
-from ...scenarios import Scenario, load_scenario
-from ...scenarios.catalog import builtin_scenarios
-from ...scenarios.editing import assign
-from ...scenarios.naming import Name, Version
-from ...scenarios.part import refuse
-from .ladder import Ladder, Variant, round_number
-from .limits_axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, Progress, make_ladder
-from .limits_builtin import BUILTIN_AXES
-from .subjects import Bench
+from ....common.errors import InputError, unknown_name
+from ....common.files.documents import Document, read_document, validate
+from ....scenarios import Scenario, load_scenario
+from ....scenarios.catalog import builtin_scenarios
+from ....scenarios.editing import assign
+from ....scenarios.naming import Name, Version
+from ....scenarios.part import refuse
+from ..ladder import Ladder, Variant, round_number
+from ..subjects import Bench
+from .axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, Progress, make_ladder
+from .builtin_axes import BUILTIN_AXES
 
 DEFAULT_STEPS = (50, 25, 12, 6, 3)
 MAX_LEVELS = 1000

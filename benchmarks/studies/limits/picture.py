@@ -6,9 +6,9 @@ from collections.abc import Mapping
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..report.style import GUIDE, controller_colours, figure_files, plain, styled
-from .limits_board import Board
-from .limits_tables import extents, heading, legend
+from ...report.style import GUIDE, controller_colours, figure_files, plain, styled
+from .board import Board
+from .limit_tables import extents, heading, legend
 
 PANEL_WIDTH, BAR, LINE = 2.9, 0.19, 0.14  # inches
 

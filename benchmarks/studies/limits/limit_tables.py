@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..comparison.statistics import mean_interval
-from ..metrics.display import MISSING
-from ..report.tables import Cell, Table
-from .limits_board import AxisRecord, Board, Finding
+from ...comparison.statistics import mean_interval
+from ...metrics.display import MISSING
+from ...report.tables import Cell, Table
+from .board import AxisRecord, Board, Finding
 
 _FAILURES = {
     "fall": "fell",
