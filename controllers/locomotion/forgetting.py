@@ -1,5 +1,7 @@
 """Keeping a push from the error model: it is over before a forecast of it could help."""
 
+from typing import Any
+
 import numpy as np
 
 from ...common.arrays import Array
@@ -40,4 +42,5 @@ class PushFilter:
         self._last = None
         sinking = sample.deviation[CHANNELS.index("height")] < -SINKING * sample.height
         shown = np.split(np.where(self._vertical & sinking, values, self._usual), self._splits)
-        return sample._replace(upset=True, **dict(zip(FIELDS, shown, strict=True)))
+        changes: dict[str, Any] = dict(zip(FIELDS, shown, strict=True))
+        return sample._replace(upset=True, **changes)

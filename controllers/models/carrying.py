@@ -94,7 +94,7 @@ class SwayGuard:
             error = sample.deviation[VELOCITY][:2]
             self.drift += self.DRIFT_GAIN * (error - self.drift)
             sway = error - self.drift
-            self.rocking += self.ROCKING_GAIN * (min(sway @ sway, 6 * self.limit) - self.rocking)
+            self.rocking += self.ROCKING_GAIN * (min(float(sway @ sway), 6 * self.limit) - self.rocking)
         change = -self.RETREAT if self.rocking > self.limit else self.RETURN
         self.share = min(1.0, max(0.0, self.share + change))
         self.slow += self.SLOW_GAIN * (np.add.reduce(forces) / len(forces) - self.slow)
