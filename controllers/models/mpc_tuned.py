@@ -1,6 +1,6 @@
 """`mpc-tuned`: the baseline without an error model, with its own gains searched as the rivals' are."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -35,4 +35,4 @@ class TunedSettings(StackSettings):
 class TunedLocomotion(Locomotion):
     """How far gains alone go: the stack of `mpc`, which still does not adapt."""
 
-    Settings = TunedSettings
+    Settings: ClassVar[type[StackSettings]] = TunedSettings
