@@ -86,4 +86,4 @@ def test_it_climbs_a_16_cm_step_only_by_feeling_for_it():
     assert truth["position"][-1, 2] == pytest.approx(0.38 + 0.16, abs=0.03)
     assert any("stumbled" in note for note in controller.diagnostics().notes)
     truth, fell, _ = drive({"footing": {"feel": False}}, **kerb)
-    assert fell or truth["position"][-1, 0] < 0.7
+    assert fell or truth["position"][-1, 2] < 0.38 + 0.08
