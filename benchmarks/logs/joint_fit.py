@@ -93,7 +93,7 @@ def hardware_text(fitted: Profile, robot: str) -> str:
     speeds = np.array(base.motors.no_load_speed) * np.sqrt(base.reference.leg_length / own.leg_length)
     sensing = CONTROL_STEP * (round(fitted["command_delay"] / CONTROL_STEP) // 2)
     lines = [
-        "# Lists go by abduction, hip and knee, for FL, FR, RL and RR. What is left out is as in `realistic`.",
+        "# Lists go by abduction, hip and knee, for FL, FR, RL and RR. The rest is as in `realistic`.",
         "version: 1",
         "base: realistic",
         f"reference: {{mass: {own.mass:.4g}, leg_length: {own.leg_length:.4g}}}",
@@ -109,7 +109,7 @@ def hardware_text(fitted: Profile, robot: str) -> str:
 
 
 def _typical(robot: Robot) -> Array:
-    """Where the fit starts: by the robot's size, with like motors behind gears that give its torque limits."""
+    """Where the fit starts: by the robot's size, with like motors geared to give its torque limits."""
     torque, time = robot.mass * GRAVITY * robot.leg_length, np.sqrt(robot.leg_length / GRAVITY)
     gears = np.minimum(robot.torque_limits[:3] / robot.torque_limits.min(), 3)
     figures = torque * np.array([0.004 * time**2 * gears**2, 0.004 * gears, 0.015 * time * gears])

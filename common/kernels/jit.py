@@ -12,11 +12,12 @@ import numba
 from .cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile `function` on first use and cache it. Division by zero gives inf or NaN, as in NumPy."""
-    compiled: Any = numba.njit(error_model="numpy", no_cfunc_wrapper=True)(function)
+    compiled: Any = numba.njit(**_OPTIONS)(function)
     with suppress(RuntimeError):  # Numba found no writable folder at all.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)
