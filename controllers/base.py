@@ -1,7 +1,9 @@
 """What a controller is, and what it may report about an episode."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -90,7 +92,10 @@ def policy_of(controller: Controller) -> Callable[["Observation"], Array]:
     """What the runner calls on every tick: `drive`, unless `act` was overridden after it."""
     for owner in (controller, *type(controller).__mro__):
         if "drive" in vars(owner) and owner is not Controller:
-            return controller.drive
+            with suppress(TypeError):  # Something else of that name is no policy.
+                inspect.signature(controller.drive).bind("observation")
+                return controller.drive
+            break
         if "act" in vars(owner):
             break
     return controller.act

@@ -59,9 +59,14 @@ class Contestant:
         return self.plugin is not None and self.plugin.source == EXPORTED.source
 
     def commands(self) -> tuple[str, ...]:
-        """Which of `COMMANDS` it takes."""
-        kind = self.load_class()
-        return tuple(kind.commands) if issubclass(kind, Controller) else COMMANDS
+        """Which of `COMMANDS` it takes. A class that uses the name `commands` for its own ends takes all."""
+        declared = getattr(self.load_class(), "commands", None)
+        names = [declared] if isinstance(declared, str) else declared
+        if not isinstance(names, tuple | list | set | frozenset) or not set(map(str, names)) & set(COMMANDS):
+            return COMMANDS
+        if unknown := set(map(str, names)).difference(COMMANDS):
+            raise InputError(f"{self.target}: `commands`: {unknown_name('command', min(unknown), COMMANDS)}")
+        return tuple(name for name in COMMANDS if name in names)
 
     def load_class(self) -> Kind:
         if self.plugin is None:

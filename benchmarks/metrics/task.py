@@ -57,7 +57,8 @@ def air_time(span: Span) -> float:
     is_firm = span["foot_heights"].min(axis=1) > -SOFT_GROUND * span["height"].mean()
     if not (judged := _in_settled_gait(span)).any() or is_firm.mean() < 0.75:
         return math.nan
-    return np.sum(span["foot_forces"][judged] <= 0) / max(int(np.sum(span["contact_command"][judged] < 0.5)), 1)
+    wanted = int(np.sum(span["contact_command"][judged] < 0.5))
+    return np.sum(span["foot_forces"][judged] <= 0) / max(wanted, 1)
 
 
 def _in_settled_gait(span: Span) -> BoolArray:

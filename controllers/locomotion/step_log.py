@@ -23,7 +23,8 @@ class StepLog:
         self._rows.frombytes(sample.error.tobytes() + sample.inputs.tobytes())
         if forecast is not None:
             self._rows.frombytes(forecast.tobytes())
-        self._orders.append(order)
+        is_pair = isinstance(order, tuple) and len(order) == 2  # A model may use the name for its own ends.
+        self._orders.append(order if is_pair else None)
 
     def whole(self) -> ForecastLog:
         signal, count = self._signal, len(self._signal.channels)

@@ -5,10 +5,15 @@ import runpy
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from sirius_bench.benchmarks.cli import main
+from sirius_bench.benchmarks.contestants.selection import parse_contestants
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.controllers import HORIZON, Controller, ErrorModel
+from sirius_bench.scenarios import load_scenario
 
 HERE = Path(__file__).parent
 RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
@@ -61,3 +66,29 @@ def test_the_released_starters_still_run(tmp_path, monkeypatch):
     rows = pd.read_csv("results/episodes.csv")
     assert set(rows["controller"]) == {"Model", "Whole"}
     assert set(rows.query("controller == 'Model'")["status"]) == {"ok"}
+
+
+class Autoregressive(ErrorModel):
+    order = 3
+
+    def forecast(self, sample):
+        return np.zeros((HORIZON, 4))
+
+
+class Servo(Controller):
+    commands = 0
+
+    def drive(self, target, angles):
+        return 50 * (target - angles)
+
+    def act(self, observation):
+        return self.drive(self.robot.stance_angles, observation["joint_positions"])
+
+
+@pytest.mark.parametrize("kind", [Autoregressive, Servo])
+def test_a_class_may_use_the_names_that_were_free_in_the_release(kind):
+    (contestant,) = parse_contestants([kind])
+    episode = simulate(load_scenario({"duration": 0.1}), contestant, 0)
+    assert episode.rows[0]["status"] == "ok"
+    assert episode.trace.log is None or episode.trace.log.order is None
+    assert "gait" in contestant.commands()
