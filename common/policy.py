@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
+from . import describe_fields
 from .arrays import Array
 from .constants import CONTROL_STEP, GRAVITY
 from .drivers import ANGLE, COMMAND_SHAPE, KD, KP, driver_torques
@@ -93,7 +94,9 @@ class Robot(Protocol):
 class ServoSettings(BaseModel):
     """How actions become commands for the motor drivers."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=describe_fields
+    )
 
     rate: Annotated[float, Field(ge=1, le=1 / CONTROL_STEP)] = 50.0
     """Actions per second. It must divide the control rate."""

@@ -26,7 +26,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Units such as µs must not crash an ASCII terminal.
         sys.stdout.reconfigure(errors="replace")
     try:
-        _application()(args=arguments or ["--help"], prog_name="sirius-bench", obj=arguments)
+        _application(arguments[0] if arguments else "")(
+            args=arguments or ["--help"], prog_name="sirius-bench", obj=arguments
+        )
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except InputError as error:
@@ -72,7 +74,7 @@ class _Command(_PlainHelp, TyperCommand): ...
 class _Group(_PlainHelp, TyperGroup): ...
 
 
-def _application() -> typer.Typer:
+def _application(wanted: str = "") -> typer.Typer:
     # Idle BLAS threads spin, and every matrix here is small. This must precede the import of NumPy.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     application = typer.Typer(
@@ -84,6 +86,7 @@ def _application() -> typer.Typer:
     )
     application.callback()(_root)
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
+    modules = {wanted: modules[wanted]} if wanted in modules else modules  # The others only cost time.
     for name in sorted(modules, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
         application.command(name, cls=_Command)(import_module(f"{commands.__name__}.{modules[name]}").command)
     return application

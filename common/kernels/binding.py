@@ -8,12 +8,14 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numba import typeof
 from numba.extending import is_jitted
 
 from .jit import Function, kernel
 
 _ENTRIES: dict[Any, Callable[..., Any]] = {}
+_TYPES: dict[Any, Any] = {}
 
 
 def tick_kernel(function: Function) -> Function:
@@ -24,12 +26,22 @@ def tick_kernel(function: Function) -> Function:
     return compiled
 
 
+def _type_of(value: Any) -> Any:
+    """Numba takes tens of milliseconds over a large record, so each layout is looked at once."""
+    if not isinstance(value, np.ndarray):
+        return typeof(value)
+    key = value.dtype, value.ndim, value.flags.num
+    if key not in _TYPES:
+        _TYPES[key] = typeof(value)
+    return _TYPES[key]
+
+
 def bind(compiled: Any, *fixed: Any, rest: tuple[Any, ...]) -> Callable[..., Any]:
     """The kernel's machine code with its first arguments `fixed`, to be called with the likes of `rest`.
 
     No types are checked from then on, so a kernel must always be bound and called with the same ones.
     """
     if compiled not in _ENTRIES:
-        types = tuple(map(typeof, (*fixed, *rest)))
+        types = tuple(map(_type_of, (*fixed, *rest)))
         _ENTRIES[compiled] = compiled.compile(types) if is_jitted(compiled) else compiled
     return partial(_ENTRIES[compiled], *fixed)

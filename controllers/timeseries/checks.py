@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.special import bdtrc, fdtri
 
 from ...common.arrays import Array
 from ...common.errors import InputError
@@ -33,7 +33,7 @@ class Autocorrelation:
     @property
     def white(self) -> bool:
         """Whether chance explains how many lie beyond (at the 1% level), and none is twice as far out."""
-        by_chance = bdtrc(self.outside - 1, self.values.size, CHANCE_OUTSIDE)
+        by_chance = scipy.special.bdtrc(self.outside - 1, self.values.size, CHANCE_OUTSIDE)
         return bool(by_chance > 0.01 and np.abs(self.values).max() <= 2 * self.bound)
 
 
@@ -85,4 +85,4 @@ def f_test(restricted: Score, unrestricted: Score, confidence: float) -> tuple[f
     restrictions = max(unrestricted.parameters - restricted.parameters, 1)
     freedom = max(unrestricted.observations - unrestricted.parameters, 1)
     f = (restricted.rss - unrestricted.rss) / restrictions / (unrestricted.rss / freedom)
-    return f, float(fdtri(restrictions, freedom, confidence))
+    return f, float(scipy.special.fdtri(restrictions, freedom, confidence))

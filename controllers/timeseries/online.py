@@ -1,6 +1,7 @@
 """An ARMAV that learns while it forecasts, one sample at a time."""
 
 import math
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -44,6 +45,8 @@ class OnlineArmav:
         start: Armav | None = None,
         frozen: bool = False,
     ) -> None:
+        for module in ("scipy.linalg", "scipy.special"):  # Now, and not in the middle of a control tick.
+            import_module(module)
         require_count("channels", channels, 1)
         require_count("inputs", inputs, 0)
         self.channels, self.inputs, self.frozen = channels, inputs, frozen

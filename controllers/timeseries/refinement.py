@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import LinAlgError, cho_factor, cho_solve
+import scipy
 
 from ...common.arrays import Array
 from ...common.kernels.jit import kernel
@@ -141,8 +141,9 @@ def refine(likelihood: Likelihood, weights: Array, work: float = np.inf) -> Arra
 def _marquardt_step(hessian: Array, gradient: Array, damping: float) -> Array:
     diagonal = np.diag(hessian)
     try:
-        return cho_solve(
-            cho_factor(hessian + np.diag(damping * np.where(diagonal > 0, diagonal, 1))), gradient
+        return scipy.linalg.cho_solve(
+            scipy.linalg.cho_factor(hessian + np.diag(damping * np.where(diagonal > 0, diagonal, 1))),
+            gradient,
         )
-    except LinAlgError:  # Singular within rounding: no step, so that the damping rises.
+    except scipy.linalg.LinAlgError:  # Singular within rounding: no step, so that the damping rises.
         return np.zeros_like(gradient)

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv, dtrtri
+import scipy
 
 from ...common.arrays import Array, IntArray
 from ...common.kernels.jit import kernel
@@ -56,11 +56,13 @@ def least_squares(rows: Array, ridge: Array, count: bool = False) -> tuple[Array
         system, target, held, used = _normal_equations(gram, own, channel)
         if not len(used):
             continue
-        root, solution, singular = dposv(system.T, target, overwrite_a=True)
+        root, solution, singular = scipy.linalg.lapack.dposv(system.T, target, overwrite_a=True)
         if not singular:
             weights[channel, used] = solution
             if count:
-                parameters += len(used) - _held_share(dtrtri(root, overwrite_c=True)[0].T, held)
+                parameters += len(used) - _held_share(
+                    scipy.linalg.lapack.dtrtri(root, overwrite_c=True)[0].T, held
+                )
     return weights, parameters
 
 

@@ -6,8 +6,8 @@ Inside the unit circle they make a model stable (M = Φ) or invertible (M = Θ).
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.linalg import eig
 
 from ...common.arrays import Array
 from ...common.kernels.jit import kernel
@@ -26,7 +26,7 @@ def outer_roots(matrices: Array, beyond: float) -> tuple[Array, Array]:
     lags, channels, _ = matrices.shape
     if root_radius(matrices) <= beyond:
         return np.zeros(0), np.zeros((0, channels, lags * channels))
-    roots, left, right = eig(_companion(matrices), left=True)
+    roots, left, right = scipy.linalg.eig(_companion(matrices), left=True)
     outer = np.abs(roots) > beyond
     roots, left, right = roots[outer], left[:, outer].conj(), right[:, outer]
     along = roots.conj() / np.abs(roots) / (left * right).sum(axis=0)

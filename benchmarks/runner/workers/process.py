@@ -3,6 +3,7 @@
 import ctypes
 import faulthandler
 import fcntl
+import gc
 import math
 import os
 import signal
@@ -16,6 +17,7 @@ from multiprocessing.connection import Connection
 
 from numba.core import event
 
+from .... import common
 from ....common.kernels import first_use
 from .. import quick_imports
 from .pulse import COMPILED, GRACE, SETUP_GRACE, TICK, open_pulse
@@ -69,9 +71,11 @@ def serve(parent: int, socket: int, pulse_file: int, stack_file: int, lock_file:
     connection, pulse = Connection(socket), open_pulse(pulse_file)
     event.register("numba:compiler_lock", CompilerTurn(pulse, lock_file))
     first_use.on_compile = partial(pulse.__setitem__, COMPILED, 1.0)
+    common.describe_fields = False
     with quick_imports():
         import_module("sirius_bench.benchmarks.runner.episode")
         import_module("sirius_bench.controllers.stack")
+        gc.freeze()
     with suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.
         while True:
