@@ -6,7 +6,7 @@ PACKAGES := common assets scenarios envs controllers benchmarks
 LAYOUT := setup.cfg $(shell find $(PACKAGES) -type d -not -name __pycache__)
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 EXTRAS := cluster,onnx,ros,tune,video
-FLOOR_TESTS := tests/controllers/learned tests/benchmarks/tune tests/benchmarks/core/test_cluster.py
+FLOOR_TESTS := tests/controllers/test_learned.py tests/benchmarks/studies/tuning tests/benchmarks/runner/test_cluster.py
 EDITABLE := --config-settings editable_mode=strict --editable
 
 .PHONY: benchmark install test test-all lint floors clean

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from . import describe_fields
 from .arrays import Array
 from .constants import CONTROL_STEP, GRAVITY
 from .drivers import ANGLE, COMMAND_SHAPE, KD, KP, driver_torques
@@ -53,7 +52,7 @@ def torques_for(command: Array, observation: Mapping[str, Any]) -> Array:
     return driver_torques(command, angles, speeds)
 
 
-class Metronome:
+class Decimator:
     """Says when a policy acts, by the observations' time stamps, however often it is asked."""
 
     def __init__(self, rate: float) -> None:
@@ -94,9 +93,7 @@ class Robot(Protocol):
 class ServoSettings(BaseModel):
     """How actions become commands for the motor drivers."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=describe_fields
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     rate: Annotated[float, Field(ge=1, le=1 / CONTROL_STEP)] = 50.0
     """Actions per second. It must divide the control rate."""
@@ -139,7 +136,7 @@ class Servos:
         self.command[[ANGLE, KP, KD]] = robot.stance_angles, kp, kd
         self.has_clipped = False
 
-    def aim(self, action: ArrayLike) -> None:
+    def set_action(self, action: ArrayLike) -> None:
         """Take 12 numbers, and make `command` anew."""
         values = np.asarray(action, dtype=float).squeeze()
         if values.shape != (12,) or not np.isfinite(values).all():

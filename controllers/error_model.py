@@ -13,7 +13,7 @@ import numpy as np
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.constants import CONTROL_STEP
-from .stack_settings import Signal, StackSettings
+from .locomotion.settings import Signal, StackSettings
 
 HORIZON = 12
 """MPC steps that are planned and forecast."""

@@ -11,7 +11,7 @@ from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.files.documents import validate
-from ..common.policy import FEATURES, FeatureMap, Features, Metronome, Servos, ServoSettings, torques_for
+from ..common.policy import FEATURES, Decimator, FeatureMap, Features, Servos, ServoSettings, torques_for
 from . import settings as base
 from .base import Controller, Diagnostics
 from .policies.networks import Network, WrongWidth, open_network
@@ -47,14 +47,14 @@ class LearnedPolicy(Controller):
     def reset(self) -> None:
         self._features = FeatureMap(self.robot)
         self._servos = Servos(self.robot, self.settings)
-        self._metronome = Metronome(self.settings.rate)
+        self._metronome = Decimator(self.settings.rate)
         if self._network is not None:
             self._network.reset()
 
     def drive(self, observation: "Observation") -> Array:
         if self._metronome.is_due(observation):
             said = self._servos.has_clipped
-            self._servos.aim(self.policy(self._features(observation)))
+            self._servos.set_action(self.policy(self._features(observation)))
             if self._servos.has_clipped and not said:
                 warnings.warn(self._clipping(), stacklevel=1)
         return self._servos.command

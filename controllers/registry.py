@@ -18,7 +18,7 @@ class Entry(NamedTuple):
 
 
 BUILTIN = {
-    "mpc": Entry("stack:Locomotion", "Convex MPC and whole-body control. Does not adapt."),
+    "mpc": Entry("locomotion.controller:Locomotion", "Convex MPC and whole-body control. Does not adapt."),
     "armav": Entry("models.armav:ArmavModel", "The same, with the ARMAV error model of Zeng et al. 2024."),
     "armav-plus": Entry("models.armav_plus:ArmavPlus", "Load identification and ARMAV on six channels."),
     "mpc-tuned": Entry("models.mpc_tuned:TunedLocomotion", "The baseline with tuned gains. Does not adapt."),
@@ -54,7 +54,7 @@ def make_controller(
     if not isinstance(settings, Settings):
         settings = validate(cls.Settings, dict(settings or {}))
     if issubclass(cls, ErrorModel):
-        from .stack import Locomotion
+        from .locomotion.controller import Locomotion
 
         controller: Controller = Locomotion(robot, settings, cls)
     else:

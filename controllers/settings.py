@@ -5,8 +5,6 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict, model_validator
 
-from ..common import describe_fields
-
 
 class Settings(BaseModel):
     """Typed, frozen settings. Unknown keys and non-finite numbers are refused.
@@ -15,9 +13,7 @@ class Settings(BaseModel):
     key, and it is sent along to cluster workers.
     """
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=describe_fields
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     @model_validator(mode="before")
     @classmethod

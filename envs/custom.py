@@ -9,7 +9,7 @@ from ..common.arrays import Array
 from ..common.constants import CONTROL_STEP
 from ..common.kernels.vectors import rotation_from_quaternion
 from ..scenarios import Disturbance, Tick
-from .timeline import active_ticks
+from .disturbance_schedule import active_ticks
 from .world import World
 
 

@@ -16,12 +16,12 @@ from ..common.errors import InputError, unknown_name
 from ..scenarios import Scenario, load_scenario
 from ..scenarios.loading import Source
 from ..scenarios.quantities import ticks
-from .drivers import command_bounds
-from .layout import observation_space
+from .actuators.drivers import command_bounds
+from .disturbance_schedule import make_plan
 from .observation import Observation
 from .plant import Outcome, Plant
 from .rendering import Camera, Window, draw_wrench
-from .timeline import make_plan
+from .sensing.layout import observation_space
 from .truth import TRUTH, TRUTH_SIZE
 from .world import World
 

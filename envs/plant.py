@@ -15,18 +15,18 @@ from ..scenarios import Scenario
 from ..scenarios.disturbances.sensors import SensorDelay, SensorFault
 from ..scenarios.motion import GAIT, TILT, command_table
 from ..scenarios.quantities import ticks
-from .actuation import REFUSED, actuate, arriving, is_valid
-from .bumps import follow_feet
+from .actuators.actuation import REFUSED, actuate, arriving, is_valid
+from .actuators.drivers import refusal, solve_stiff
 from .custom import CustomDisturbance, acts_on_ticks
-from .drivers import refusal, solve_stiff
-from .estimator import POSITION, estimate, make_filter
-from .layout import OBSERVATION_SIZE, unpack
-from .measurement import measure
+from .disturbance_schedule import BLOCK, make_plan
 from .observation import Observation
-from .rig import MAX_DELAY_TICKS, make_rig
-from .sensors import Sensors, sense
+from .plant_state import MAX_DELAY_TICKS, make_rig
+from .sensing.estimator import POSITION, estimate, make_filter
+from .sensing.layout import OBSERVATION_SIZE, unpack
+from .sensing.measurement import measure
+from .sensing.sensors import Sensors, sense
 from .start import stand
-from .timeline import BLOCK, make_plan
+from .terrain.heightfield import follow_feet
 from .truth import LOAD_JOINTS, TRUTH_SIZE
 from .world import World
 

@@ -9,7 +9,7 @@ from ..assets.kinematics import leg_geometry, leg_kinematics
 from ..assets.loading import standing_angles
 from ..common.arrays import Array
 from ..common.kernels.vectors import rotation_from_quaternion, turn
-from .ground import BENEATH, MEAN_NORMAL
+from .terrain.ground import BENEATH, MEAN_NORMAL
 from .world import World
 
 # Half-widths of uniform perturbations.

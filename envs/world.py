@@ -10,14 +10,14 @@ from ..assets.model import RobotModel
 from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from ..scenarios import Scenario, Stage
-from ..scenarios.hardware import load_hardware, make_unit
-from ..scenarios.plan import Plan
-from .drivers import JOINTS, least_inertias
-from .ground import Ground, add_ground
+from ..scenarios.disturbance_schedule import Plan
+from ..scenarios.hardware import load_hardware, sample_hardware
+from .actuators.drivers import JOINTS, least_inertias
 from .loads import LoadBody
-from .masonry import Masonry, add_guards
-from .relief import Relief, find_solids
-from .scenery import add_scenery
+from .rendering.scenery import add_scenery
+from .terrain.ground import Ground, add_ground
+from .terrain.height_query import Relief, find_solids
+from .terrain.steps import Masonry, add_guards
 
 CONSTANTS_EVERY = 25
 """Ticks between calls of `mj_setConst` during a ramp. Mass and inertia themselves change on every tick."""
@@ -32,7 +32,7 @@ class World:
         spec = description.build(visual)
         self.substeps = round(CONTROL_STEP / (scenario.physics_step or spec.option.timestep))
         spec.option.timestep = CONTROL_STEP / self.substeps
-        self.unit = unit = make_unit(load_hardware(scenario.hardware), self.robot, seed)
+        self.unit = unit = sample_hardware(load_hardware(scenario.hardware), self.robot, seed)
         for index, name in enumerate(description.joints):
             joint = spec.joint(name)
             joint.armature, joint.frictionloss = unit.armature[index], unit.dry_friction[index]

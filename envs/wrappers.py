@@ -45,7 +45,7 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
     def step(self, action: Any) -> tuple[Any, SupportsFloat, bool, bool, Info]:
         if self._servos is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
-        self._servos.aim(action)
+        self._servos.set_action(action)
         total, command = 0.0, self._servos.command
         for _ in range(self.settings.ticks):
             sent = torques_for(command, self._observation) if self._gives_torques else command

@@ -10,9 +10,9 @@ from pydantic import ValidationInfo, model_validator
 
 from ..common.errors import InputError, unknown_name
 from ..common.timing import Event as Event
+from .disturbance_schedule import Plan
 from .hooks import Stage, Tick
 from .part import Part, refuse
-from .plan import Plan
 from .quantities import Time, too_late
 from .ranges import bounds
 

@@ -16,7 +16,7 @@ from .part import draw
 from .quantities import scales_of
 from .scenario import Scenario
 
-__all__ = ["Hardware", "Unit", "builtin_hardware", "load_hardware", "make_unit", "on_hardware"]
+__all__ = ["Hardware", "Unit", "builtin_hardware", "load_hardware", "on_hardware", "sample_hardware"]
 
 SAME_ROBOT = 0.02
 """A robot whose mass and legs are within this share of the reference's is that robot."""
@@ -49,7 +49,7 @@ class Unit:
     continuous_torques: Array  # N·m, infinite without heat
 
 
-def make_unit(hardware: Hardware, robot: Robot, seed: int) -> Unit:
+def sample_hardware(hardware: Hardware, robot: Robot, seed: int) -> Unit:
     """The unit for `seed`. Figures scaled from another robot never go below those of this one's own file."""
     hardware, mass, length = draw(hardware, seed, "hardware.")[0], 1.0, 1.0
     if hardware.reference:

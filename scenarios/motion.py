@@ -9,8 +9,8 @@ from pydantic import Field, TypeAdapter
 
 from ..assets.robot import Robot
 from ..common.arrays import Array
+from .disturbance_schedule import progress
 from .part import Part
-from .plan import progress
 from .quantities import Added, Scales, Speed, Time, ticks
 
 MAX_COMMANDS = 1000

@@ -8,7 +8,6 @@ from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, fie
 from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError, to_jsonable_python
 
-from ..common import describe_fields
 from ..common.constants import CONTROL_STEP
 from .quantities import Added, Fixed, WholeTicks, is_vector, ticks, traits
 from .ranges import Range, written_ends
@@ -35,9 +34,7 @@ def resolve(path: str | Path, info: ValidationInfo) -> Path:
 class Part(BaseModel):
     """Any float in a subclass may be given as a range, and any `Path` is relative to the scenario file."""
 
-    model_config = ConfigDict(
-        frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=describe_fields
-    )
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     @field_validator("*", mode="wrap")
     @classmethod

@@ -19,7 +19,7 @@ def wheel(tmp_path_factory):
     source = tmp_path_factory.mktemp("source")
     for package in PACKAGES:
         shutil.copytree(ROOT / package, source / package, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
+    for name in ("__init__.py", "setup.py", "setup.cfg", "pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     command = [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--skip-dependency-check"]
     subprocess.run(command, cwd=source, check=True, capture_output=True)
@@ -29,6 +29,7 @@ def wheel(tmp_path_factory):
 def test_the_wheel_holds_every_module_and_data_file(wheel):
     files = (path for package in PACKAGES for path in (ROOT / package).rglob("*") if path.is_file())
     expected = {f"sirius_bench/{path.relative_to(ROOT)}" for path in files if "__pycache__" not in path.parts}
+    expected.add("sirius_bench/__init__.py")
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == expected
 
 

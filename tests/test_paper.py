@@ -3,14 +3,14 @@
 import pytest
 
 from sirius_bench.benchmarks.claims.paper import HARDWARE, REALISTIC
-from sirius_bench.benchmarks.contestants.contestant import Contestant
+from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.scenarios import load_scenario, load_suite
 
 
 def windows(name, controller, **changes):
     scenario = load_scenario(load_scenario(name).definition() | changes)
-    rows = simulate(scenario, Contestant(controller, controller), 0).rows
+    rows = simulate(scenario, ControllerSpec(controller, controller), 0).rows
     assert rows[0]["status"] == "ok"
     return {row["window"]: row for row in rows}
 
@@ -51,7 +51,7 @@ def test_a_hardware_experiment_differs_from_its_ideal_twin_only_in_the_hardware(
 def test_armav_beats_the_phase_table_off_the_gaits_rate_at_an_order_that_it_selected():
     force = {"type": "periodic_force", "force": [0, 0, 40], "frequency": 1.3}
     scenario = load_scenario({"duration": 10, "disturbances": [force], "windows": {"steady": [7, 10]}})
-    armav, table = (simulate(scenario, Contestant(name, name), 0) for name in ("armav", "repetitive"))
+    armav, table = (simulate(scenario, ControllerSpec(name, name), 0) for name in ("armav", "repetitive"))
     assert armav.rows[0]["height_vibration"] < 0.3 * table.rows[0]["height_vibration"]
     log = armav.trace.log
     assert log.order[log.time > 1.5, 0].min() >= 2 and len({tuple(order) for order in log.order}) > 2

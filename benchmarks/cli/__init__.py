@@ -8,13 +8,13 @@ import pkgutil
 import shlex
 import sys
 from collections.abc import Sequence
-from importlib import import_module, metadata
+from importlib import import_module
 from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ... import common
+from ... import __version__
 from ...common.errors import InputError, RunFailure
 from . import commands
 
@@ -46,7 +46,6 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def script() -> int:
     """`main` as a whole process. Collecting its garbage at exit would take a quarter of a second."""
-    common.describe_fields = sys.argv[1:2] != ["run"]
     status = main()
     gc.freeze()
     return status
@@ -101,7 +100,7 @@ def _application(wanted: str = "") -> typer.Typer:
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"sirius-bench {metadata.version('sirius-bench')}")
+        print(f"sirius-bench {__version__}")
         raise typer.Exit
 
 

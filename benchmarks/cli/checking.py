@@ -15,11 +15,11 @@ from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
 from ...controllers.policies.writing import description_text
 from ...scenarios import Disturbance, Scenario, load_suite
 from ...scenarios.hardware import Hardware, load_hardware
-from ..contestants.contestant import Contestant, names_policy
-from ..contestants.entrants import controllers_in, parse_contestants
-from ..contestants.settings_file import is_settings
-from ..contestants.user_code.plugins import classes_in, load_plugins
-from ..runner.lineup import Bench
+from ..controller_specs.parsing import controllers_in, parse_specs
+from ..controller_specs.settings_file import is_settings
+from ..controller_specs.spec import ControllerSpec, names_policy
+from ..controller_specs.user_code.plugins import classes_in, load_plugins
+from ..runner.run_plan import PlantOverrides
 
 
 def is_code(target: str) -> bool:
@@ -36,7 +36,7 @@ def check(
     if target.lower().endswith(".py"):
         return _check_plugin(target)
     if is_code(target):
-        return _check_contestants(target, robot, sets)
+        return _check_specs(target, robot, sets)
     if target.lower().endswith(ROBOT_SUFFIXES):
         return _check_robot(target)
     if names_policy(target):
@@ -47,18 +47,18 @@ def check(
 
         return check_axis(target, robot, hardware)
     if is_settings(document):
-        return _check_contestants(target, robot, sets)
+        return _check_specs(target, robot, sets)
     of_hardware = Hardware.model_fields.keys() - Scenario.model_fields.keys()
     if document.keys & of_hardware and not document.keys & {"duration", "scenarios"}:
         return f"hardware, over the preset '{load_hardware(Path(target)).base}'"
     return _check_suite(target, robot, hardware)
 
 
-def understood(contestant: Contestant) -> str:
+def understood(spec: ControllerSpec) -> str:
     """An exported policy as the text of a description file."""
-    description = contestant.validated()
+    description = spec.validated()
     assert isinstance(description, Description)
-    source = read_policy(Path(contestant.target)).source
+    source = read_policy(Path(spec.target)).source
     return f"# Read from {source}: {description.width} inputs.\n{description_text(description)}"
 
 
@@ -72,23 +72,23 @@ def _check_robot(target: str) -> str:
 def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | None) -> str:
     from .policy_trial import check_walking, trial_scenario
 
-    (contestant,) = parse_contestants([target], sets)
-    if not contestant.is_exported:
-        return _check_contestants(target, robot, sets)
-    print(f"{target} is understood as:\n{textwrap.indent(understood(contestant), '  ')}", flush=True)
+    (spec,) = parse_specs([target], sets)
+    if not spec.is_exported:
+        return _check_specs(target, robot, sets)
+    print(f"{target} is understood as:\n{textwrap.indent(understood(spec), '  ')}", flush=True)
     found = load_robot(robot)
     with suppress(ImpossiblePose):  # The trial meets it again, and looks for the mistake.
-        contestant.try_on(found)
-    account = check_walking(contestant, trial_scenario(robot, hardware))
-    return f"policy '{contestant.label}' on {found.name} {account}"
+        spec.try_on(found)
+    account = check_walking(spec, trial_scenario(robot, hardware))
+    return f"policy '{spec.label}' on {found.name} {account}"
 
 
-def _check_contestants(target: str, robot: str | None, sets: Sequence[str]) -> str:
-    contestants = parse_contestants([target], sets)
-    for contestant in contestants:
-        contestant.try_on(load_robot(robot or BUILT_IN))
-    found = ", ".join(f"controller '{contestant.label}' ({contestant.target})" for contestant in contestants)
-    return "\n".join([found, *(text for contestant in contestants for text in contestant.warnings())])
+def _check_specs(target: str, robot: str | None, sets: Sequence[str]) -> str:
+    specs = parse_specs([target], sets)
+    for spec in specs:
+        spec.try_on(load_robot(robot or BUILT_IN))
+    found = ", ".join(f"controller '{spec.label}' ({spec.target})" for spec in specs)
+    return "\n".join([found, *(text for spec in specs for text in spec.warnings())])
 
 
 def _check_plugin(file: str) -> str:
@@ -96,9 +96,9 @@ def _check_plugin(file: str) -> str:
     found = [f"controller {kind.__name__}" for kind in controllers_in(module)]
     warnings = []
     for kind in controllers_in(module):
-        contestant = Contestant(kind.__name__, f"{file}:{kind.__name__}")
-        if not any(field.is_required() for field in contestant.load_class().Settings.model_fields.values()):
-            warnings += contestant.checked().warnings()
+        spec = ControllerSpec(kind.__name__, f"{file}:{kind.__name__}")
+        if not any(field.is_required() for field in spec.load_class().Settings.model_fields.values()):
+            warnings += spec.checked().warnings()
     types = [kind.type for kind in classes_in(module) if issubclass(kind, Disturbance) and kind.type]
     found += [f"disturbance type '{name}'" for name in types]
     if not found:
@@ -110,7 +110,7 @@ def _check_plugin(file: str) -> str:
 
 
 def _check_suite(target: str, robot: str | None, hardware: str | None) -> str:
-    suite, bench = load_suite(target), Bench(robot, hardware)
+    suite, bench = load_suite(target), PlantOverrides(robot, hardware)
     scenarios = [bench.adapt(scenario) for scenario in suite.scenarios]
     names = [scenario.name for scenario in scenarios]
     if names == [suite.name]:

@@ -17,8 +17,8 @@ from ...controllers.registry import BUILTIN
 from ...scenarios import catalog
 from ...scenarios.disturbance import disturbance_types
 from ...scenarios.hardware import builtin_hardware
-from ..contestants.contestant import installed_controllers, names_policy
-from ..contestants.entrants import resolve_entrant
+from ..controller_specs.parsing import resolve_spec
+from ..controller_specs.spec import installed_controllers, names_policy
 
 
 def show_all() -> None:
@@ -48,12 +48,12 @@ def show_one(name: str) -> None:
         _print_table(f"{known}: {_summary(types[known])}", list(_fields(types[known])))
     elif known in BUILTIN_ROBOTS:
         print(f"{known}: {BUILTIN_ROBOTS[known]}")
-    elif names_policy(name) and (policy := resolve_entrant(name)[0]).is_exported:
+    elif names_policy(name) and (policy := resolve_spec(name)[0]).is_exported:
         from .checking import understood
 
         print(understood(policy), end="")
     elif known in BUILTIN or name in _controllers() or ":" in name or known.endswith(".py"):
-        kind = resolve_entrant(name)[0].load_class()
+        kind = resolve_spec(name)[0].load_class()
         _print_table(f"{name}: {_summary(kind) or kind.__name__}", list(_fields(kind.Settings)))
     else:
         raise InputError(unknown_name("name", name, [*files, *types, *_controllers(), *BUILTIN_ROBOTS]))

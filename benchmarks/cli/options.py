@@ -32,7 +32,7 @@ def argument(metavar: str | None, text: str, default: str | bool = False, **more
 
 
 def _bound_imports(context: typer.Context, timeout: float) -> float:
-    from ..contestants.user_code.patience import import_timeout
+    from ..controller_specs.user_code.import_timeout import import_timeout
 
     context.with_resource(import_timeout(timeout, may_exit=True))
     return timeout

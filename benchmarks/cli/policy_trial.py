@@ -14,8 +14,8 @@ from ...common.errors import InputError
 from ...controllers.policies.description import Description
 from ...controllers.policies.mistakes import Mistake, usual_mistakes
 from ...scenarios import Scenario, load_scenario
-from ..contestants.contestant import Contestant
-from ..contestants.exported import feet_notes
+from ..controller_specs.exported import feet_notes
+from ..controller_specs.spec import ControllerSpec
 from ..runner.episode import simulate
 
 SPEED, YAW_RATE = 0.6, 0.8  # m/s and rad/s: brisk, since many policies stand still under a small command
@@ -46,32 +46,32 @@ def trial_scenario(robot: str, hardware: str | None = None) -> Scenario:
     return load_scenario(given | ({"hardware": hardware} if hardware else {}))
 
 
-def check_walking(contestant: Contestant, scenario: Scenario) -> str:
+def check_walking(spec: ControllerSpec, scenario: Scenario) -> str:
     """What the policy did. If it does not walk, raises `InputError` with the change that makes it."""
-    trial = walk(contestant, scenario)
+    trial = walk(spec, scenario)
     account = "\n".join([trial.account, *feet_notes(scenario)])
     if trial.error <= DOUBTFUL:
         return account
-    description = contestant.validated()
+    description = spec.validated()
     assert isinstance(description, Description)
     mistakes = [m for m in usual_mistakes(description) if "order" in m.subject or not trial.passed]
-    trials = [(_changed(contestant, m, scenario), m) for m in mistakes]
+    trials = [(_changed(spec, m, scenario), m) for m in mistakes]
     best, mistake = min(trials, key=lambda pair: pair[0].error)
     if trial.passed and best.error >= trial.error / 2:
         return account
     if not best.passed:
         raise InputError(
-            f"{contestant.target}: it {trial.account}. None of {len(trials)} usual mistakes explains that. "
+            f"{spec.target}: it {trial.account}. None of {len(trials)} usual mistakes explains that. "
             "Compare the robot, the terms, their scales, the default pose and the gains with the training's"
         )
     raise InputError(
-        f"{contestant.target}: it {trial.account}.\nThe {mistake.subject} is wrong: with {mistake.mended} it "
+        f"{spec.target}: it {trial.account}.\nThe {mistake.subject} is wrong: with {mistake.mended} it "
         f"{best.account}. Correct the description, or add:\n  {_options(mistake.changes)}"
     )
 
 
-def walk(contestant: Contestant, scenario: Scenario) -> Trial:
-    trace = simulate(scenario, contestant, 0).trace
+def walk(spec: ControllerSpec, scenario: Scenario) -> Trial:
+    trace = simulate(scenario, spec, 0).trace
     if trace.status == "error":
         return Trial(
             math.inf,
@@ -101,9 +101,9 @@ def walk(contestant: Contestant, scenario: Scenario) -> Trial:
     return Trial(error, account if error <= 1 else f"did not follow the commands well: it {account}")
 
 
-def _changed(contestant: Contestant, mistake: Mistake, scenario: Scenario) -> Trial:
+def _changed(spec: ControllerSpec, mistake: Mistake, scenario: Scenario) -> Trial:
     try:
-        return walk(contestant.with_settings(mistake.changes), scenario)
+        return walk(spec.with_settings(mistake.changes), scenario)
     except InputError as error:
         return Trial(math.inf, str(error))
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...common.errors import InputError, unknown_name
 from ..storage.results import Results, flattened, load_results
-from . import conduct, per_scenario, ranking
+from . import per_scenario, ranking, task_checks
 from .scoring import EPISODE, RULES, fitting_rule, headline_rows, known_rule, row_scores
 
 Source = str | Path | Results
@@ -58,7 +58,7 @@ def compare(
 
     rows = _in_order(rows, labels)
     episodes = headline_rows(rows)
-    flags = conduct.flags(episodes, RULES[rule].guards)
+    flags = task_checks.flags(episodes, RULES[rule].guards)
     episodes = episodes.assign(score=row_scores(episodes, rule), flagged=_is_among(episodes, flags))
     rows = rows.assign(score=episodes["score"])
     ranked = ranking.rank(episodes)

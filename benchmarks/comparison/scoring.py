@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...common.errors import InputError, unknown_name
-from . import conduct
+from . import task_checks
 
 EPISODE = ["scenario", "controller", "seed"]
 
@@ -20,7 +20,7 @@ YAW_RATE_SCALE = 0.100  # rad/s
 class Rule(NamedTuple):
     commands: frozenset[str]  # that a controller must take for the rule to be fair to it
     ratios: Callable[[pd.DataFrame], list[pd.Series]]  # each error over its scale
-    guards: tuple[conduct.Guard, ...]
+    guards: tuple[task_checks.Guard, ...]
     text: str
 
 
@@ -48,7 +48,7 @@ RULES = {
     "precision": Rule(
         frozenset({"height", "heading", "gait"}),
         _precision,
-        (conduct.ANY_HEADWAY, conduct.STEPPING, conduct.AIR_TIME, conduct.AGREEMENT),
+        (task_checks.ANY_HEADWAY, task_checks.STEPPING, task_checks.AIR_TIME, task_checks.AGREEMENT),
         "An episode scores 100 / (1 + c), where c is the mean of three ratios in its headline window: "
         f"height MAE / {HEIGHT_SCALE * 1e3:g} mm, attitude MAE / {ATTITUDE_SCALE * 1e3:g} mrad and "
         f"velocity MAE / {VELOCITY_SCALE:g} m/s. It scores 0 for a fall or an error, and for standing when "
@@ -57,7 +57,7 @@ RULES = {
     "task": Rule(
         frozenset(),
         _task,
-        (conduct.HEADWAY,),
+        (task_checks.HEADWAY,),
         "An episode scores 100 / (1 + c), where c is the mean of four ratios in its headline window: "
         f"drift from its own undisturbed height / {HEIGHT_SCALE * 1e3:g} mm, angle off level / "
         f"{ATTITUDE_SCALE * 1e3:g} mrad, velocity MAE / {VELOCITY_SCALE:g} m/s and yaw rate MAE / "
@@ -92,7 +92,7 @@ def headline_rows(rows: pd.DataFrame) -> pd.DataFrame:
 def row_scores(rows: pd.DataFrame, rule: str = "precision") -> pd.Series:
     """Each row's score, from 0 to 100. Any episode that does its task upright beats any that does not."""
     cost = np.mean([ratio.to_numpy(float) for ratio in RULES[rule].ratios(rows)], axis=0)
-    scores = conduct.credit(rows, RULES[rule].guards) * 100 / (1 + cost)
+    scores = task_checks.credit(rows, RULES[rule].guards) * 100 / (1 + cost)
     return scores.where(rows["status"] == "ok").fillna(0.0)
 
 

@@ -65,7 +65,7 @@ def write_files(folder: Path, files: Mapping[str, bytes | str], group: str) -> d
     return {name: folder / place for name, place in places.items()}
 
 
-def say_written(folder: Path, written: Mapping[str, Path], *closing: str) -> None:
+def print_written(folder: Path, written: Mapping[str, Path], *closing: str) -> None:
     """Say which files `write_files` had to put under another name. Then `closing`, or else each path."""
     displaced = [
         f"Kept {folder / name}, which was made or edited by someone else, and wrote {path} instead."
@@ -87,7 +87,7 @@ def publish_study(
     table = replace(table, notes=[*table.notes, *notes])
     print_table(table)
     files = pictures | table_files(table, stem) | {f"{stem}-episodes.csv": frame_csv(episodes)}
-    say_written(folder, write_files(folder, files, stem))
+    print_written(folder, write_files(folder, files, stem))
 
 
 def _free_name(folder: Path, name: str, data: bytes, ours: Hashes) -> str:

@@ -9,7 +9,7 @@ from ..metrics.metric import METRICS
 from .cells import falls_cell, name_cell, score_cell
 from .gallery import Gallery
 from .sections import sections
-from .setting import setting_of
+from .setup_caption import setup_caption
 from .tables import Cell, Table
 from .templating import render
 
@@ -34,7 +34,7 @@ def render_page(
         sections=shown,
         gallery=gallery,
         ranking=comparison.ranking,
-        setting=setting_of(results.scenarios[name].definition for name in names),
+        setting=setup_caption(results.scenarios[name].definition for name in names),
         scenario_count=len(names),
         controllers={label: results.controllers[label] for label in labels},
         runs=_distinct_runs(results.runs),

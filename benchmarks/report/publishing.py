@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..claims import judge_claims
 from ..comparison import Comparison, compare
-from . import standings, summaries
-from .output import say_written, write_files
-from .setting import with_columns, with_setting
+from . import leaderboard, summaries
+from .output import print_written, write_files
+from .setup_caption import with_columns, with_setup_caption
 from .style import controller_colours
 from .tables import Table, frame_csv, print_lines, print_table, table_files
 
@@ -29,11 +29,11 @@ class Report:
         self.claims = judge_claims(comparison.results) if claims is None else claims
         self.differences = [f"differences-{metric.replace('_', '-')}" for metric in metrics]
         tables = {
-            "ranking": standings.ranking_table(comparison),
-            "flags": standings.flags_table(comparison),
-            "effort": standings.effort_table(comparison),
+            "ranking": leaderboard.ranking_table(comparison),
+            "flags": leaderboard.flags_table(comparison),
+            "effort": leaderboard.effort_table(comparison),
             "claims": summaries.claims_table(self.claims),
-            "scores": standings.scores_table(comparison),
+            "scores": leaderboard.scores_table(comparison),
             "vibration": summaries.vibration_table(comparison),
             "tracking": summaries.tracking_table(comparison),
             "messages": summaries.messages_table(comparison.results.episodes),
@@ -45,7 +45,7 @@ class Report:
             n: records[n].definition | {"name": n} for n in comparison.falls["scenario"].unique()
         }
         self.tables: dict[str, Table] = {
-            name: with_setting(table, self._definitions) for name, table in tables.items() if table.rows
+            name: with_setup_caption(table, self._definitions) for name, table in tables.items() if table.rows
         }
 
     def print_summary(self, scenarios: Sequence[str] = ()) -> None:
@@ -65,9 +65,9 @@ class Report:
 
     def write(self, folder: Path, seed: int | None = None) -> Path:
         """Write the page, `tables/` and `figures/`, and return the page's path. `seed` is the one to plot."""
+        from .figures import chart_files
         from .gallery import gallery
         from .page import render_page
-        from .printed import chart_files
 
         comparison = self.comparison
         colours = controller_colours(comparison.results.controllers)
@@ -85,7 +85,7 @@ class Report:
                 files |= chart_files(chart, f"figures/{stem}")
 
         written = write_files(folder, files, group="report")
-        say_written(folder, written, f"Report: {written[PAGE]} (with tables/ and figures/)")
+        print_written(folder, written, f"Report: {written[PAGE]} (with tables/ and figures/)")
         return written[PAGE]
 
     def _print(self, names: Sequence[str]) -> None:

@@ -11,7 +11,7 @@ from ..comparison.per_scenario import MEASURES, SCORE
 from ..metrics.display import MISSING, interval, plus_minus, shown
 from ..storage.manifest import ScenarioRecord
 from .cells import fall_rate, falls_cell, name_cell, verdict_cell
-from .setting import setting_of
+from .setup_caption import setup_caption
 from .tables import Cell, Table
 
 MAX_PLOTTED = 20
@@ -71,7 +71,7 @@ def sections(comparison: Comparison) -> list[Section]:
             ["Falls", *map(falls_cell, own)],
             ["Fall rate [95%]", *map(fall_rate, own)],
         ]
-        summary = Table(key.title, key.columns, [*key.rows, *counts], [setting_of([record.definition])])
+        summary = Table(key.title, key.columns, [*key.rows, *counts], [setup_caption([record.definition])])
         found.append(Section(name, record, summary, details))
     return found
 

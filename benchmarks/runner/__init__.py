@@ -1,4 +1,4 @@
-"""Stage 2, running: from a lineup of episodes to their rows and traces."""
+"""Stage 2, running: from a run_plan of episodes to their rows and traces."""
 
 import gc
 from collections.abc import Iterator

@@ -19,18 +19,18 @@ from ...envs.env import SiriusBeltEnv
 from ...envs.truth import TRUTH
 from ...scenarios import Scenario
 from ...scenarios.quantities import ticks
-from ..contestants.contestant import Contestant
-from ..contestants.user_code.blame import describe_error
+from ..controller_specs.spec import ControllerSpec
+from ..controller_specs.user_code.tracebacks import describe_error
 from ..metrics.metric import Span, measure
 from ..metrics.undisturbed import kept_height, twin_of
 from ..storage.rows import Row, blank_rows
 from ..storage.trace import DECIMATION, Trace
-from .workers.pulse import BUILD_GRACE, GRACE, SETUP_GRACE, TICK, open_pulse
+from .workers.heartbeat import BUILD_GRACE, GRACE, SETUP_GRACE, TICK, open_heartbeat
 
 OnTick = Callable[[SiriusBeltEnv], bool | None]
 
 MAX_TWINS = 64
-_twins: dict[tuple[str, str], Array | None] = {}  # by the digests of the twin and the contestant
+_twins: dict[tuple[str, str], Array | None] = {}  # by the digests of the twin and the spec
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _Tape:
 
 def simulate(
     scenario: Scenario,
-    contestant: Contestant,
+    spec: ControllerSpec,
     seed: int,
     on_tick: OnTick | None = None,
     pulse: "memoryview[float] | None" = None,
@@ -72,13 +72,13 @@ def simulate(
     survives one that crashes or hangs, which it shows through `pulse`. `twin` adds the undisturbed episode
     that `height_drift` needs.
     """
-    pulse = open_pulse() if pulse is None else pulse
+    pulse = open_heartbeat() if pulse is None else pulse
     env = SiriusBeltEnv(scenario)
     observation, info = env.reset(seed=seed)
     tape = _Tape(ticks(env.scenario.duration), info["truth"])
     controller, diagnostics, message = None, Diagnostics(), ""
     try:
-        controller = _built(contestant, env, pulse)
+        controller = _built(spec, env, pulse)
         _drive(env, controller, observation, tape, on_tick, pulse)
     except _Abort as abort:
         message = str(abort)
@@ -99,20 +99,20 @@ def simulate(
         "message": message,
         "notes": "; ".join(diagnostics.notes),
     }
-    rows = blank_rows(env.scenario, env.drawn, contestant.label, seed, ending)
-    kept = _kept_height(env.scenario, contestant, pulse) if twin and status == "ok" else None
+    rows = blank_rows(env.scenario, env.drawn, spec.label, seed, ending)
+    kept = _kept_height(env.scenario, spec, pulse) if twin and status == "ok" else None
     _measure_windows(rows, env.scenario, tape, diagnostics, kept)
-    about = env.scenario.definition(), contestant.label, seed, status, fall_time, message, dict(env.drawn)
+    about = env.scenario.definition(), spec.label, seed, status, fall_time, message, dict(env.drawn)
     return Episode(
         rows,
         Trace(tape.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *about),
     )
 
 
-def _kept_height(scenario: Scenario, contestant: Contestant, pulse: "memoryview[float]") -> Array | None:
+def _kept_height(scenario: Scenario, spec: ControllerSpec, pulse: "memoryview[float]") -> Array | None:
     """The height in the scenario's undisturbed twin. That always has seed 0, so many episodes share one."""
     twin = twin_of(scenario)
-    key = twin.digest(), contestant.digest()
+    key = twin.digest(), spec.digest()
     if key not in _twins:
         if len(_twins) >= MAX_TWINS:
             _twins.clear()
@@ -122,17 +122,17 @@ def _kept_height(scenario: Scenario, contestant: Contestant, pulse: "memoryview[
             observation, info = env.reset(seed=0)
             tape = _Tape(ticks(twin.duration), info["truth"])
             with suppress(_Abort):
-                _drive(env, _built(contestant, env, pulse), observation, tape, None, pulse)
+                _drive(env, _built(spec, env, pulse), observation, tape, None, pulse)
             pulse[GRACE] = SETUP_GRACE
         is_whole = tape.ticks - tape.fell == ticks(twin.duration)
         _twins[key] = kept_height(tape.recorded()["height"][1:], is_whole)
     return _twins[key]
 
 
-def _built(contestant: Contestant, env: SiriusBeltEnv, pulse: "memoryview[float]") -> Controller:
-    contestant.load_class()
+def _built(spec: ControllerSpec, env: SiriusBeltEnv, pulse: "memoryview[float]") -> Controller:
+    spec.load_class()
     pulse[GRACE] = BUILD_GRACE
-    controller: Controller = _guarded("while being built", contestant.build, env.nominal_robot)
+    controller: Controller = _guarded("while being built", spec.build, env.nominal_robot)
     _guarded("in run_on()", controller.run_on, Computer(env.solve_time))
     return controller
 

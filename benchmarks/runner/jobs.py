@@ -12,12 +12,12 @@ from ...common.errors import InputError
 from ...common.files.digests import digest, file_digest, require_unchanged
 from ...scenarios import Scenario, load_scenario
 from ...scenarios.disturbance import register
-from ..contestants.contestant import Contestant
-from ..contestants.overrides import map_leaves, map_paths
-from ..contestants.user_code.blame import describe_error
-from ..contestants.user_code.plugins import Plugin
+from ..controller_specs.overrides import map_leaves, map_paths
+from ..controller_specs.spec import ControllerSpec
+from ..controller_specs.user_code.plugins import Plugin
+from ..controller_specs.user_code.tracebacks import describe_error
 from ..storage.rows import Row, blank_rows
-from .workers.pulse import Outcome
+from .workers.heartbeat import Outcome
 
 
 @dataclass(frozen=True)
@@ -39,19 +39,19 @@ class PackedScenario:
 
 
 @dataclass(frozen=True)
-class PackedContestant:
-    """A contestant held to its source and files as they are now."""
+class PackedSpec:
+    """A spec held to its source and files as they are now."""
 
-    contestant: Contestant
+    spec: ControllerSpec
     files: dict[Path, str]
 
     @classmethod
-    def of(cls, contestant: Contestant) -> "PackedContestant":
-        files = {path: file_digest(path) for path in contestant.files()}
+    def of(cls, spec: ControllerSpec) -> "PackedSpec":
+        files = {path: file_digest(path) for path in spec.files()}
         # Files that are only defaults must be sent along too.
-        settings = contestant.validated().model_dump(by_alias=True) if files else contestant.settings
-        plugin = contestant.plugin and contestant.plugin.pinned()
-        return cls(replace(contestant, settings=settings, plugin=plugin), files)
+        settings = spec.validated().model_dump(by_alias=True) if files else spec.settings
+        plugin = spec.plugin and spec.plugin.pinned()
+        return cls(replace(spec, settings=settings, plugin=plugin), files)
 
 
 @dataclass(frozen=True)
@@ -59,13 +59,13 @@ class Job:
     """One episode to run."""
 
     scenario: PackedScenario
-    entrant: PackedContestant
+    entrant: PackedSpec
     seed: int
     keep_trace: bool
 
     def files(self) -> dict[Path, str]:
         """All that a machine without the user's disk needs, with digests."""
-        plugins = filter(None, (*self.scenario.plugins, self.entrant.contestant.plugin))
+        plugins = filter(None, (*self.scenario.plugins, self.entrant.spec.plugin))
         sources = {path: pin for plugin in plugins for path, pin in plugin.portable_files().items()}
         return sources | self.scenario.files | self.entrant.files
 
@@ -78,10 +78,10 @@ class Job:
             {move(path): pin for path, pin in self.scenario.files.items()},
             self.scenario.digest,
         )
-        old = self.entrant.contestant
+        old = self.entrant.spec
         settings = map_paths(old.settings, move)
-        contestant = replace(old, settings=settings, plugin=old.plugin and old.plugin.relocated(move))
-        entrant = PackedContestant(contestant, {move(path): pin for path, pin in self.entrant.files.items()})
+        spec = replace(old, settings=settings, plugin=old.plugin and old.plugin.relocated(move))
+        entrant = PackedSpec(spec, {move(path): pin for path, pin in self.entrant.files.items()})
         return replace(self, scenario=scenario, entrant=entrant)
 
     def run(self, pulse: "memoryview[float]") -> Outcome:
@@ -96,9 +96,7 @@ class Job:
             for plugin in self.scenario.plugins:
                 register(plugin.load())  # A notebook's class is unpickled without registering itself.
             scenario = load_scenario(self.scenario.definition)
-            episode = simulate(
-                scenario, self.entrant.contestant, self.seed, pulse=pulse, twin=self.keep_trace
-            )
+            episode = simulate(scenario, self.entrant.spec, self.seed, pulse=pulse, twin=self.keep_trace)
             return Outcome(episode.rows, episode.trace.to_bytes() if self.keep_trace else b"")
         except (Exception, SystemExit) as error:
             return Outcome(failure=f"the episode could not be run: {describe_error(error)}")
@@ -113,5 +111,5 @@ def rows_of(scenario: Scenario, job: Job, outcome: Outcome) -> list[Row]:
         except InputError:
             drawn = {}
         ending = {"status": "error", "message": outcome.failure}
-        rows = blank_rows(scenario, drawn, job.entrant.contestant.label, job.seed, ending)
+        rows = blank_rows(scenario, drawn, job.entrant.spec.label, job.seed, ending)
     return [row | {"scenario_digest": job.scenario.digest} for row in rows]

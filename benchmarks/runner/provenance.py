@@ -9,6 +9,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from ... import __version__
 from ...common.files.digests import digest, file_digest
 
 PACKAGES = ("sirius-bench", "mujoco", "pin", "numpy", "scipy", "numba", "daqp", "osqp", "cvxpy", "gymnasium")
@@ -27,7 +28,7 @@ _SIMULATION = {
 @cache
 def code_digest() -> str:
     """The digest of our version, MuJoCo's, and our source as far as episodes depend on it."""
-    facts = {name: metadata.version(name) for name in ("sirius-bench", "mujoco")}
+    facts = {"sirius-bench": __version__, "mujoco": metadata.version("mujoco")}
     for package, patterns in _SIMULATION.items():
         root = Path(__file__).parents[2] / package
         paths = (path for pattern in patterns for path in root.glob(pattern) if path.is_file())

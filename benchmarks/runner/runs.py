@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 from ...common.files.text import from_home
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
-from ..contestants.entrants import Entrant
-from ..contestants.user_code.patience import import_timeout
+from ..controller_specs.parsing import SpecLike
+from ..controller_specs.spec import ControllerSpec
+from ..controller_specs.user_code.import_timeout import import_timeout
 from ..storage.folder import Store, check_folder
 from ..storage.locks import locked
 from ..storage.rows import Row
 from . import DEFAULT_OUT, DEFAULT_TIMEOUT, provenance
-from .jobs import Job, PackedContestant, PackedScenario, rows_of
-from .lineup import Lineup, Target, command_line, make_lineup
-from .progress import Tally
+from .jobs import Job, PackedScenario, PackedSpec, rows_of
+from .progress import Progress
+from .run_plan import RunPlan, Target, command_line, make_run_plan
 from .workers.pool import Pool, as_finished, open_pool
 
 if TYPE_CHECKING:
@@ -27,12 +27,12 @@ if TYPE_CHECKING:
 
     from ..storage.results import Results
 
-Case = tuple[Scenario, Contestant, int]
+Case = tuple[Scenario, ControllerSpec, int]
 
 
 def run(
     targets: Target | Iterable[Target] | None = None,
-    controllers: Entrant | Iterable[Entrant] | None = None,
+    controllers: SpecLike | Iterable[SpecLike] | None = None,
     seeds: int | None = None,
     jobs: int | None = None,
     out: str | Path = DEFAULT_OUT,
@@ -46,42 +46,42 @@ def run(
 ) -> "Results":
     """Do what `sirius-bench run` does, short of the report, and return all that is then in `out`.
 
-    Targets may also be `Scenario` objects or mappings, and controllers classes or `Contestant` objects.
+    Targets may also be `Scenario` objects or mappings, and controllers classes or `ControllerSpec` objects.
     An episode that ends in an error is a row with that status, not an exception.
     """
     from ..storage.results import load_results
 
     targets, plugins = _listed(targets), _listed(plugins)
     with import_timeout(timeout):
-        lineup = make_lineup(targets, _listed(controllers), seeds, robot, plugins, hardware=hardware)
+        run_plan = make_run_plan(targets, _listed(controllers), seeds, robot, plugins, hardware=hardware)
     options = [("--seeds", seeds), ("--robot", robot), ("--hardware", hardware)]
     options += [*(("--plugin", plugin) for plugin in plugins), ("--out", out)]
-    command, folder = command_line(targets, lineup, options), from_home(out)
-    with executed(lineup, folder, command, Tally(quiet), jobs, scheduler, timeout):
+    command, folder = command_line(targets, run_plan, options), from_home(out)
+    with executed(run_plan, folder, command, Progress(quiet), jobs, scheduler, timeout):
         return load_results(folder)
 
 
 @contextmanager
 def executed(
-    lineup: Lineup,
+    run_plan: RunPlan,
     folder: Path,
     command: str,
-    tally: Tally,
+    progress: Progress,
     jobs: int | None,
     scheduler: str | None,
     timeout: float,
     meanwhile: Callable[[], object] | None = None,
 ) -> Iterator[None]:
-    """Run the episodes of `lineup` that `folder` lacks. The folder stays locked inside the `with` block."""
+    """Run the episodes of `run_plan` that `folder` lacks. The folder stays locked inside the `with` block."""
     check_folder(folder)
-    manifest = lineup.manifest()
-    with closing(open_pool(jobs, scheduler, timeout)) as pool, locked(folder, tally.say):
-        for note in lineup.notes:
-            tally.say(note)
-        store, started = Store(folder, tally.say), time.monotonic()
-        store.begin(manifest, _run_record(lineup, command, pool.size(), scheduler))
+    manifest = run_plan.manifest()
+    with closing(open_pool(jobs, scheduler, timeout)) as pool, locked(folder, progress.log):
+        for note in run_plan.notes:
+            progress.log(note)
+        store, started = Store(folder, progress.log), time.monotonic()
+        store.begin(manifest, _run_record(run_plan, command, pool.size(), scheduler))
         try:
-            _complete(lineup, store, pool, tally, meanwhile)
+            _complete(run_plan, store, pool, progress, meanwhile)
         except BaseException:
             with suppress(OSError):  # On a full disk the records are enough to resume from.
                 store.finish(complete=False)
@@ -92,30 +92,30 @@ def executed(
 
 
 def _complete(
-    lineup: Lineup, store: Store, pool: Pool, tally: Tally, meanwhile: Callable[[], object] | None
+    run_plan: RunPlan, store: Store, pool: Pool, progress: Progress, meanwhile: Callable[[], object] | None
 ) -> None:
-    statuses = {slot: store.stored(slot) for slot in lineup.slots()}
-    missing = ((slot, lineup.job(slot)) for slot, status in statuses.items() if status is None)
-    with tally.running(len(statuses), Counter(filter(None, statuses.values()))):
+    statuses = {slot: store.stored(slot) for slot in run_plan.slots()}
+    missing = ((slot, run_plan.job(slot)) for slot, status in statuses.items() if status is None)
+    with progress.running(len(statuses), Counter(filter(None, statuses.values()))):
         for slot, job, outcome in as_finished(pool, missing, meanwhile):
-            rows = rows_of(lineup.scenarios[slot.scenario], job, outcome)
+            rows = rows_of(run_plan.scenarios[slot.scenario], job, outcome)
             store.save(slot, rows, outcome.trace)
-            tally.add(rows[0])
+            progress.add(rows[0])
 
 
-def _run_record(lineup: Lineup, command: str, workers: int, scheduler: str | None) -> dict[str, Any]:
+def _run_record(run_plan: RunPlan, command: str, workers: int, scheduler: str | None) -> dict[str, Any]:
     cluster = [] if scheduler is None else ["Run on a Dask cluster. The machine named is the client."]
     return {
         "command": command,
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": provenance.versions(),
         "hardware": provenance.hardware() | {"workers": workers},
-        "notes": [*lineup.notes, *cluster],
+        "notes": [*run_plan.notes, *cluster],
     }
 
 
 def _listed(value: Any) -> list[Any]:
-    single = isinstance(value, str | Path | dict | type | Contestant) or hasattr(value, "model_dump")
+    single = isinstance(value, str | Path | dict | type | ControllerSpec) or hasattr(value, "model_dump")
     return [value] if single else list(value or ())
 
 
@@ -124,7 +124,7 @@ def evaluate(pool: Pool, cases: Iterable[Case]) -> "pd.DataFrame":
     from ..storage.results import to_frame
 
     jobs = (
-        ((position, scenario), Job(PackedScenario.of(scenario), PackedContestant.of(entrant), seed, False))
+        ((position, scenario), Job(PackedScenario.of(scenario), PackedSpec.of(entrant), seed, False))
         for position, (scenario, entrant, seed) in enumerate(cases)
     )
     rows: list[Row] = []

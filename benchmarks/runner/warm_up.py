@@ -7,7 +7,7 @@ from ...controllers.registry import BUILTIN
 from ...controllers.timeseries import fit_armav, select_order
 from ...envs.env import SiriusBeltEnv
 from ...scenarios import Disturbance, Tick, load_scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from .episode import simulate
 
 SHOVED = {
@@ -30,9 +30,11 @@ class _Idle(Disturbance):
 
 
 def warm_up() -> None:
-    simulate(load_scenario({"duration": 12}), Contestant("armav", "armav"), 0)  # It lasts through a search.
+    simulate(
+        load_scenario({"duration": 12}), ControllerSpec("armav", "armav"), 0
+    )  # It lasts through a search.
     for name in BUILTIN.keys() - {"policy"}:
-        simulate(load_scenario(SHOVED), Contestant(name, name), 0)
+        simulate(load_scenario(SHOVED), ControllerSpec(name, name), 0)
     with SiriusBeltEnv({"duration": 1, "disturbances": [{"type": "steps", "height": 0.01}, _Idle()]}) as env:
         env.reset(seed=0)
         env.step(np.full(COMMAND_SHAPE, 100.0))  # Gains this stiff are solved for implicitly.

@@ -14,7 +14,7 @@ from ...common.errors import RunFailure
 from ...controllers import Computer, make_controller
 from ...controllers.base import policy_of
 from ...scenarios import Scenario, load_scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 
 CHUNK = 150
 """Ticks that one subject runs before the next has its turn, so that a busy spell hits them all alike."""
@@ -38,10 +38,10 @@ def shortened(scenario: Scenario, seconds: float) -> Scenario:
 class Loop:
     """A controller in closed loop, through Gymnasium's `step` and its own `drive` or `act`."""
 
-    def __init__(self, scenario: Scenario, contestant: Contestant) -> None:
-        self.env, self.label = make_env(scenario), contestant.label
+    def __init__(self, scenario: Scenario, spec: ControllerSpec) -> None:
+        self.env, self.label = make_env(scenario), spec.label
         self.observation, _ = self.env.reset(seed=0)
-        self.controller = contestant.build(self.env.unwrapped.nominal_robot)
+        self.controller = spec.build(self.env.unwrapped.nominal_robot)
         self.controller.run_on(Computer(self.env.unwrapped.solve_time))
         self.policy = policy_of(self.controller)
         self.latencies: list[float] = []
@@ -107,13 +107,13 @@ class Costs:
     latencies: dict[str, Array]
 
 
-def time_loops(scenario: Scenario, contestants: Sequence[Contestant], chunks: int) -> Costs:
+def time_loops(scenario: Scenario, specs: Sequence[ControllerSpec], chunks: int) -> Costs:
     standing = Standing(scenario.robot)
-    for contestant in contestants:  # Load the kernels, those of the error model's refits too.
-        warm = Loop(scenario, contestant)
+    for spec in specs:  # Load the kernels, those of the error model's refits too.
+        warm = Loop(scenario, spec)
         for _ in range(min(chunks, 25)):
             warm.advance()
-    loops = [Loop(scenario, contestant) for contestant in contestants]
+    loops = [Loop(scenario, spec) for spec in specs]
     subjects: list[Callable[[], float]] = [standing.bare, standing.environment, *(x.advance for x in loops)]
     bare, environment, *full = np.mean([[run() for run in subjects] for _ in range(chunks)], axis=0) / CHUNK
     return Costs(

@@ -10,9 +10,9 @@ from unittest.mock import patch
 import numpy as np
 
 from ...controllers.locomotion import mpc
-from ...controllers.stack import Locomotion
+from ...controllers.locomotion.controller import Locomotion
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from .loops import CHUNK, Loop
 
 PARTS = ("physics", "environment", "estimator", "MPC build", "QP", "WBC", "error model", "controller")
@@ -39,9 +39,9 @@ class _Stopwatch:
         return wrapper
 
 
-def time_parts(scenario: Scenario, contestant: Contestant, chunks: int) -> dict[str, float]:
+def time_parts(scenario: Scenario, spec: ControllerSpec, chunks: int) -> dict[str, float]:
     """Seconds per tick in each part. The timers add a little, so this is a run of its own."""
-    loop, watch = Loop(scenario, contestant), _Stopwatch()
+    loop, watch = Loop(scenario, spec), _Stopwatch()
     controller, plant = loop.controller, loop.env.unwrapped.plant
     seams = [
         (loop.env, "step", "environment"),
@@ -74,7 +74,7 @@ class SolverCost(NamedTuple):
 
 def time_solvers(scenario: Scenario, chunks: int) -> dict[str, SolverCost]:
     """On problems that `mpc` meets in `scenario`, one from each chunk."""
-    loop, states = Loop(scenario, Contestant("mpc", "mpc")), []
+    loop, states = Loop(scenario, ControllerSpec("mpc", "mpc")), []
     assert isinstance(loop.controller, Locomotion)
     for _ in range(chunks):
         loop.advance()

@@ -12,7 +12,7 @@ from statistics import fmean
 from typing import Any, NamedTuple
 
 from ...scenarios import Scenario, load_scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..runner.episode import simulate
 from .loops import shortened
 
@@ -36,7 +36,7 @@ def time_workers(scenario: Scenario) -> Workers:
     from ..runner.runs import evaluate
     from ..runner.workers.pool import open_pool
 
-    cases = [(scenario, Contestant("armav", "armav"), seed) for seed in range(EPISODES)]
+    cases = [(scenario, ControllerSpec("armav", "armav"), seed) for seed in range(EPISODES)]
     with closing(open_pool(1)) as one, closing(open_pool(2)) as two:
         tables = [
             evaluate(pool, cases).drop(columns=["latency_median", "latency_p99"]) for pool in (one, two)
@@ -65,7 +65,7 @@ def time_lengths(scenario: Scenario, seconds: float) -> list[Length]:
 
 def _episode(definition: dict[str, Any], seconds: float) -> Length:
     start = time.process_time()
-    simulate(shortened(load_scenario(definition), seconds), Contestant("armav", "armav"), 0)
+    simulate(shortened(load_scenario(definition), seconds), ControllerSpec("armav", "armav"), 0)
     return Length(time.process_time() - start, _peak_bytes())
 
 

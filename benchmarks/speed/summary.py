@@ -6,9 +6,9 @@ import numpy as np
 
 from ...common.constants import CONTROL_STEP
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..metrics.display import MISSING, number
-from ..report.setting import setting_of
+from ..report.setup_caption import setup_caption
 from ..report.tables import Table
 from ..runner.provenance import hardware
 from . import parts, scaling
@@ -18,12 +18,12 @@ SOLVER_PROBLEMS = 24
 
 
 def measure(
-    scenario: Scenario, contestants: Sequence[Contestant], seconds: float, scale: bool
+    scenario: Scenario, specs: Sequence[ControllerSpec], seconds: float, scale: bool
 ) -> Iterator[Table]:
     scenario, chunks = shortened(scenario, seconds), int(seconds / CONTROL_STEP / CHUNK)
-    yield _loops(scenario, time_loops(scenario, contestants, chunks))
+    yield _loops(scenario, time_loops(scenario, specs, chunks))
 
-    split = {contestant.label: parts.time_parts(scenario, contestant, chunks) for contestant in contestants}
+    split = {spec.label: parts.time_parts(scenario, spec, chunks) for spec in specs}
     names = [part for part in parts.PARTS if any(part in times for times in split.values())]
     rows = [[label, *(_micro(times.get(part, np.nan)) for part in names)] for label, times in split.items()]
     yield Table("Time per part, µs per tick", ["controller", *names], rows)
@@ -63,7 +63,7 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
         rows.append([label, _micro(cost), number(cost / costs.bare), number(CONTROL_STEP / cost), *act])
     notes = [
         f"One thread of {hardware()['processor']}. The first two rows stand on the ideal plant; "
-        f"the loops run `{scenario.name}`. {setting_of([scenario])}"
+        f"the loops run `{scenario.name}`. {setup_caption([scenario])}"
     ]
     if {"mpc", "armav"} <= costs.loops.keys():
         notes.append(f"armav costs {costs.loops['armav'] / costs.loops['mpc']:.2f} times mpc.")

@@ -13,7 +13,17 @@ from ...common.errors import InputError
 from ...common.files.text import PARTIAL_SUFFIX, write_atomically
 from .locks import Say
 from .manifest import MANIFEST, Manifest
-from .rows import RECORDS, TABLE, TRACES, Row, Slot, current_slots, read_record, render_table, write_record
+from .rows import (
+    RECORDS,
+    TABLE,
+    TRACES,
+    EpisodeKey,
+    Row,
+    current_slots,
+    read_record,
+    render_table,
+    write_record,
+)
 
 SUPERSEDED = "superseded"
 RESERVED = (TABLE, RECORDS, TRACES, SUPERSEDED, "report.html", "tables", "figures")
@@ -77,7 +87,7 @@ class Store:
                 slot.record(self.folder, old).unlink()
                 slot.trace(self.folder, old).unlink(missing_ok=True)
 
-    def stored(self, slot: Slot) -> str | None:
+    def stored(self, slot: EpisodeKey) -> str | None:
         """The status of an episode that need not run again. An error is always tried again."""
         record = read_record(slot.record(self.folder, self.manifest))
         with suppress(OSError):
@@ -86,7 +96,7 @@ class Store:
                 return None if status == "error" else status
         return None
 
-    def save(self, slot: Slot, rows: list[Row], trace: bytes) -> None:
+    def save(self, slot: EpisodeKey, rows: list[Row], trace: bytes) -> None:
         write_record(
             slot.record(self.folder, self.manifest), rows, slot.trace(self.folder, self.manifest), trace
         )
@@ -110,7 +120,7 @@ class Store:
         except (UnicodeError, csv.Error):
             return True
 
-    def _set_aside(self, slots: list[Slot]) -> Path:
+    def _set_aside(self, slots: list[EpisodeKey]) -> Path:
         """Keep the present results as a results folder of their own. Files are linked, not copied."""
         place = new_archive(self.folder)
         for slot in slots:

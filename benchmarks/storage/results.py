@@ -17,8 +17,8 @@ from .rows import (
     RECORDS,
     TABLE,
     TEXT_COLUMNS,
+    EpisodeKey,
     Row,
-    Slot,
     columns_of,
     render_table,
     unescape,
@@ -50,7 +50,7 @@ class Results:
             raise InputError(f"{self.folder}: {unknown_name('controller', controller, self.controllers)}")
         for folder, manifest, labels in self._sources:
             if scenario in manifest.scenarios and controller in labels:
-                path = Slot(scenario, labels[controller], int(seed)).trace(folder, manifest)
+                path = EpisodeKey(scenario, labels[controller], int(seed)).trace(folder, manifest)
                 if path.is_file():
                     return path
         raise InputError(f"{self.folder}: no trace of '{controller}' in '{scenario}' with seed {seed}")

@@ -32,7 +32,7 @@ Row = dict[str, Any]
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
-class Slot(NamedTuple):
+class EpisodeKey(NamedTuple):
     """Which episode of a results folder."""
 
     scenario: str
@@ -91,14 +91,14 @@ def read_record(path: Path) -> dict[str, Any] | None:
         return None
 
 
-def current_slots(folder: Path, manifest: Manifest) -> list[Slot]:
+def current_slots(folder: Path, manifest: Manifest) -> list[EpisodeKey]:
     """The stored episodes that match `manifest`, in its order of scenarios and controllers, then by seed."""
     scenarios = {name: place for place, name in enumerate(manifest.scenarios)}
     controllers = {label: place for place, label in enumerate(manifest.controllers)}
     slots = []
     for path in (folder / RECORDS).glob("*.json"):
         if record := read_record(path):
-            slot = Slot(*(record["rows"][0][name] for name in Slot._fields))
+            slot = EpisodeKey(*(record["rows"][0][name] for name in EpisodeKey._fields))
             known = slot.scenario in scenarios and slot.controller in controllers
             if known and slot.stem(manifest) == path.stem:
                 slots.append(slot)

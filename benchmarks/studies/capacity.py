@@ -11,9 +11,9 @@ from ...common.files.documents import validate
 from ...scenarios import Scenario
 from ...scenarios.disturbances.payloads import Load
 from ...scenarios.quantities import ticks
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..storage.rows import Row
-from .ladder import MAX_STEPS, Climb, Ladder, Variant, round_number
+from .levels import MAX_STEPS, Climb, Ladder, Variant, round_number
 
 HEIGHT_SHARE = 0.1  # of the commanded height
 SPEED_SHARE = 0.5  # of the commanded speed
@@ -97,9 +97,9 @@ class Study:
         shares = {f"disturbances.{n}.mass": weight / sum(weights.values()) for n, weight in weights.items()}
         return Ladder(0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure)
 
-    def climb(self, contestant: Contestant, seeds: int) -> Climb:
+    def climb(self, spec: ControllerSpec, seeds: int) -> Climb:
         """One that takes no height command is measured against the height that it keeps undisturbed."""
-        return Climb(replace(self.ladder, detailed="height" not in contestant.commands()), contestant, seeds)
+        return Climb(replace(self.ladder, detailed="height" not in spec.commands()), spec, seeds)
 
     @property
     def heaviest(self) -> float:

@@ -13,19 +13,19 @@ from ...common.files.digests import digest
 from ..comparison.statistics import mean_interval
 from ..metrics.display import MISSING, number, plus_minus
 from ..report.charts import Chart, Cross, Panel, Series, padded_range
+from ..report.figures import chart_files
 from ..report.output import publish_study
-from ..report.printed import chart_files
-from ..report.setting import names_of, setting_of
+from ..report.setup_caption import names_of, setup_caption
 from ..report.style import GUIDE, controller_colours
 from ..report.tables import Table
 from ..runner.provenance import code_digest
 from .capacity import Study
-from .ladder import Climb
+from .levels import Climb
 
 
 def publish_capacity(study: Study, climbs: Sequence[Climb], notes: list[str], folder: Path) -> pd.DataFrame:
     """Print the table, write it with the figure and the episodes, and return those."""
-    trials, entrants = capacity_episodes(climbs), [climb.contestant for climb in climbs]
+    trials, entrants = capacity_episodes(climbs), [climb.spec for climb in climbs]
     setup = [
         study.scenario.digest(),
         study.rule(),
@@ -47,7 +47,7 @@ def capacity_episodes(climbs: Sequence[Climb]) -> pd.DataFrame:
 
 def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) -> Table:
     """Best first. A capacity that is NaN means that the rule failed with no load at all."""
-    records = [_record(study, c, trials[trials["controller"] == c.contestant.label]) for c in climbs]
+    records = [_record(study, c, trials[trials["controller"] == c.spec.label]) for c in climbs]
     data = pd.DataFrame(records).sort_values(["capacity", "mean"], ascending=False, kind="stable")
     heaviest = study.heaviest
 
@@ -69,12 +69,12 @@ def capacity_table(study: Study, climbs: Sequence[Climb], trials: pd.DataFrame) 
         for row in data.itertuples()
     ]
     notes = [
-        setting_of([study.scenario]),
+        setup_caption([study.scenario]),
         study.rule(),
         "The mean is of the seeds' limits, ± half its 95% interval. MAE is of height, at capacity."
         + " The hottest winding is at capacity too." * heats,
     ]
-    if own := [climb.contestant.label for climb in climbs if climb.ladder.detailed]:
+    if own := [climb.spec.label for climb in climbs if climb.ladder.detailed]:
         notes.append(f"{', '.join(own)}: given no height, so held to the one kept without the load.")
     if data["capacity"].isna().any():
         notes.append("none: the rule was not met even without a load.")
@@ -103,7 +103,7 @@ def capacity_chart(study: Study, trials: pd.DataFrame) -> Chart:
     span, limit = padded_range([np.zeros(1), trials["payload"].to_numpy()]), 1e3 * study.height_error
     series.append(Series("limit", GUIDE, np.array(span), np.full(2, limit), style="dashed"))
     panel = Panel("Height MAE, mm", series, (0, min(2.5 * limit, Panel("", series).y_range()[1])))
-    caption = f"{setting_of([study.scenario])} The worst of the seeds tried at each mass. {study.rule()}"
+    caption = f"{setup_caption([study.scenario])} The worst of the seeds tried at each mass. {study.rule()}"
     return Chart(
         f"{study.scenario.name}: payload capacity", "Payload, kg", span, [panel], (), crosses, caption
     )
@@ -114,7 +114,7 @@ def _record(study: Study, climb: Climb, trials: pd.DataFrame) -> dict[str, Any]:
     capacity, highest = study.ladder.level(min(steps)), study.ladder.level(max(steps))
     spread, carried = mean_interval(np.nan_to_num(limits)), trials[trials["payload"] == capacity]
     return {
-        "controller": climb.contestant.label,
+        "controller": climb.spec.label,
         "capacity": capacity,
         "share": capacity / load_robot(study.scenario.robot).mass,
         "highest": highest,

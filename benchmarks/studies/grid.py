@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 from ...common.errors import InputError, prefixed, unknown_name
 from ...common.files.documents import parse_document
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
-from ..contestants.overrides import whole_paths
+from ..controller_specs.overrides import whole_paths
+from ..controller_specs.spec import ControllerSpec
 
 MAX_VALUES = 200
 MAX_POINTS = 2500
@@ -42,14 +42,14 @@ class Point(NamedTuple):
     place: tuple[int, ...]  # an index into each axis' values
     label: str
     scenario: Scenario
-    contestant: Contestant
+    spec: ControllerSpec
 
 
-def parse_axes(texts: Sequence[str], scenario: Scenario, contestants: Sequence[Contestant]) -> list[Axis]:
+def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[Axis]:
     """The axes of one or two `--vary` options."""
     if not 1 <= len(texts) <= 2:
         raise InputError("give --vary once or twice, as in --vary disturbances.0.mass=0:20:5")
-    axes = [_parse_axis(text, scenario, contestants) for text in texts]
+    axes = [_parse_axis(text, scenario, specs) for text in texts]
     first, last = axes[0], axes[-1]
     same_owner = first.owners & last.owners or not first.owners | last.owners
     if first is not last and first.key == last.key and same_owner:
@@ -59,7 +59,7 @@ def parse_axes(texts: Sequence[str], scenario: Scenario, contestants: Sequence[C
     return axes
 
 
-def grid(scenario: Scenario, contestants: Sequence[Contestant], axes: Sequence[Axis]) -> list[Point]:
+def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Axis]) -> list[Point]:
     """Every combination, validated. A controller that lacks a varied setting is the same all along it."""
     points = []
     for place in product(*(range(len(axis.values)) for axis in axes)):
@@ -69,19 +69,19 @@ def grid(scenario: Scenario, contestants: Sequence[Contestant], axes: Sequence[A
             varied = scenario
             for axis, value in chosen:
                 varied = varied if axis.owners else varied.with_value(axis.key, value)
-            for contestant in contestants:
-                changes = {axis.key: value for axis, value in chosen if contestant.label in axis.owners}
-                points.append(Point(place, contestant.label, varied, contestant.with_settings(changes)))
+            for spec in specs:
+                changes = {axis.key: value for axis, value in chosen if spec.label in axis.owners}
+                points.append(Point(place, spec.label, varied, spec.with_settings(changes)))
     return points
 
 
-def _parse_axis(text: str, scenario: Scenario, contestants: Sequence[Contestant]) -> Axis:
+def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) -> Axis:
     name, equals, listed = (part.strip() for part in text.partition("="))
     if not (name and equals and listed):
         raise InputError(f"--vary {text}: {_FORMS}")
     label, colon, key = name.rpartition(":")
     head = key.partition(".")[0]
-    settings = {c.label: c.load_class().Settings for c in contestants}
+    settings = {c.label: c.load_class().Settings for c in specs}
     if colon and label not in settings:
         raise InputError(f"--vary {name}: {unknown_name('label', label, settings)}")
     if colon:

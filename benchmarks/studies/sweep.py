@@ -10,14 +10,14 @@ from ...common.files.digests import digest
 from ...scenarios import Scenario
 from ..comparison.per_scenario import SCORE, fall_rates, intervals
 from ..comparison.scoring import fitting_rule, row_scores
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..metrics.display import interval, shown
 from ..report.cells import falls_cell
 from ..report.output import file_stem
-from ..report.setting import names_of, setting_of
+from ..report.setup_caption import names_of, setup_caption
 from ..report.tables import Cell, Table
-from ..runner.lineup import Lineup, make_lineup
 from ..runner.provenance import code_digest
+from ..runner.run_plan import RunPlan, make_run_plan
 from .grid import Axis, grid
 
 
@@ -27,7 +27,7 @@ class Sweep:
     def __init__(
         self,
         scenario: Scenario,
-        contestants: Sequence[Contestant],
+        specs: Sequence[ControllerSpec],
         axes: Sequence[Axis],
         seeds: int,
         metric: str = "height_mae",
@@ -36,24 +36,24 @@ class Sweep:
         shown(metric)  # refuses an unknown name
         self.scenario, self.axes, self.seeds, self.metric = scenario, list(axes), seeds, metric
         self.window = window or scenario.headline
-        self.rule = fitting_rule(contestant.commands() for contestant in contestants)  # of the score
+        self.rule = fitting_rule(spec.commands() for spec in specs)  # of the score
         scenarios: dict[str, Scenario] = {}
-        entrants: dict[str, Contestant] = {}
+        entrants: dict[str, ControllerSpec] = {}
         self._cells = []  # each point, with the names under which its episodes are stored
-        for point in grid(scenario, contestants, axes):
+        for point in grid(scenario, specs, axes):
             if self.window not in point.scenario.windows:
                 raise InputError(f"--window: {unknown_name('window', self.window, point.scenario.windows)}")
             name = f"{scenario.name[:40]}-{point.scenario.digest()[:8]}"
-            label = f"{point.label[:40]}-{point.contestant.digest()[:8]}"
+            label = f"{point.label[:40]}-{point.spec.digest()[:8]}"
             scenarios[name] = point.scenario.model_copy(update={"name": name})
-            entrants[label] = replace(point.contestant, label=label)
+            entrants[label] = replace(point.spec, label=label)
             self._cells.append((name, label, point.label, point.place))
-        self.plan: Lineup = make_lineup(scenarios.values(), entrants.values(), seeds)
+        self.plan: RunPlan = make_run_plan(scenarios.values(), entrants.values(), seeds)
 
     def setting(self) -> str:
         """The robot and the hardware in words. One that is varied is in the table instead."""
         if not any(axis.key in ("robot", "hardware") and not axis.owners for axis in self.axes):
-            return setting_of([self.scenario])
+            return setup_caption([self.scenario])
         varied = {axis.key for axis in self.axes}
         return " ".join(f"{k.title()}: {v}." for k, v in names_of(self.scenario).items() if k not in varied)
 

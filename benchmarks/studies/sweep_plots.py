@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ..metrics.display import number, shown
 from ..report.charts import Chart, Panel, Series, padded_range
-from ..report.printed import chart_files
+from ..report.figures import chart_files
 from ..report.style import GUIDE, controller_colours, figure_files, plain, styled
 from .grid import Axis
 from .sweep import Outcome

@@ -15,12 +15,12 @@ import numpy as np
 
 from ...common.files.digests import digest
 from ..report.output import check_folder
-from ..runner.jobs import Job, PackedContestant, PackedScenario, rows_of
-from ..runner.progress import Tally
+from ..runner.jobs import Job, PackedScenario, PackedSpec, rows_of
+from ..runner.progress import Progress
 from ..runner.provenance import code_digest
 from ..runner.workers.pool import Pool, as_finished, open_pool
 from ..storage.rows import Row, read_record, write_record
-from .ladder import Attempt
+from .levels import Attempt
 
 TRIALS = "trials"
 
@@ -28,9 +28,9 @@ TRIALS = "trials"
 class Trials:
     """The episodes in a folder, and the workers that add to them. An error is never kept."""
 
-    def __init__(self, folder: Path, pool: Pool, tally: Tally) -> None:
-        self._folder, self._pool, self.tally = folder / TRIALS, pool, tally
-        self._entrants: dict[str, PackedContestant] = {}
+    def __init__(self, folder: Path, pool: Pool, progress: Progress) -> None:
+        self._folder, self._pool, self.progress = folder / TRIALS, pool, progress
+        self._entrants: dict[str, PackedSpec] = {}
         self._digests: dict[str, str] = {}
         self._reused = 0
 
@@ -43,10 +43,8 @@ class Trials:
         return self._obtain(attempts, traced=True)
 
     def summary(self) -> str:
-        total = self.tally.statuses.total()
-        return (
-            f"{total} episodes ({self.tally.summary()}): {self._reused} stored, {total - self._reused} run."
-        )
+        total, statuses = self.progress.statuses.total(), self.progress.summary()
+        return f"{total} episodes ({statuses}): {self._reused} stored, {total - self._reused} run."
 
     def _obtain(self, attempts: Sequence[Attempt], traced: bool) -> list[tuple[list[Row], bytes]]:
         found, missing = {}, []
@@ -67,19 +65,19 @@ class Trials:
                 write_record(path, rows, path.with_suffix(".npz"), found[place][1])
             self._count(rows)
         # Neither name is part of the key.
-        names = [{"scenario": a.scenario.name, "controller": a.contestant.label} for a in attempts]
+        names = [{"scenario": a.scenario.name, "controller": a.spec.label} for a in attempts]
         return [([row | own for row in found[n][0]], found[n][1]) for n, own in enumerate(names)]
 
     def _count(self, rows: list[Row]) -> None:
-        self.tally.statuses[rows[0]["status"]] += 1
-        self.tally.now_and_then(f"So far: {self.summary()}")
+        self.progress.statuses[rows[0]["status"]] += 1
+        self.progress.now_and_then(f"So far: {self.summary()}")
 
     def _job(self, attempt: Attempt, traced: bool) -> tuple[Job, Path]:
         """With the path of its record."""
-        label, scenario = attempt.contestant.label, PackedScenario.of(attempt.scenario)
+        label, scenario = attempt.spec.label, PackedScenario.of(attempt.scenario)
         if label not in self._entrants:  # Held to its source and files as they were when the search began.
-            self._entrants[label] = PackedContestant.of(attempt.contestant)
-            self._digests[label] = self._entrants[label].contestant.digest()
+            self._entrants[label] = PackedSpec.of(attempt.spec)
+            self._digests[label] = self._entrants[label].spec.digest()
         facts: list[Any] = [scenario.digest, self._digests[label], attempt.seed, attempt.detailed]
         key = digest([*facts, code_digest(), traced and label])  # A trace holds the label.
         job = Job(scenario, self._entrants[label], attempt.seed, keep_trace=traced or attempt.detailed)
@@ -98,11 +96,11 @@ def open_trials(
     """For one search of `subject`, whose start and end are announced."""
     check_folder(folder)
     with closing(open_pool(jobs, scheduler, timeout)) as pool:
-        trials = Trials(folder, pool, Tally())
+        trials = Trials(folder, pool, Progress())
         for line in [*notes, f"Searching {subject}. If this is interrupted, repeat it to go on."]:
-            trials.tally.say(line)
+            trials.progress.log(line)
         yield trials
-        trials.tally.say(f"Finished: {trials.summary()}")
+        trials.progress.log(f"Finished: {trials.summary()}")
 
 
 def _read(path: Path, traced: bool) -> tuple[list[Row], bytes] | None:

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image, ImageDraw
 
-from ..report.setting import setting_of
+from ..report.setup_caption import setup_caption
 from ..report.style import GUIDE, plain, styled
 from .panel import Panel
 
@@ -51,7 +51,7 @@ class Frames:
                 truth = truth[(truth["time"] >= start) & (truth["time"] <= stop)]
                 axes.plot(truth["time"], 1000 * (truth["height"] - truth["height_command"]), panel.colour)
             axes.set(xlim=self._span, title=f"{plain(', '.join(names), 30)}: height error (mm)")
-            axes.set_xlabel(plain(setting_of(scenarios), 70), loc="right", fontsize="small", labelpad=1)
+            axes.set_xlabel(plain(setup_caption(scenarios), 70), loc="right", fontsize="small", labelpad=1)
             axes.xaxis.set_major_formatter("{x:g} s")
             canvas.draw()
         box = axes.get_window_extent()

@@ -9,9 +9,9 @@ from ...assets.loading import load_robot
 from ...common.errors import InputError, unknown_name
 from ...scenarios import Scenario, load_suite
 from ...scenarios.catalog import builtin_scenarios, builtin_suites
-from ..contestants.contestant import Contestant
-from ..contestants.entrants import parse_contestants
-from ..runner.lineup import placed
+from ..controller_specs.parsing import parse_specs
+from ..controller_specs.spec import ControllerSpec
+from ..runner.run_plan import placed
 from ..storage.manifest import MANIFEST
 from ..storage.results import load_results
 from ..storage.trace import Trace, load_trace
@@ -58,16 +58,16 @@ class Selection:
             traces += [replace(results.trace(name, label, self.seed), controller=label) for label in labels]
         return traces
 
-    def to_simulate(self, default: Sequence[str]) -> tuple[Scenario, list[Contestant], str]:
+    def to_simulate(self, default: Sequence[str]) -> tuple[Scenario, list[ControllerSpec], str]:
         """The scenario, its controllers (`default` without `-c`), and what `--robot` changed."""
         if len(self.targets) > 1:
             raise InputError("name one scenario, or else only results folders and trace files")
-        contestants = parse_contestants(self.controllers or default, self.sets)
+        specs = parse_specs(self.controllers or default, self.sets)
         scenarios = {scenario.name: scenario for scenario in load_suite(self.targets[0]).scenarios}
         scenario, notes = placed(scenarios[self._chosen(list(scenarios))], self.robot, self.hardware)
-        for contestant in contestants:
-            contestant.try_on(load_robot(scenario.robot))
-        return scenario, contestants, "\n".join(notes)
+        for spec in specs:
+            spec.try_on(load_robot(scenario.robot))
+        return scenario, specs, "\n".join(notes)
 
     def _chosen(self, names: list[str]) -> str:
         where = ", ".join(self.targets)

@@ -14,7 +14,7 @@ from rich.progress import track
 from ...common.arrays import Array
 from ...common.errors import InputError
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..report.style import PALETTE, controller_colours
 from ..runner.episode import simulate
 from ..runner.progress import LOG_INTERVAL
@@ -75,9 +75,9 @@ class Film:
         return np.minimum(self.start + np.arange(count) * self.speed / self.rate, stop)
 
 
-def record(scenario: Scenario, contestant: Contestant, seed: int, stop: float | None) -> Trace:
+def record(scenario: Scenario, spec: ControllerSpec, seed: int, stop: float | None) -> Trace:
     """Simulate as `run` would, but no further than is shown."""
-    return simulate(scenario, contestant, seed, lambda env: stop is None or env.data.time < stop + 0.02).trace
+    return simulate(scenario, spec, seed, lambda env: stop is None or env.data.time < stop + 0.02).trace
 
 
 def render(traces: Sequence[Trace], film: Film, console: Console) -> Path:

@@ -9,7 +9,7 @@ from ...envs.env import SiriusBeltEnv
 from ...envs.rendering import FRAME_TIME, Window
 from ...envs.truth import TRUTH
 from ...scenarios import Scenario
-from ..contestants.contestant import Contestant
+from ..controller_specs.spec import ControllerSpec
 from ..runner.episode import simulate
 from ..storage.trace import Trace
 from .replay import Replay, readings, stage
@@ -67,10 +67,10 @@ def replay(episode: Replay, speed: float, loop: bool) -> None:
         _play(screen, episode, loop)
 
 
-def watch(scenario: Scenario, contestant: Contestant, seed: int, speed: float, loop: bool) -> Trace:
+def watch(scenario: Scenario, spec: ControllerSpec, seed: int, speed: float, loop: bool) -> Trace:
     """Simulate an episode while showing it. With `loop`, then replay it until the window is closed."""
     shown = stage(scenario, seed)
-    with closing(_Screen(shown, contestant.label, speed)) as screen:
+    with closing(_Screen(shown, spec.label, speed)) as screen:
 
         def on_tick(env: SiriusBeltEnv) -> bool:
             assert env.plant is not None
@@ -81,7 +81,7 @@ def watch(scenario: Scenario, contestant: Contestant, seed: int, speed: float, l
                     return False
             return True
 
-        trace = simulate(scenario, contestant, seed, on_tick).trace
+        trace = simulate(scenario, spec, seed, on_tick).trace
         if loop and screen.window.is_open:
             screen.playhead.time = 0.0
             _play(screen, Replay(trace, shown), loop)

@@ -13,8 +13,8 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
-from .faults import Location, describe_faults
 from .text import read_text
+from .validation_errors import Location, describe_faults
 
 SUFFIXES = (".yaml", ".yml", ".json")
 MAX_BYTES = 500_000

@@ -10,9 +10,9 @@ from ...common.arrays import Vector
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import dot, put, sub, turn, vector
-from ..stack_settings import BalanceSettings, Scale
 from .algebra import clip, shorten
 from .records import Record, record
+from .settings import BalanceSettings, Scale
 from .skid import start_skid
 
 TROT = (0.0, 0.5, 0.5, 0.0)

@@ -6,9 +6,9 @@ from ...common.arrays import Array, Vector
 from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, dot, scale, sub, turn, unrotate, vector
-from ..stack_settings import Scale, SteppingSettings
 from .algebra import rows, shorten
 from .records import Record, record, zeros
+from .settings import Scale, SteppingSettings
 
 
 def new_footholds(stance_feet: Array, settings: SteppingSettings, size: Scale) -> Record:

@@ -10,12 +10,12 @@ from ...common.arrays import Vector
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import dot, put, scale, sub, vector
-from ..stack_settings import FootingSettings, Scale
 from .algebra import clip
 from .delay import KEPT, row_of
 from .footholds import foothold
 from .high_step import DESCENT, DROPPING, FREE, LIFTING, lead_foot, new_high_step
 from .records import Record, record, zeros
+from .settings import FootingSettings, Scale
 
 EARLY, LATE = 0.3, 0.85
 """A foot stopped before this share of its swing goes over. After the other, it has only landed short."""

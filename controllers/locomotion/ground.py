@@ -5,9 +5,9 @@ import math
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, dot, euler_angles, put, scale, sub, vector
-from ..stack_settings import Scale, SteppingSettings
 from .algebra import rows
 from .records import Record, record, zeros
+from .settings import Scale, SteppingSettings
 
 
 def new_ground(settings: SteppingSettings, size: Scale) -> Record:

@@ -4,9 +4,9 @@ from ...common.arrays import Vector
 from ...common.constants import CONTROL_STEP
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, dot, put, scale, vector
-from ..stack_settings import FootingSettings, Scale
 from .algebra import shorten
 from .records import Record, record, zeros
+from .settings import FootingSettings, Scale
 
 FREE, LIFTING, DROPPING = range(3)
 """What a foot does in this swing. Once stopped, it goes over the edge or comes down before it."""

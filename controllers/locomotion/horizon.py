@@ -14,7 +14,6 @@ from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, dot, put, rotate, scale, sub, turn, vector
 from ..error_model import HORIZON, MPC_STEP
-from ..stack_settings import MpcSettings, Scale
 from .algebra import joint_motion, rows, shorten
 from .blocks import ANGLES, LINEAR, NORMAL, POSITION, SPIN, VELOCITY, YAW, YAW_RATE, of_leg
 from .footholds import foothold
@@ -22,6 +21,7 @@ from .gait import stance_share
 from .qp import FACES, pyramid_face
 from .records import Record, record, zeros
 from .rigid_body import force_response
+from .settings import MpcSettings, Scale
 
 
 def new_horizon(robot: Robot, settings: MpcSettings, size: Scale) -> Record:

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...common.arrays import Array
 from ..error_model import HORIZON
-from ..stack_settings import SolverName
 from .condensed import condense
 from .qp import solve_daqp_lazily, solve_osqp
+from .settings import SolverName
 from .unconstrained import solve_unconstrained
 
 

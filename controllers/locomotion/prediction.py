@@ -12,13 +12,13 @@ from ...common.constants import CONTROL_STEP, GRAVITY
 from ...common.drivers import ANGLE, KD, KP, SPEED, TORQUE
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, put, rotate, scale, sub, unrotate, vector
-from ..stack_settings import DelaySettings, Scale
 from .algebra import rows, shorten
 from .blocks import ANGULAR, LINEAR, ROTATION, TRANSLATION, TRUNK, other_order
 from .body import new_sensed
 from .delay import KEPT, row_of
 from .poses import angles_between, new_motion, read_motion, turn_quaternion, write_motion
 from .records import Record, record, zeros
+from .settings import DelaySettings, Scale
 
 WILDEST = 500.0
 """m/s² and rad/s². No motor gives more, and believing it would let the prediction run away."""

@@ -19,10 +19,10 @@ from ...common.kernels.vectors import (
     vector,
     wrap,
 )
-from ..stack_settings import Scale, SteppingSettings
 from .algebra import clip, rows, shorten
 from .blocks import ANGLES, POSITION, SPIN, VELOCITY, YAW
 from .records import Record, record, zeros
+from .settings import Scale, SteppingSettings
 
 YAW_LEAD = 0.3
 """Radians. A larger heading error is worked off as if it were this."""

@@ -10,11 +10,11 @@ from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, put, scale, sub, vector
 from ..error_model import CHANNELS, HORIZON, MPC_STEP, TICKS_PER_STEP, Adjustments, Sample
-from ..stack_settings import Scale, Signal, StackSettings
 from .algebra import clip, rows
 from .blocks import ANGULAR, LINEAR, RATES, of_leg
 from .records import Record, record, zeros
 from .reference import measure
+from .settings import Scale, Signal, StackSettings
 
 OF_RATES, LITERAL, TRACKING = range(3)
 

@@ -12,10 +12,10 @@ from ...common.drivers import ANGLE, KD, KP, SPEED, TORQUE
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, dot, put, scale, sub, unrotate, vector
 from ..error_model import HORIZON
-from ..stack_settings import BalanceSettings, Scale
 from .algebra import clip, joint_motion, rows, shorten
 from .blocks import LINEAR, NORMAL, of_leg
 from .records import Record, record, zeros
+from .settings import BalanceSettings, Scale
 
 
 def new_skid(robot: Robot, settings: BalanceSettings, size: Scale) -> Record:

@@ -2,9 +2,9 @@
 
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, put, scale, sub, vector
-from ..stack_settings import Scale, SteppingSettings
 from .footholds import foothold
 from .records import Record, record, zeros
+from .settings import Scale, SteppingSettings
 
 
 def new_swing(settings: SteppingSettings, size: Scale) -> Record:

@@ -12,12 +12,12 @@ from ...common.constants import GRAVITY
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, dot, put, scale, sub, unrotate, vector
 from ..error_model import MPC_STEP
-from ..stack_settings import Scale, WbcSettings
 from .algebra import joint_motion, rows, shorten
 from .blocks import ANGLES, JOINTS, POSITION, ROTATION, SPIN, TRANSLATION, VELOCITY, of_leg
 from .records import Record, record, zeros
 from .reference import relative_rotation
 from .rigid_body import AXES
+from .settings import Scale, WbcSettings
 
 
 def new_tasks(settings: WbcSettings, size: Scale) -> Record:

@@ -7,7 +7,6 @@ from ...common.arrays import Array
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, put, vector
-from ..stack_settings import Scale, StackSettings
 from .algebra import rows
 from .balance import give_way, keep_time, new_balance
 from .blocks import JOINT_ANGLES, JOINTS, ROTATION
@@ -26,6 +25,7 @@ from .records import Record, record
 from .reference import new_reference, relative_rotation, update_reference
 from .residual import new_residual, open_step
 from .rigid_body import missing_inertia, new_rigid_body, stance_feet, update_rigid_body
+from .settings import Scale, StackSettings
 from .skid import hold_posture, new_skid
 from .swing import new_swing, update_swing
 from .tasks import new_tasks, solve_tasks

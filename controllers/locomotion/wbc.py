@@ -13,12 +13,12 @@ from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP, SPEED, TORQUE
 from ...common.kernels.cholesky import factor, substitute
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import add, cross, dot, put, rotate, scale, sub, unrotate, vector
-from ..stack_settings import Scale, WbcSettings
 from .algebra import clip, rows
 from .blocks import ANGULAR, COORDINATES, LINEAR, NORMAL, TRUNK, of_leg
 from .qp import FACES, Problem
 from .records import Record, record, zeros
 from .reference import relative_rotation
+from .settings import Scale, WbcSettings
 
 VARIABLES = TRUNK + 12
 FORCES = slice(TRUNK, VARIABLES)

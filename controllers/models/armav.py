@@ -8,8 +8,8 @@ from pydantic import Field, field_validator, model_validator
 from ...assets.robot import Robot
 from ...common.arrays import Array
 from ..error_model import HORIZON, MPC_STEP, ErrorModel, Sample
+from ..locomotion.settings import StackSettings
 from ..settings import Tunable
-from ..stack_settings import StackSettings
 from ..timeseries import Armav, FittedModel, OnlineArmav, OnlineSettings
 
 

@@ -9,8 +9,7 @@ from pydantic import Field
 from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..error_model import CHANNELS, HORIZON, ErrorModel, Sample
-from ..settings import Tunable
-from ..stack_settings import (
+from ..locomotion.settings import (
     BalanceSettings,
     DelaySettings,
     FootingSettings,
@@ -18,6 +17,7 @@ from ..stack_settings import (
     Scale,
     StackSettings,
 )
+from ..settings import Tunable
 from ..timeseries import OnlineArmav, OnlineSettings
 from . import carrying
 

@@ -12,8 +12,8 @@ from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..error_model import HORIZON, ErrorModel, Sample
 from ..locomotion.rigid_body import point_inertia
+from ..locomotion.settings import Scale, StackSettings
 from ..settings import Tunable
-from ..stack_settings import Scale, StackSettings
 
 
 class InertialIdSettings(StackSettings):

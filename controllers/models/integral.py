@@ -8,8 +8,8 @@ from pydantic import Field
 from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..error_model import CHANNELS, HORIZON, MPC_STEP, ErrorModel, Sample
+from ..locomotion.settings import Scale, StackSettings
 from ..settings import Tunable
-from ..stack_settings import Scale, StackSettings
 
 Gain = Annotated[float, Field(ge=0), Tunable(0.03, 10, log=True)]
 

@@ -4,9 +4,9 @@ from typing import Annotated, ClassVar
 
 from pydantic import Field
 
+from ..locomotion.controller import Locomotion
+from ..locomotion.settings import MpcSettings, StackSettings, WbcSettings
 from ..settings import Tunable
-from ..stack import Locomotion
-from ..stack_settings import MpcSettings, StackSettings, WbcSettings
 
 
 class TunedMpcSettings(MpcSettings):

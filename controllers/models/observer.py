@@ -7,8 +7,8 @@ from pydantic import Field
 
 from ...common.arrays import Array
 from ..error_model import CHANNELS, HORIZON, ErrorModel, Sample
+from ..locomotion.settings import StackSettings
 from ..settings import Tunable
-from ..stack_settings import StackSettings
 
 Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.005, 1, log=True)]
 

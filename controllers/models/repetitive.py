@@ -8,8 +8,8 @@ from pydantic import Field
 from ...assets.robot import Robot
 from ...common.arrays import Array, IntArray
 from ..error_model import CHANNELS, HORIZON, MPC_STEP, ErrorModel, Sample
+from ..locomotion.settings import StackSettings
 from ..settings import Tunable
-from ..stack_settings import StackSettings
 
 Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.02, 1, log=True)]
 

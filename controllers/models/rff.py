@@ -11,8 +11,8 @@ from pydantic import Field
 from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ..error_model import CHANNELS, ErrorModel, Sample
+from ..locomotion.settings import Scale, StackSettings
 from ..settings import Tunable
-from ..stack_settings import Scale, StackSettings
 
 Rate = Annotated[float, Field(ge=0, le=1), Tunable(0.005, 1, log=True)]
 Spread = Annotated[float, Field(ge=0), Tunable(0.01, 5, log=True)]

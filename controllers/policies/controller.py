@@ -13,7 +13,7 @@ from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP
 from ...common.errors import InputError
 from ...common.files.documents import validate
 from ...common.merging import merged
-from ...common.policy import Metronome, in_robot_order, torques_for
+from ...common.policy import Decimator, in_robot_order, torques_for
 from ..base import Controller
 from .description import Description
 from .joint_names import joint_indices
@@ -55,7 +55,7 @@ class ExportedPolicy(Controller):
     def reset(self) -> None:
         self._network.reset()
         self._observer = Observer(self.settings, self.robot)
-        self._metronome = Metronome(self.settings.rate)
+        self._metronome = Decimator(self.settings.rate)
         self._action = np.zeros(12)  # in the robot's order
 
     def drive(self, observation: "Observation") -> Array:

@@ -11,7 +11,7 @@ from ...common.files.documents import SUFFIXES as TEXT_SUFFIXES
 from ...common.files.text import from_home, read_text
 from ...common.merging import merged
 from .description import Description
-from .stacks import Imported, isaac_lab, mjlab, rl_sar, telling_name, unitree_rl_gym, unitree_rl_lab
+from .importers import Imported, isaac_lab, mjlab, rl_sar, telling_name, unitree_rl_gym, unitree_rl_lab
 from .weight_files import SUFFIXES, kind_of, onnx_facts
 
 SUFFIX = ".policy.yaml"

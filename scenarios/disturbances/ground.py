@@ -8,9 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...common.arrays import Array
 from ..disturbance import Disturbance
+from ..disturbance_schedule import Plan, presence
 from ..hooks import Bumps, Stage
 from ..part import refuse
-from ..plan import Plan, presence
 from ..quantities import MAX_DURATION, Angle, Scales, ticks
 from ..ranges import bounds
 

@@ -9,8 +9,8 @@ from ...assets.robot import JOINTS, LEGS
 from ...common.arrays import BoolArray
 from ...common.errors import unknown_name
 from ..disturbance import Disturbance
+from ..disturbance_schedule import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, Plan
 from ..part import refuse
-from ..plan import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, Plan
 from ..quantities import Delay, Scales, ticks
 
 _MEMBERSHIP = [("all", leg, joint, f"{leg}_{joint}") for leg in LEGS for joint in JOINTS]

@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 from ...assets.robot import Robot
 from ...common.constants import CONTROL_STEP, GRAVITY
 from ..disturbance import Disturbance
+from ..disturbance_schedule import Plan, presence
 from ..hooks import Stage
 from ..part import refuse
-from ..plan import Plan, presence
 from ..quantities import Mass, Position, Scales, Size, Time, ticks
 
 if TYPE_CHECKING:

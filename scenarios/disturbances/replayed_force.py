@@ -14,7 +14,7 @@ from ...common.errors import InputError, unknown_name
 from ...common.files.header import words
 from ...common.files.table import Table, read_table
 from ..disturbance import Disturbance
-from ..plan import Plan
+from ..disturbance_schedule import Plan
 from ..quantities import MAX_FORCE, ZERO, Position, Scales
 
 _Factor = Annotated[float, Field(ge=-1000, le=1000)]

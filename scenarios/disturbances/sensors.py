@@ -5,8 +5,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from ..disturbance import Disturbance
+from ..disturbance_schedule import SENSORS, Plan
 from ..part import refuse
-from ..plan import SENSORS, Plan
 from ..quantities import ZERO, Added, Delay, Scales, ticks
 from .motors import Joints, select
 

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
 from ..disturbance import Disturbance, Event
+from ..disturbance_schedule import Plan, progress
 from ..part import refuse
-from ..plan import Plan, progress
 from ..quantities import MAX_DURATION, ZERO, Angle, Force, Position, Time, Torque, ticks
 
 PUSH_DURATION = 0.2

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants.entrants import parse_contestants
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.controllers import HORIZON, Controller, ErrorModel
 from sirius_bench.scenarios import load_scenario
@@ -87,8 +87,8 @@ class Servo(Controller):
 
 @pytest.mark.parametrize("kind", [Autoregressive, Servo])
 def test_a_class_may_use_the_names_that_were_free_in_the_release(kind):
-    (contestant,) = parse_contestants([kind])
-    episode = simulate(load_scenario({"duration": 0.1}), contestant, 0)
+    (spec,) = parse_specs([kind])
+    episode = simulate(load_scenario({"duration": 0.1}), spec, 0)
     assert episode.rows[0]["status"] == "ok"
     assert episode.trace.log is None or episode.trace.log.order is None
-    assert "gait" in contestant.commands()
+    assert "gait" in spec.commands()

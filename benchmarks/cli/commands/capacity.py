@@ -46,18 +46,18 @@ def command(
     Episodes are kept, so the same command resumes.
     """
     from ....scenarios import load_scenario
-    from ...contestants.entrants import parse_contestants
-    from ...runner.lineup import Bench, make_lineup
+    from ...controller_specs.parsing import parse_specs
+    from ...runner.run_plan import PlantOverrides, make_run_plan
     from ...studies.capacity import DEFAULT_SCENARIO, Study
     from ...studies.capacity_report import publish_capacity
-    from ...studies.ladder import search
+    from ...studies.levels import search
     from ...studies.trials import open_trials
 
-    contestants, bench = parse_contestants(controllers, sets, plugins), Bench(robot, hardware)
+    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
     scenario = bench.adapt(load_scenario(target or DEFAULT_SCENARIO))
     study = Study.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
-    make_lineup([study.scenario], contestants, seeds)  # refuses what `run` would refuse
-    climbs = [study.climb(contestant, seeds) for contestant in contestants]
+    make_run_plan([study.scenario], specs, seeds)  # refuses what `run` would refuse
+    climbs = [study.climb(spec, seeds) for spec in specs]
     with open_trials(out, f"0 to {study.heaviest:g} kg", jobs, scheduler, timeout) as trials:
         search(climbs, trials.evaluate)
     episodes = publish_capacity(study, climbs, bench.notes, out)

@@ -20,7 +20,7 @@ def command(
     An exported policy is printed as it was understood, and must stand, walk and turn on `--robot`. If it
     does not, the usual mistakes are tried, and the one that mends it is named.
     """
-    from ...contestants.user_code.plugins import load_plugins
+    from ...controller_specs.user_code.plugins import load_plugins
     from ..checking import check, is_code
 
     load_plugins(plugins)

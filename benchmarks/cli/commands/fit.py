@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from ....common.files.text import from_home
-from ...logs.fit_options import (
+from ...identification.fit_options import (
     AngleUnit,
     ColumnOptions,
     FitOptions,
@@ -96,9 +96,9 @@ def command(
 
     from rich.console import Console
 
-    from ...logs.fitting import fit_series
-    from ...logs.log_or_trace import read_log
-    from ...logs.publish import publish
+    from ...identification.armav.fitting import fit_series
+    from ...identification.armav.log_or_trace import read_log
+    from ...identification.armav.publish import publish
     from ...report.output import check_folder
 
     log = from_home(log)

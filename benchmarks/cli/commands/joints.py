@@ -32,10 +32,10 @@ def command(
     from ....assets.loading import load_robot
     from ....common.files.text import write_atomically
     from ....common.timing import ticks
-    from ....envs.actuation import MAX_GAINS
+    from ....envs.actuators.actuation import MAX_GAINS
     from ....scenarios.hardware import load_hardware
-    from ...logs import joint_fit
-    from ...logs.joint_replay import read_joint_log
+    from ...identification.joints import fit as joint_fit
+    from ...identification.joints.replay import read_joint_log
 
     if not (0 < kp <= MAX_GAINS[0] and 0 <= kd <= MAX_GAINS[1]):
         raise InputError(

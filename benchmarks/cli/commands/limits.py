@@ -38,28 +38,28 @@ def command(
     `sirius-bench report` puts several such folders into one.
     """
     from ....common.files.digests import digest
-    from ...contestants.entrants import parse_contestants
-    from ...report.output import say_written, write_files
+    from ...controller_specs.parsing import parse_specs
+    from ...report.output import print_written, write_files
     from ...report.tables import frame_csv
-    from ...runner.lineup import Bench, make_lineup
+    from ...runner.run_plan import PlantOverrides, make_run_plan
     from ...storage.locks import locked
     from ...studies.limits.axis_file import load_axes
-    from ...studies.limits.board import Board, add_to_folder
     from ...studies.limits.publish import publish_limits
-    from ...studies.limits.survey import find_limits
+    from ...studies.limits.results import Board, add_to_folder
+    from ...studies.limits.search import find_limits
     from ...studies.trials import open_trials
 
-    contestants, bench = parse_contestants(controllers, sets, plugins), Bench(robot, hardware)
+    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
     axes = load_axes(axis, bench)
-    make_lineup([a.ladder.scenario(a.ladder.top) for a in axes], contestants, seeds)  # refuses as `run` would
+    make_run_plan([a.ladder.scenario(a.ladder.top) for a in axes], specs, seeds)  # refuses as `run` would
     Board.load(out)  # refuses one that could not be added to
     with open_trials(out, ", ".join(a.name for a in axes), jobs, scheduler, timeout, bench.notes) as trials:
-        found, episodes = find_limits(axes, contestants, seeds, trials, out)
+        found, episodes = find_limits(axes, specs, seeds, trials, out)
     found.commands.append(context.obj)
-    with locked(out, trials.tally.say):
-        publish_limits(add_to_folder(found, out, trials.tally.say), out)
+    with locked(out, trials.progress.log):
+        publish_limits(add_to_folder(found, out, trials.progress.log), out)
     stem = f"limits-{digest(found.model_dump(exclude={'commands'}))[:6]}-episodes"
-    say_written(out, write_files(out, {f"{stem}.csv": frame_csv(episodes)}, stem))
+    print_written(out, write_files(out, {f"{stem}.csv": frame_csv(episodes)}, stem))
     if len(errors := episodes[episodes["status"] == "error"]):
         first = errors.iloc[0]
         raise RunFailure(

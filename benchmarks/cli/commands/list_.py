@@ -13,7 +13,7 @@ def command(
     plugins: options.Plugins = None,
 ) -> None:
     """Show what can be run, or the content or settings of one thing."""
-    from ...contestants.user_code.plugins import load_plugins
+    from ...controller_specs.user_code.plugins import load_plugins
     from .. import listing
 
     load_plugins(plugins)

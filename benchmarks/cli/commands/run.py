@@ -37,25 +37,25 @@ def command(
     with head_start(scheduler is None):
         with quick_imports():
             from ... import report
-            from ...runner.lineup import make_lineup
-            from ...runner.progress import Tally
+            from ...runner.progress import Progress
+            from ...runner.run_plan import make_run_plan
             from ...runner.runs import executed
 
-            lineup = make_lineup(targets, controllers, seeds, robot, plugins, sets, hardware)
-        tally = Tally()
-        running = executed(lineup, out, context.obj, tally, jobs, scheduler, timeout, _load_report)
+            run_plan = make_run_plan(targets, controllers, seeds, robot, plugins, sets, hardware)
+        progress = Progress()
+        running = executed(run_plan, out, context.obj, progress, jobs, scheduler, timeout, _load_report)
         try:
             with _termination_as_interrupt(), running:
-                tally.say(f"Finished: {tally.summary()}.")
-                report.publish(out, list(lineup.scenarios), rule=rule)
+                progress.log(f"Finished: {progress.summary()}.")
+                report.publish(out, list(run_plan.scenarios), rule=rule)
         except KeyboardInterrupt:
-            tally.say(
-                f"Interrupted with {tally.statuses.total()} episodes stored. Repeat the command to go on."
+            progress.log(
+                f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to go on."
             )
             raise typer.Exit(130) from None
-    if errors := tally.statuses["error"]:
+    if errors := progress.statuses["error"]:
         raise RunFailure(
-            f"{errors} of {tally.total} episodes ended in an error. "
+            f"{errors} of {progress.total} episodes ended in an error. "
             f"The column 'message' of {out / 'episodes.csv'} says why."
         )
 
@@ -63,10 +63,10 @@ def command(
 @quick_imports()
 def _load_report() -> None:
     """While the first episodes run: its modules, its templates, and through an empty chart its fonts."""
-    from ...report import charts, gallery, page, printed, publishing, templating  # noqa: F401
+    from ...report import charts, figures, templating
 
     templating.environment()
-    printed.chart_files(charts.Chart("Title", "Time, s", (0, 1), []), "")
+    figures.chart_files(charts.Chart("Title", "Time, s", (0, 1), []), "")
 
 
 @contextmanager

@@ -17,8 +17,8 @@ def command(
     """Print the JSON Schema of scenario and suite files, for editors."""
     from ....controllers.policies.writing import description_schema
     from ....scenarios.json_schema import json_schema
-    from ...contestants.settings_file import settings_schema
-    from ...contestants.user_code.plugins import load_plugins
+    from ...controller_specs.settings_file import settings_schema
+    from ...controller_specs.user_code.plugins import load_plugins
 
     load_plugins(plugins)
     schema = description_schema if policy else settings_schema if settings else json_schema

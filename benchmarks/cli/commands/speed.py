@@ -34,16 +34,16 @@ def command(
 
     from ....assets.loading import load_robot
     from ....scenarios import load_scenario
-    from ...contestants.entrants import parse_contestants
+    from ...controller_specs.parsing import parse_specs
     from ...report.tables import print_table
-    from ...runner.lineup import placed
+    from ...runner.run_plan import placed
     from ...speed.summary import measure
 
-    contestants = parse_contestants(controllers or DEFAULT_CONTROLLERS, sets, plugins)
+    specs = parse_specs(controllers or DEFAULT_CONTROLLERS, sets, plugins)
     timed, _ = placed(load_scenario(scenario), robot, hardware)
-    for contestant in contestants:
-        contestant.try_on(load_robot(timed.robot))
+    for spec in specs:
+        spec.try_on(load_robot(timed.robot))
     console = Console()
     with threadpool_limits(1), console.status("Timing"):
-        for table in measure(timed, contestants, seconds, scaling):
+        for table in measure(timed, specs, seconds, scaling):
             print_table(table, console)

@@ -42,24 +42,26 @@ def command(
     the same command resumes, and another metric or more values cost only what is new.
     """
     from ....scenarios import load_scenario
-    from ...contestants.entrants import parse_contestants
+    from ...controller_specs.parsing import parse_specs
     from ...report.output import check_folder, publish_study
-    from ...runner.lineup import Bench
-    from ...runner.progress import Tally
+    from ...runner.progress import Progress
+    from ...runner.run_plan import PlantOverrides
     from ...runner.runs import executed
     from ...storage.results import load_results
     from ...studies.grid import parse_axes
     from ...studies.sweep import Sweep
     from ...studies.sweep_plots import plot_files
 
-    contestants, bench = parse_contestants(controllers, sets, plugins), Bench(robot, hardware)
-    scenario, tally = bench.adapt(load_scenario(target)), Tally()
-    axes = parse_axes(vary, scenario, contestants)
-    sweep = Sweep(scenario, contestants, axes, seeds, metric.lower(), window)
+    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
+    scenario, progress = bench.adapt(load_scenario(target)), Progress()
+    axes = parse_axes(vary, scenario, specs)
+    sweep = Sweep(scenario, specs, axes, seeds, metric.lower(), window)
     check_folder(out)
-    with executed(sweep.plan, out / "runs", context.obj, tally, jobs, scheduler, timeout):
+    with executed(sweep.plan, out / "runs", context.obj, progress, jobs, scheduler, timeout):
         outcome = sweep.outcome(load_results(out / "runs").episodes)
     stem, episodes = sweep.stem(), outcome.with_fields(outcome.episodes)
     publish_study(out, stem, outcome.table(), bench.notes, plot_files(outcome, stem), episodes)
-    if errors := tally.statuses["error"]:
-        raise RunFailure(f"{errors} of {tally.total} episodes ended in an error, and are counted as falls.")
+    if errors := progress.statuses["error"]:
+        raise RunFailure(
+            f"{errors} of {progress.total} episodes ended in an error, and are counted as falls."
+        )

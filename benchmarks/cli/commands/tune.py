@@ -41,8 +41,8 @@ def command(
     fixes them. Every episode is kept, so the same command resumes and a larger `--trials` goes on.
     """
     from ...report.output import check_folder
-    from ...runner.lineup import make_lineup
-    from ...runner.progress import Tally
+    from ...runner.progress import Progress
+    from ...runner.run_plan import make_run_plan
     from ...runner.workers.pool import open_pool
     from ...storage.locks import locked
     from ...studies.tuning.publish import publish
@@ -50,25 +50,25 @@ def command(
     from ...studies.tuning.tuner import Tuning, load_optuna
 
     load_optuna()
-    plan = make_lineup(targets or ["tuning"], controllers or ["armav"], seeds, robot, plugins, sets, hardware)
-    contestants = [packed.contestant for packed in plan.contestants.values()]
-    spaces = search_spaces(contestants, ranges or (), sets or (), near)
+    plan = make_run_plan(
+        targets or ["tuning"], controllers or ["armav"], seeds, robot, plugins, sets, hardware
+    )
+    specs = [packed.spec for packed in plan.specs.values()]
+    spaces = search_spaces(specs, ranges or (), sets or (), near)
     check_folder(out)
-    tally = Tally()
-    tunings = [
-        Tuning(plan, entrant, spaces[entrant.label], out, trials, seed, batch) for entrant in contestants
-    ]
-    with closing(open_pool(jobs, scheduler, timeout)) as pool, locked(out, tally.say):
+    progress = Progress()
+    tunings = [Tuning(plan, entrant, spaces[entrant.label], out, trials, seed, batch) for entrant in specs]
+    with closing(open_pool(jobs, scheduler, timeout)) as pool, locked(out, progress.log):
         for note in plan.notes:
-            tally.say(note)
+            progress.log(note)
         for tuning in tunings:
             tuning.resume()  # Another process may have gone on while this one waited for the lock.
             stored = Counter(e.status for trial in tuning.journal.trials[:trials] for e in trial.episodes)
             try:
-                with tally.running(trials * len(tuning.episodes), stored):
-                    tuning.run(pool, tally)
+                with progress.running(trials * len(tuning.episodes), stored):
+                    tuning.run(pool, progress)
             except KeyboardInterrupt:
-                tally.say("Interrupted. Every finished episode is stored: repeat the command to go on.")
+                progress.log("Interrupted. Every finished episode is stored: repeat the command to go on.")
                 raise typer.Exit(130) from None
             finally:
                 if 0 in tuning.finished:

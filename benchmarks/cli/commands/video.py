@@ -45,8 +45,8 @@ def command(
     """
     from rich.console import Console
 
-    from ...contestants.entrants import DEFAULT_CONTROLLERS
-    from ...contestants.user_code.plugins import load_plugins
+    from ...controller_specs.parsing import DEFAULT_CONTROLLERS
+    from ...controller_specs.user_code.plugins import load_plugins
     from ...viewing import encoding, video
     from ...viewing.selection import Selection
 
@@ -59,11 +59,11 @@ def command(
         traces, failed = selection.traces(), []
         _require_opengl()
     else:
-        chosen, contestants, note = selection.to_simulate(DEFAULT_CONTROLLERS)
-        film.times(chosen.duration, len(contestants))
+        chosen, specs, note = selection.to_simulate(DEFAULT_CONTROLLERS)
+        film.times(chosen.duration, len(specs))
         _require_opengl()
-        console.print(f"{note} Simulating {', '.join(each.label for each in contestants)}.".strip())
-        traces = [video.record(chosen, contestant, seed, stop) for contestant in contestants]
+        console.print(f"{note} Simulating {', '.join(each.label for each in specs)}.".strip())
+        traces = [video.record(chosen, spec, seed, stop) for spec in specs]
         failed = [f"{trace.controller}: {trace.message}" for trace in traces if trace.status == "error"]
     typer.echo(f"Wrote {video.render(traces, film, console)}")
     if failed:
@@ -80,7 +80,7 @@ def _pixels(size: str) -> tuple[int, int]:
 
 
 def _require_opengl() -> None:
-    from ....envs.opengl import RenderingUnavailable, make_context
+    from ....envs.rendering.opengl import RenderingUnavailable, make_context
 
     try:
         make_context(8, 8).free()

@@ -28,7 +28,7 @@ def command(
     Without `-c` it shows `armav`, or a results folder's first controller. Space pauses. In a replay, the left
     and right arrows jump by a second.
     """
-    from ...contestants.user_code.plugins import load_plugins
+    from ...controller_specs.user_code.plugins import load_plugins
     from ...report.style import plain
     from ...viewing import window
     from ...viewing.replay import Replay
@@ -42,11 +42,11 @@ def command(
         trace = traces[0]
         window.replay(Replay(trace), speed, loop)
     else:
-        chosen, contestants, note = selection.to_simulate(["armav"])
-        _require_window(len(contestants))
+        chosen, specs, note = selection.to_simulate(["armav"])
+        _require_window(len(specs))
         if note:
             typer.echo(note, err=True)
-        trace = window.watch(chosen, contestants[0], seed, speed, loop)
+        trace = window.watch(chosen, specs[0], seed, speed, loop)
         if trace.status == "error":
             raise RunFailure(trace.message)
     ending = {"ok": "stayed up until", "fell": "fell at", "error": "ended in an error at"}[trace.status]
@@ -54,7 +54,7 @@ def command(
 
 
 def _require_window(episodes: int) -> None:
-    from ....envs.opengl import RenderingUnavailable, require_window
+    from ....envs.rendering.opengl import RenderingUnavailable, require_window
 
     if episodes > 1:
         raise InputError("the viewer shows one controller. `sirius-bench video` puts several side by side.")

@@ -34,7 +34,7 @@ class ClusterPool:
         self._client = _connect(scheduler)
         self._session = secrets.token_hex(8)
         self._contents: dict[str, Any] = {}  # a future of each file's bytes, by digest
-        self._opened: dict[str, dict[Path, str]] = {}  # what each contestant opens by itself, with digests
+        self._opened: dict[str, dict[Path, str]] = {}  # what each spec opens by itself, with digests
         self._threads, self._counted = 0, -RECOUNT_INTERVAL
         if not self._client.nthreads():
             print(f"Waiting for workers to join {scheduler}.", file=sys.stderr)
@@ -49,9 +49,9 @@ class ClusterPool:
 
     def submit(self, job: Job) -> Any:
         self._require_connection()
-        contestant = job.entrant.contestant
-        if (key := repr(contestant)) not in self._opened:
-            self._opened[key] = {path: file_digest(path) for path in contestant.own_files()}
+        spec = job.entrant.spec
+        if (key := repr(spec)) not in self._opened:
+            self._opened[key] = {path: file_digest(path) for path in spec.own_files()}
         files = job.files() | self._opened[key]
         for path, pin in files.items():
             if pin not in self._contents:

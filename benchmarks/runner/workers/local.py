@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import IO, TYPE_CHECKING
 
-from .pulse import Outcome
+from .heartbeat import Outcome
 from .watchdog import Worker
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from ....common.errors import InputError
 from .. import DEFAULT_TIMEOUT
 from ..provenance import available_cores
+from .heartbeat import Outcome
 from .local import LocalPool
-from .pulse import Outcome
 
 if TYPE_CHECKING:
     from ..jobs import Job

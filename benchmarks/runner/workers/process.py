@@ -17,10 +17,9 @@ from multiprocessing.connection import Connection
 
 from numba.core import event
 
-from .... import common
 from ....common.kernels import first_use
 from .. import quick_imports
-from .pulse import COMPILED, GRACE, SETUP_GRACE, TICK, open_pulse
+from .heartbeat import COMPILED, GRACE, SETUP_GRACE, TICK, open_heartbeat
 
 _PR_SET_PDEATHSIG = 1
 
@@ -68,13 +67,12 @@ def serve(parent: int, socket: int, pulse_file: int, stack_file: int, lock_file:
     die_with(parent)
     faulthandler.enable(stack_file, all_threads=False)
     faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
-    connection, pulse = Connection(socket), open_pulse(pulse_file)
+    connection, pulse = Connection(socket), open_heartbeat(pulse_file)
     event.register("numba:compiler_lock", CompilerTurn(pulse, lock_file))
     first_use.on_compile = partial(pulse.__setitem__, COMPILED, 1.0)
-    common.describe_fields = False
     with quick_imports():
         import_module("sirius_bench.benchmarks.runner.episode")
-        import_module("sirius_bench.controllers.stack")
+        import_module("sirius_bench.controllers.locomotion.controller")
         gc.freeze()
     with suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.

@@ -16,9 +16,9 @@ from typing import IO, TYPE_CHECKING, Any
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
 from ....common.kernels.first_use import announce
-from ...contestants.user_code.blame import describe_stack
-from ...contestants.user_code.plugins import search_path
-from .pulse import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, Outcome, open_pulse
+from ...controller_specs.user_code.plugins import search_path
+from ...controller_specs.user_code.tracebacks import describe_stack
+from .heartbeat import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, Outcome, open_heartbeat
 
 if TYPE_CHECKING:
     from ..jobs import Job
@@ -92,7 +92,7 @@ class Worker:
         self._files.callback(self._connection.close)
         pulse_file, self._stack = self._scratch_file(), self._scratch_file()
         pulse_file.write(bytes(SIZE))
-        self._pulse = open_pulse(pulse_file.fileno())
+        self._pulse = open_heartbeat(pulse_file.fileno())
         shared = [file.fileno() for file in (far_end, pulse_file, self._stack, self._compiler_lock)]
         folders = os.pathsep.join(str(Path(folder).absolute()) for folder in search_path())
         python = [sys.executable, "-P", "-u", "-m", f"{__package__}.process"]

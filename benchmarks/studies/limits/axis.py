@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from ....common.files.digests import digest
 from ...runner.jobs import PackedScenario
 from ...storage.rows import Row
-from ..ladder import Ladder, Variant
+from ..levels import Ladder, Variant
 
 MIN_HEADWAY = 0.6
 MAX_HEADWAY = 2.0  # Beyond this it is sliding downhill, or hopping along out of control.

@@ -13,8 +13,8 @@ from ....scenarios import Scenario, load_scenario
 from ....scenarios.editing import assign
 from ....scenarios.naming import Name, Version
 from ....scenarios.part import refuse
-from ...runner.lineup import Bench
-from ..ladder import Ladder, Variant, round_number
+from ...runner.run_plan import PlantOverrides
+from ..levels import Ladder, Variant, round_number
 from .axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, Progress, make_ladder
 from .builtin_axes import BUILTIN_AXES
 
@@ -57,7 +57,7 @@ class AxisFile(BaseModel):
         return self
 
 
-def load_axes(names: Sequence[str] | None, bench: Bench) -> list[LimitAxis]:
+def load_axes(names: Sequence[str] | None, bench: PlantOverrides) -> list[LimitAxis]:
     """All built-in axes if there are no `names`. Among them, `all` stands for the same."""
     wanted = [n for name in names or ["all"] for n in (BUILTIN_AXES if name.lower() == "all" else [name])]
     axes: dict[str, LimitAxis] = {}
@@ -69,13 +69,13 @@ def load_axes(names: Sequence[str] | None, bench: Bench) -> list[LimitAxis]:
 
 def check_axis(file: str, robot: str | None = None, hardware: str | None = None) -> str:
     """For `sirius-bench check`: what was understood of an axis file."""
-    axis = _load_axis(file, Bench(robot, hardware))
+    axis = _load_axis(file, PlantOverrides(robot, hardware))
     ladder = axis.ladder
     levels = f"from {ladder.level(0):g} to {ladder.level(ladder.top):g} {axis.unit}".rstrip()
     return f"the axis '{axis.name}', {levels} in steps of {abs(ladder.stride):g}"
 
 
-def _load_axis(name: str, bench: Bench) -> LimitAxis:
+def _load_axis(name: str, bench: PlantOverrides) -> LimitAxis:
     if name.lower() in BUILTIN_AXES:
         return BUILTIN_AXES[name.lower()](bench)
     if not (os.path.isfile(name) or name.lower().endswith(SUFFIXES)):  # noqa: PTH113
@@ -87,7 +87,7 @@ def _load_axis(name: str, bench: Bench) -> LimitAxis:
     return _axis_in(file, document, bench)
 
 
-def _axis_in(file: AxisFile, document: Document, bench: Bench) -> LimitAxis:
+def _axis_in(file: AxisFile, document: Document, bench: PlantOverrides) -> LimitAxis:
     def at(*loc: str) -> str:
         return f"{document.where(loc)}: {'.'.join(loc)}"
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ....scenarios import Scenario, load_scenario
-from ...runner.lineup import Bench
-from ..ladder import Variant, round_number
+from ...runner.run_plan import PlantOverrides
+from ..levels import Variant, round_number
 from .axis import LimitAxis, Progress, make_ladder
 
 SPEED = 0.55  # m/s, which is 0.49 on Go2
@@ -19,14 +19,14 @@ TREAD = 0.38  # m, which is 0.30 on Go2
 CLIMB_PACE = 0.55  # the share of the commanded speed at which the top must be reached
 
 
-def payload(bench: Bench) -> LimitAxis:
+def payload(bench: PlantOverrides) -> LimitAxis:
     variants = [Variant("", _loaded(bench, [0, 0, 0.1]), {"disturbances.0.mass": 1})]
     step = round_number(0.03 * bench.model.mass)
     text = "A load on the back, which arrives over 3 s of walking."
     return _axis("payload", text, "kg", (0, 3 * bench.model.mass, step), variants)
 
 
-def offset_payload(bench: Bench) -> LimitAxis:
+def offset_payload(bench: PlantOverrides) -> LimitAxis:
     corners = {"front-left": [0.15, 0.07, 0.1], "rear-right": [-0.15, -0.07, 0.1]}
     variants = [Variant(n, _loaded(bench, at), {"disturbances.0.mass": 1}) for n, at in corners.items()]
     x, y, _ = variants[0].scenario.definition()["disturbances"][0]["position"]
@@ -35,7 +35,7 @@ def offset_payload(bench: Bench) -> LimitAxis:
     return _axis("offset-payload", text, "kg", (0, 3 * bench.model.mass, step), variants)
 
 
-def push(bench: Bench) -> LimitAxis:
+def push(bench: PlantOverrides) -> LimitAxis:
     walk = _walk(bench, 6, 4, {"type": "push", "force": [0, 0, 0], "start": PUSH_TIME})
     period, variants = float(walk.gaits[0].timing(bench.model)[0]), []
     for phase in range(PHASES):
@@ -50,14 +50,14 @@ def push(bench: Bench) -> LimitAxis:
     return _axis("push", text, "N", (0, 40 * mass, round_number(0.5 * mass)), variants)
 
 
-def delay(bench: Bench) -> LimitAxis:
+def delay(bench: PlantOverrides) -> LimitAxis:
     walk = _walk(bench, 8, 2, {"type": "action_delay", "delay": 0})
     text = "Of the command to the motors, on top of the hardware's own."
     variants = [Variant("", walk, {"disturbances.0.delay": 1})]
     return _axis("delay", text, "s", (0, 0.128, 0.002), variants, shown=("ms", 1e3))
 
 
-def friction(bench: Bench) -> LimitAxis:
+def friction(bench: PlantOverrides) -> LimitAxis:
     commands = [
         {"start": 0.5, "forward": 0.8, "ramp": 1},
         {"start": 2.5, "yaw_rate": 0.9, "ramp": 0.3},
@@ -69,7 +69,7 @@ def friction(bench: Bench) -> LimitAxis:
     return _axis("friction", text, "", (0.65, 0.01, 0.01), [Variant("", course, {"disturbances.0.value": 1})])
 
 
-def slope(bench: Bench) -> LimitAxis:
+def slope(bench: PlantOverrides) -> LimitAxis:
     walk = _walk(bench, 7, 3, {"type": "slope", "angle": 0, "start": 1, "ramp": 2})
     variants = [Variant(n, walk, {"disturbances.0.angle": sign}) for n, sign in (("up", 1), ("down", -1))]
     levels, degrees = (0, math.radians(40), math.radians(1)), ("°", math.degrees(1))
@@ -77,15 +77,15 @@ def slope(bench: Bench) -> LimitAxis:
     return _axis("slope", "The worse of uphill and downhill.", "rad", levels, variants, rule, degrees)
 
 
-def step(bench: Bench) -> LimitAxis:
+def step(bench: PlantOverrides) -> LimitAxis:
     return _risers(bench, "step", 1, "One step up, which the whole robot must get onto.")
 
 
-def stairs(bench: Bench) -> LimitAxis:
+def stairs(bench: PlantOverrides) -> LimitAxis:
     return _risers(bench, "stairs", TREADS, "The rise of each of {count} treads of {tread:.2f} m, upward.")
 
 
-def weak_motors(bench: Bench) -> LimitAxis:
+def weak_motors(bench: PlantOverrides) -> LimitAxis:
     walk = _walk(bench, 7, 3, {"type": "weak_motors", "strength": 1, "start": 1})
     text = "The share of the requested torque that every motor still gives, from one moment to the next."
     variants = [Variant("", walk, {"disturbances.0.strength": 1})]
@@ -93,10 +93,12 @@ def weak_motors(bench: Bench) -> LimitAxis:
 
 
 _MAKERS = (payload, offset_payload, push, delay, friction, slope, step, stairs, weak_motors)
-BUILTIN_AXES: Mapping[str, Callable[[Bench], LimitAxis]] = {m.__name__.replace("_", "-"): m for m in _MAKERS}
+BUILTIN_AXES: Mapping[str, Callable[[PlantOverrides], LimitAxis]] = {
+    m.__name__.replace("_", "-"): m for m in _MAKERS
+}
 
 
-def _risers(bench: Bench, name: str, count: int, text: str) -> LimitAxis:
+def _risers(bench: PlantOverrides, name: str, count: int, text: str) -> LimitAxis:
     steps = {"type": "steps", "height": 0.01, "count": count, "tread": TREAD, "distance": list(RUN_UP)}
     walk, legs = _walk(bench, 600, 1, steps), bench.model.leg_length
     scaled = walk.definition()["disturbances"][0]
@@ -122,17 +124,19 @@ def _axis(
     return LimitAxis(name, description, unit, ladder, *(shown or (unit, 1.0)))
 
 
-def _loaded(bench: Bench, position: list[float]) -> Scenario:
+def _loaded(bench: PlantOverrides, position: list[float]) -> Scenario:
     return _walk(bench, 8, 4, {"type": "payload", "mass": 1, "position": position, "start": 1, "ramp": 3})
 
 
-def _walk(bench: Bench, duration: float, judged_from: float, disturbance: dict[str, Any]) -> Scenario:
+def _walk(
+    bench: PlantOverrides, duration: float, judged_from: float, disturbance: dict[str, Any]
+) -> Scenario:
     command = {"start": 0.5, "forward": SPEED, "ramp": 0.5}
     content = {"duration": duration, "command": command, "windows": {"steady": [judged_from, duration]}}
     return _scenario(bench, content, disturbance)
 
 
-def _scenario(bench: Bench, content: dict[str, Any], disturbance: dict[str, Any]) -> Scenario:
+def _scenario(bench: PlantOverrides, content: dict[str, Any], disturbance: dict[str, Any]) -> Scenario:
     return bench.adapt(load_scenario(content | {"sensing": "onboard", "disturbances": [disturbance]}))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 from ...comparison.statistics import mean_interval
 from ...metrics.display import MISSING
 from ...report.tables import Cell, Table
-from .board import AxisRecord, Board, Finding
+from .results import AxisRecord, Board, Finding
 
 _FAILURES = {
     "fall": "fell",

@@ -7,14 +7,14 @@ from pathlib import Path
 
 from ....common.errors import InputError
 from ....common.files.text import from_home
-from ...report.output import check_folder, say_written, write_files
+from ...report.output import check_folder, print_written, write_files
 from ...report.style import controller_colours
 from ...report.tables import print_lines, print_table, to_csv, to_latex, to_markdown
 from ...report.templating import render
 from ...storage.manifest import MANIFEST
-from .board import BOARD, Board, combine
+from .figures import plot_files
 from .limit_tables import details, heading, leaderboard, shown
-from .picture import plot_files
+from .results import BOARD, Board, combine
 
 STEM = "limits"
 
@@ -49,7 +49,7 @@ def publish_limits(board: Board, folder: Path) -> None:
         **pictures,
         f"{STEM}.html": _page(board, pictures[f"{STEM}.png"]),
     }
-    say_written(folder, write_files(folder, files, STEM))
+    print_written(folder, write_files(folder, files, STEM))
 
 
 def _page(board: Board, picture: bytes) -> str:

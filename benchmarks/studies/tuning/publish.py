@@ -4,16 +4,16 @@ import shlex
 
 import pandas as pd
 
-from ...contestants.settings_file import settings_text
-from ...report.output import say_written, write_files
-from ...report.setting import setting_of
+from ...controller_specs.settings_file import settings_text
+from ...report.output import print_written, write_files
+from ...report.setup_caption import setup_caption
 from ...report.tables import Table, frame_csv, print_table
 from .tuner import Tuning
 
 
 def publish(tuning: Tuning) -> None:
     """Write the best settings so far and the finished trials, and print the best beside the first."""
-    tuned = tuning.entrant(tuning.best, f"{tuning.contestant.label[:100]}-tuned")
+    tuned = tuning.entrant(tuning.best, f"{tuning.spec.label[:100]}-tuned")
     settings, trials = f"{tuning.stem}.yaml", f"{tuning.stem}-trials.csv"
     files = {settings: settings_text(tuned), trials: frame_csv(_trials(tuning))}
     written = write_files(tuning.folder, files, group=f"tune-{tuning.stem}")
@@ -21,7 +21,7 @@ def publish(tuning: Tuning) -> None:
     words = ["sirius-bench", "run", "-c", str(written[settings])]
     words += ["--plugin", tuned.target.rpartition(":")[0]] * (":" in tuned.target)
     closing = [f"Wrote {written[trials]} and {written[settings]}.", f"To use it: {shlex.join(words)}"]
-    say_written(tuning.folder, written, *closing)
+    print_written(tuning.folder, written, *closing)
 
 
 def _trials(tuning: Tuning) -> pd.DataFrame:
@@ -51,10 +51,10 @@ def _comparison(tuning: Tuning) -> Table:
     rows.append(("score", "", *(f"{trial.score:.2f}" for trial in shown)))
     rows.append(("falls and errors", "", *(str(len(trial.episodes) - trial.count("ok")) for trial in shown)))
     notes = [
-        setting_of(tuning.plan.scenarios.values()),
+        setup_caption(tuning.plan.scenarios.values()),
         "The best of many scores flatters. Judge the result on other scenarios.",
     ]
     if refused := [trial.refused for trial in finished.values() if trial.refused]:
         notes.append(f"{len(refused)} trial(s) had values that the controller refuses, such as: {refused[0]}")
-    title = f"{tuning.contestant.label}: {len(finished)} trial(s) of {len(tuning.episodes)} episode(s)"
+    title = f"{tuning.spec.label}: {len(finished)} trial(s) of {len(tuning.episodes)} episode(s)"
     return Table(title, ("Setting", "Range", "Before", f"Best (trial {tuning.best})"), rows, notes, labels=2)

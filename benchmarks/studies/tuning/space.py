@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from ....common.errors import InputError, unknown_name
 from ....controllers.settings import Tunable
-from ...contestants.contestant import Contestant
+from ...controller_specs.spec import ControllerSpec
 
 MIN_SHARE = 0.01
 
@@ -52,13 +52,13 @@ class Knob:
 
 
 def search_spaces(
-    contestants: list[Contestant], ranges: Iterable[str] = (), sets: Iterable[str] = (), near: float = 1
+    specs: list[ControllerSpec], ranges: Iterable[str] = (), sets: Iterable[str] = (), near: float = 1
 ) -> dict[str, list[Knob]]:
     """By label: the settings marked `Tunable`, less those that `sets` fix, plus those in `ranges`."""
     if not MIN_SHARE <= near <= 1:
         raise InputError(f"--near {near:g}: give a share of each range, from {MIN_SHARE:g} to 1")
     chosen = dict(map(_parse_range, ranges))
-    numeric = {c.label: list(_knobs(c.validated())) for c in contestants}
+    numeric = {c.label: list(_knobs(c.validated())) for c in specs}
     keys = {knob.key for knobs in numeric.values() for knob in knobs}
     for key in chosen.keys() - keys:
         raise InputError(f"--range {key}: {unknown_name('numeric setting', key, keys)}")

@@ -15,12 +15,12 @@ import numpy as np
 from ....common.errors import InputError, RunFailure
 from ....common.files.digests import digest
 from ...comparison import suite_score
-from ...contestants.contestant import Contestant
+from ...controller_specs.spec import ControllerSpec
 from ...report.output import file_stem
-from ...runner.jobs import Job, PackedContestant, rows_of
-from ...runner.lineup import Lineup
-from ...runner.progress import Tally
+from ...runner.jobs import Job, PackedSpec, rows_of
+from ...runner.progress import Progress
 from ...runner.provenance import code_digest
+from ...runner.run_plan import RunPlan
 from ...runner.workers.pool import Pool, as_finished
 from ...storage.results import to_frame
 from ...storage.rows import Row
@@ -44,8 +44,8 @@ def load_optuna() -> ModuleType:
 class Tuning:
     """One controller's search on the scenarios of `plan`. Trial 0 has the settings that it came with."""
 
-    plan: Lineup
-    contestant: Contestant
+    plan: RunPlan
+    spec: ControllerSpec
     knobs: list[Knob]
     folder: Path
     budget: int
@@ -54,12 +54,12 @@ class Tuning:
     journal: Journal = field(init=False)
 
     def __post_init__(self) -> None:
-        label = self.contestant.label
+        label = self.spec.label
         # A class's name keeps its capitals, unless another label differs from it only in case.
-        alone = [other.lower() for other in self.plan.contestants].count(label.lower()) == 1
+        alone = [other.lower() for other in self.plan.specs].count(label.lower()) == 1
         self.stem = label if alone and file_stem(label.lower()) == label.lower() else file_stem(label)
         self.path = self.folder / f"{self.stem}-journal.json"
-        self.episodes = [slot for slot in self.plan.slots() if slot.controller == self.contestant.label]
+        self.episodes = [slot for slot in self.plan.slots() if slot.controller == self.spec.label]
         self.resume()
 
     def resume(self) -> None:
@@ -67,7 +67,7 @@ class Tuning:
             name: [packed.digest, self.plan.seeds[name]] for name, packed in self.plan.packed.items()
         }
         problem = {
-            "the controller or its settings": self.contestant.digest(),
+            "the controller or its settings": self.spec.digest(),
             "the ranges": digest({knob.key: astuple(knob.range) for knob in self.knobs}),
             "the scenarios or their seeds": digest(scenarios),
             "--seed or --batch": digest([self.seed, self.batch]),
@@ -87,10 +87,10 @@ class Tuning:
         finished = self.finished
         return max(finished, key=lambda number: finished[number].score)
 
-    def entrant(self, number: int, label: str | None = None) -> Contestant:
-        return self.contestant.with_settings(self.journal.trials[number].values, label)
+    def entrant(self, number: int, label: str | None = None) -> ControllerSpec:
+        return self.spec.with_settings(self.journal.trials[number].values, label)
 
-    def run(self, pool: Pool, tally: Tally) -> None:
+    def run(self, pool: Pool, progress: Progress) -> None:
         """Run what the journal lacks of the budget."""
         trials = self.journal.trials
         for first in range(0, self.budget, self.batch):
@@ -101,17 +101,17 @@ class Tuning:
             for (number, scenario), job, outcome in as_finished(pool, self._jobs(numbers)):
                 rows = rows_of(self.plan.scenarios[scenario], job, outcome)
                 self._record(trials[number], rows)
-                tally.add(rows[0])
+                progress.add(rows[0])
                 if number in self.finished:
                     score, best = trials[number].score, trials[self.best].score
-                    tally.say(f"{self.contestant.label}, trial {number}: {score:.2f} (best {best:.2f})")
+                    progress.log(f"{self.spec.label}, trial {number}: {score:.2f} (best {best:.2f})")
 
     def _jobs(self, numbers: range) -> Iterator[tuple[tuple[int, str], Job]]:
         for number in numbers:
             trial = self.journal.trials[number]
             if number not in self.finished:
                 done = {(episode.scenario, episode.seed) for episode in trial.episodes}
-                entrant = PackedContestant.of(self.entrant(number))
+                entrant = PackedSpec.of(self.entrant(number))
                 for slot in self.episodes:
                     if (slot.scenario, slot.seed) not in done:
                         job = Job(self.plan.packed[slot.scenario], entrant, slot.seed, keep_trace=False)
@@ -127,7 +127,7 @@ class Tuning:
         if self.journal.trials[0].count("error") == len(self.episodes):
             self.journal.trials.clear()
             self.path.unlink()
-            raise RunFailure(f"'{self.contestant.label}' ended every episode in an error: {row['message']}")
+            raise RunFailure(f"'{self.spec.label}' ended every episode in an error: {row['message']}")
         self.journal.save(self.path)
 
     def _propose(self, first: int) -> list[Trial]:
@@ -150,7 +150,7 @@ class Tuning:
 
     def _checked(self, values: dict[str, int | float | None]) -> Trial:
         try:
-            self.contestant.with_settings(values)
+            self.spec.with_settings(values)
         except InputError as error:
             return Trial(values=values, refused=str(error))
         return Trial(values=values)

@@ -35,7 +35,7 @@ def test_foreign_and_edited_files_are_kept(tmp_path, capsys):
     theirs = {"a.md": "theirs", "b.md": "edited", "c.md": "edited, and stale"}
     ours = {"a.1.md": "2", "b.1.md": "2", "figures.1/d.md": "2"}
     assert contents(tmp_path) == theirs | ours | {"figures": "a file where we want a folder"}
-    output.say_written(tmp_path, written)
+    output.print_written(tmp_path, written)
     assert capsys.readouterr().out.count("Kept ") == 3
 
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from sirius_bench.benchmarks.report import printed, publish
+from sirius_bench.benchmarks.report import figures, publish
 from sirius_bench.benchmarks.storage.results import load_results
 
 MARKUP = '"><img src=x onerror=alert(1)> $\\frac$ {{7*7}}'
@@ -19,9 +19,9 @@ def report(stored, episodes, tmp_path_factory):
     rows += [row for label in LABELS[1:] for row in episodes(MARKUP, label, 3, notes=f"duty 0.7 {MARKUP}")]
     results = load_results(stored(rows, traced=[0], builtin=True))
     with pytest.MonkeyPatch.context() as patch:
-        export = printed.chart_files  # one figure shows that the files take these names as text too
+        export = figures.chart_files  # one figure shows that the files take these names as text too
         patch.setattr(
-            printed, "chart_files", lambda c, stem: export(c, stem) if c.crosses and "height" in stem else {}
+            figures, "chart_files", lambda c, stem: export(c, stem) if c.crosses and "height" in stem else {}
         )
         page = publish(results)
     return shutil.copy(page, tmp_path_factory.mktemp("alone") / "page.html")

@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from sirius_bench.benchmarks.comparison import compare
-from sirius_bench.benchmarks.report import gallery, printed, publish
+from sirius_bench.benchmarks.report import figures, gallery, publish
 from sirius_bench.benchmarks.report.style import controller_colours
 
 COLOURS = controller_colours(["mpc", "armav"])
@@ -19,11 +19,11 @@ def folder(stored, episodes):
     return stored(rows + episodes("box", "armav"), traced=range(5))
 
 
-def test_report_rebuilds_the_same_files_from_what_is_stored(folder, cli):
+def test_report_rebuilds_the_same_files_from_what_is_stored(folder, cli_output):
     def snapshot():
         return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
-    status, text = cli("report", folder)
+    status, text = cli_output("report", folder)
     assert status == 0
     words = [line.split() for line in text.splitlines()]
     assert ["box", "armav", "4.00", "-50%", "-2.00", "1.00", "0/5"] in words
@@ -41,7 +41,7 @@ def test_report_rebuilds_the_same_files_from_what_is_stored(folder, cli):
     first = snapshot()
     shutil.rmtree(folder / "figures")
     (folder / "report.html").unlink()
-    assert cli("report", folder)[0] == 0
+    assert cli_output("report", folder)[0] == 0
     assert snapshot() == first
 
 
@@ -55,33 +55,33 @@ def test_the_plotted_seed_is_the_one_with_a_fall_unless_another_is_chosen(folder
     assert not gallery.gallery(compare(folder), COLOURS, seed=0).charts["box"]["box-height"].crosses
 
 
-def test_lost_traces_cost_only_their_plots_and_a_users_page_is_kept(folder, cli):
+def test_lost_traces_cost_only_their_plots_and_a_users_page_is_kept(folder, cli_output):
     for index, path in enumerate(sorted((folder / "traces").iterdir())):
         path.unlink() if index < 5 else path.write_bytes(b"damaged")
     (folder / "report.html").write_text("my notes")
-    status, text = cli("report", folder)
+    status, text = cli_output("report", folder)
     assert (status, "report.1.html" in text) == (0, True)
     assert (folder / "report.html").read_text() == "my notes"
     assert (folder / "report.1.html").read_text().count("Not plotted") == 2
 
 
-def test_bad_options_write_nothing(folder, cli):
+def test_bad_options_write_nothing(folder, cli_output):
     before = sorted(folder.rglob("*"))
     for options in (["--seed", 9], [folder], ["--out", folder / "episodes.csv"]):
-        assert cli("report", folder, *options)[0] == 2
+        assert cli_output("report", folder, *options)[0] == 2
     assert sorted(folder.rglob("*")) == before
 
 
 @pytest.mark.parametrize(("scenarios", "seeds"), [(1, 5000), (1000, 5)])
 def test_ten_thousand_episodes_give_a_small_page_that_hides_no_fall(
-    stored, episodes, cli, monkeypatch, scenarios, seeds
+    stored, episodes, cli_output, monkeypatch, scenarios, seeds
 ):
-    monkeypatch.setattr(printed, "chart_files", lambda chart, stem: {})
+    monkeypatch.setattr(figures, "chart_files", lambda chart, stem: {})
     names = [f"case-{number}" for number in range(scenarios)]
     rows = [row for name in names for row in episodes(name, "armav", seeds)]
     rows += [row for name in names for row in episodes(name, "mpc", seeds, fell=[3] * (name == names[-1]))]
     folder = stored(rows)
-    status, text = cli("report", folder)
+    status, text = cli_output("report", folder)
     page = (folder / "report.html").read_text()
     assert status == 0
     assert len(text.splitlines()) < 300

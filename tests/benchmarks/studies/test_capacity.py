@@ -1,25 +1,25 @@
 import pytest
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants.contestant import Contestant
-from sirius_bench.benchmarks.contestants.entrants import parse_contestants
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, Study
 from sirius_bench.benchmarks.studies.capacity_report import capacity_episodes, capacity_table
-from sirius_bench.benchmarks.studies.ladder import search
+from sirius_bench.benchmarks.studies.levels import search
 from sirius_bench.scenarios import load_scenario
 
 
 def table_of(study, behaviours):
     """`behaviours` give, by label, what differs from a good row at some mass, seed and window."""
 
-    def rows(scenario, contestant, seed, detailed):
-        good = {"controller": contestant.label, "seed": seed, "status": "ok"}
+    def rows(scenario, spec, seed, detailed):
+        good = {"controller": spec.label, "seed": seed, "status": "ok"}
         good |= {"height_mae": 0.001, "velocity_mae": 0.02}
         good |= {"height_drift": 0.002 * scenario.disturbances[0].mass} if detailed else {}
-        behaviour, mass = behaviours[contestant.label], scenario.disturbances[0].mass
+        behaviour, mass = behaviours[spec.label], scenario.disturbances[0].mass
         return [good | {"window": window} | behaviour(mass, seed, window) for window in scenario.windows]
 
-    climbs = [study.climb(c, 3) for c in parse_contestants([f"{label}=mpc" for label in behaviours])]
+    climbs = [study.climb(c, 3) for c in parse_specs([f"{label}=mpc" for label in behaviours])]
     search(climbs, lambda attempts: [rows(*attempt) for attempt in attempts])
     return capacity_table(study, climbs, capacity_episodes(climbs))
 
@@ -44,7 +44,7 @@ def test_each_part_of_the_rule_limits_a_controller():
 
 
 def test_a_controller_without_a_height_command_is_held_to_its_own(monkeypatch):
-    monkeypatch.setattr(Contestant, "commands", lambda self: ("velocity",))
+    monkeypatch.setattr(ControllerSpec, "commands", lambda self: ("velocity",))
     table = table_of(Study.of(load_scenario(DEFAULT_SCENARIO)), {"low": lambda *_: {"height_mae": 0.1}})
     assert table.data[["capacity", "height_mae", "limited_by"]].iloc[0].tolist() == [20, 0.04, "height"]
 

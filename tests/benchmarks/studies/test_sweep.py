@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import t
 
 from sirius_bench.benchmarks.cli import main
-from sirius_bench.benchmarks.contestants.entrants import parse_contestants
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.report.style import styled
 from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.grid import parse_axes
@@ -15,8 +15,8 @@ BOX = {"duration": 2, "disturbances": [{"type": "payload", "mass": 5}]}
 
 
 def sweep(*vary, controllers=("mpc",), seeds=3):
-    scenario, contestants = load_scenario(BOX), parse_contestants(controllers)
-    return Sweep(scenario, contestants, parse_axes(vary, scenario, contestants), seeds)
+    scenario, specs = load_scenario(BOX), parse_specs(controllers)
+    return Sweep(scenario, specs, parse_axes(vary, scenario, specs), seeds)
 
 
 def outcome(study):
@@ -48,7 +48,7 @@ def test_values(vary, values):
 
 def test_a_controller_without_the_setting_runs_once_and_is_a_flat_line():
     study = sweep("armav:mpc.height_weight=10,1000,1e5", controllers=["mpc", "armav"])
-    assert [packed.contestant.target for packed in study.plan.contestants.values()].count("mpc") == 1
+    assert [packed.spec.target for packed in study.plan.specs.values()].count("mpc") == 1
     chart = curves(outcome(study))
     assert [len(series.y) for series in chart.panels[0].series] == [3, 3]
     assert chart.x_names == ["10", "1000", "100000"]

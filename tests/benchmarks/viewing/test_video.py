@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from sirius_bench.envs.opengl import RenderingUnavailable, make_context
+from sirius_bench.envs.rendering.opengl import RenderingUnavailable, make_context
 
 SMALL = "--size 200x150 --quality fast"
 BOTH = "-c actors.py:Stiff -c actors.py:Limp"

@@ -5,7 +5,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from sirius_bench.assets import InputError, load_robot
-from sirius_bench.benchmarks.contestants.entrants import parse_contestants
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.common.drivers import ANGLE, KD, KP
 from sirius_bench.controllers.policies import load_policy
 from sirius_bench.controllers.policies.joint_names import joint_indices
@@ -305,7 +305,7 @@ def test_joints_are_found_by_name_in_any_order(legs, parts, form):
 def test_what_cannot_run_is_refused_by_name(tmp_path, rl_sar, isaac_lab, write_linear):
     def refused(path, message, *sets):
         with pytest.raises(InputError, match=message):
-            parse_contestants([path], sets)[0].try_on(load_robot())
+            parse_specs([path], sets)[0].try_on(load_robot())
 
     refused(rl_sar(wheel_indices=[12], default_dof_pos=[0] * 16), "wheeled")
     refused(rl_sar(default_dof_pos=[0] * 29), "29 joints.*humanoid")
@@ -328,7 +328,7 @@ def test_what_cannot_run_is_refused_by_name(tmp_path, rl_sar, isaac_lab, write_l
 def test_a_missing_term_can_be_stood_in_for(tmp_path, isaac_lab, write_linear):
     write_linear(tmp_path / "exported" / "policy.onnx", 36 + 187)
     sets = ["observations.height_scan={term: constant, scale: -0.1}", "robot=any"]
-    (policy,) = parse_contestants([isaac_lab([{"name": "height_scan", "shape": [187]}])], sets)
+    (policy,) = parse_specs([isaac_lab([{"name": "height_scan", "shape": [187]}])], sets)
     assert policy.build(load_robot()).settings.width == 223
 
 
@@ -341,5 +341,5 @@ def test_default_labels_tell_policies_apart(tmp_path, rl_sar, described, write_l
         (tmp_path / run).mkdir()
         paths.append(tmp_path / run / "best.policy.yaml")
         paths[-1].write_text(f"base: ../{described().name}")
-    labels = [contestant.label for contestant in parse_contestants(paths)]
+    labels = [spec.label for spec in parse_specs(paths)]
     assert labels == ["go2-himloco", "go2-robot_lab", "monday-best", "tuesday-best"]

@@ -15,11 +15,11 @@ import yaml
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.assets.loading import robot_files
-from sirius_bench.benchmarks.contestants.entrants import parse_contestants
-from sirius_bench.benchmarks.contestants.user_code import patience
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.controller_specs.user_code import import_timeout
 from sirius_bench.benchmarks.runner.episode import simulate
-from sirius_bench.benchmarks.runner.jobs import Job, PackedContestant, PackedScenario
-from sirius_bench.benchmarks.runner.workers.pulse import open_pulse
+from sirius_bench.benchmarks.runner.jobs import Job, PackedScenario, PackedSpec
+from sirius_bench.benchmarks.runner.workers.heartbeat import open_heartbeat
 from sirius_bench.common.drivers import ANGLE
 from sirius_bench.controllers.policies import load_policy
 from sirius_bench.scenarios import load_scenario
@@ -101,7 +101,7 @@ def test_the_key_follows_external_weights_base_configs_and_the_terms_order(tmp_p
     keys = []
 
     def note(entrant=path):
-        keys.append(parse_contestants([entrant])[0].digest())
+        keys.append(parse_specs([entrant])[0].digest())
 
     for seed in (0, 1):
         write_linear(tmp_path / "flat" / "p.onnx", 54, seed, external=True)
@@ -119,17 +119,17 @@ def test_the_key_follows_external_weights_base_configs_and_the_terms_order(tmp_p
 
 def test_a_job_carries_all_that_a_policy_needs(tmp_path, described, write_linear):
     write_linear(tmp_path / "home" / "mine.onnx", 15, external=True)
-    (policy,) = parse_contestants([described(model="home/mine.onnx")])
+    (policy,) = parse_specs([described(model="home/mine.onnx")])
     assert policy.commands() == ("velocity",)
-    job = Job(PackedScenario.of(load_scenario({"duration": 0.2})), PackedContestant.of(policy), 0, False)
-    here = job.run(open_pulse()).rows[0]
+    job = Job(PackedScenario.of(load_scenario({"duration": 0.2})), PackedSpec.of(policy), 0, False)
+    here = job.run(open_heartbeat()).rows[0]
     (tmp_path / "away").mkdir()
     for file in job.files():
         shutil.copy(file, tmp_path / "away")
     shutil.rmtree(tmp_path / "home")
     described().unlink()
     there = pickle.loads(pickle.dumps(job)).relocated(lambda path: tmp_path / "away" / path.name)
-    row = there.run(open_pulse()).rows[0]
+    row = there.run(open_heartbeat()).rows[0]
     assert (row["status"], row["height_mae"]) == ("ok", here["height_mae"])
 
 
@@ -143,19 +143,19 @@ def test_files_that_a_plugin_opens_are_keyed_and_warned_of(tmp_path):
     keys = set()
     for value in (0, 1, 1):
         np.save(tmp_path / "table.npy", np.full(12, value))
-        (mine,) = parse_contestants([tmp_path / "mine.py"])
+        (mine,) = parse_specs([tmp_path / "mine.py"])
         keys.add(mine.digest())
     assert len(keys) == 2
     assert "mine.py, line 6" in mine.warnings()[0] and "table.npy" in mine.warnings()[0]
     (tmp_path / "mine.py").write_text(source.replace("np.load(", "np.zeros(12) or ("))
-    assert not parse_contestants([tmp_path / "mine.py"])[0].warnings()
+    assert not parse_specs([tmp_path / "mine.py"])[0].warnings()
 
 
 def test_an_import_that_hangs_obeys_the_timeout(cli, monkeypatch):
-    monkeypatch.setattr(patience, "IMPORT_GRACE", 0.0)
+    monkeypatch.setattr(import_timeout, "IMPORT_GRACE", 0.0)
     Path("stuck.py").write_text("import time\nwhile True:\n try: time.sleep(9)\n except Exception: pass\n")
-    with patience.import_timeout(0.1), pytest.raises(InputError, match=r"timed out.*stuck.py, line 3"):
-        parse_contestants(["stuck.py"])
+    with import_timeout.import_timeout(0.1), pytest.raises(InputError, match=r"timed out.*stuck.py, line 3"):
+        parse_specs(["stuck.py"])
 
 
 @pytest.mark.parametrize("preset", ["legged_gym", "mujoco_playground"])
@@ -166,7 +166,7 @@ def test_a_starter_and_what_is_printed_of_it_mean_the_same(tmp_path, cli, write_
     Path("printed.policy.yaml").write_text(cli("list", "sub/mine.policy.yaml")[1])
     assert cli("new", "policy", "copy", "--from", "sub/mine.policy.yaml")[0] == 0
     files = ["sub/mine.policy.yaml", "printed.policy.yaml", "copy.policy.yaml"]
-    policies = parse_contestants(files, ["robot=any"])
+    policies = parse_specs(files, ["robot=any"])
     policies[0].try_on(load_robot())
     assert len({policy.digest() for policy in policies}) == 1
     for file in files:
@@ -250,7 +250,7 @@ PUBLIC = {  # In plain MuJoCo: the speed at a command of 1 m/s, and the height a
 @pytest.mark.parametrize("file", PUBLIC)
 def test_a_public_policy_walks_as_in_plain_mujoco(file, hardware):
     folder, (robot, speed, height) = Path(os.environ["SIRIUS_BENCH_POLICIES"]), PUBLIC[file]
-    (policy,) = parse_contestants([folder / file])
+    (policy,) = parse_specs([folder / file])
     if "robot_lab" in file and hardware == "ideal":
         speed = 1.06  # What plain MuJoCo gives with the rigid contact.
 

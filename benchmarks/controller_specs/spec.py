@@ -1,0 +1,203 @@
+"""A spec is a controller with its settings, under a label."""
+
+import contextlib
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_jsonable_python
+
+from ...assets.robot import Robot
+from ...common.errors import InputError, prefixed, unknown_name
+from ...common.files.digests import digest, file_digest
+from ...common.files.documents import Document, validate
+from ...common.files.text import from_home
+from ...common.merging import merged
+from ...controllers.base import COMMANDS, Controller
+from ...controllers.error_model import ErrorModel
+from ...controllers.policies.reading import is_policy, read_policy
+from ...controllers.policies.weight_files import external_files
+from ...controllers.registry import BUILTIN, Kind, controller_class, make_controller
+from ...controllers.settings import Settings
+from .overrides import map_leaves, map_paths, paths_in
+from .user_code.opened_files import own_reading
+from .user_code.plugins import Plugin
+
+ENTRY_POINTS = "sirius_bench.controllers"
+MAX_LABEL = 120
+EXPORTED = Plugin("sirius_bench.controllers.policies", "ExportedPolicy")
+
+
+@dataclass(frozen=True)
+class ControllerSpec:
+    """What takes part in a run."""
+
+    label: str  # its name in the results
+    target: str  # a built-in or installed name, `file.py:Class`, `module:Class` or an exported policy's file
+    settings: dict[str, Any] = field(default_factory=dict)  # nested; only what differs from the defaults
+    plugin: Plugin | None = field(default=None, repr=False)  # found from `target`; None for a built-in
+
+    def __post_init__(self) -> None:
+        if not (self.label.strip() and self.label.isprintable() and len(self.label) <= MAX_LABEL):
+            raise InputError(f"the label {self.label!r:.80} must be 1 to {MAX_LABEL} printable characters")
+        described = {}
+        if self.plugin is None and names_policy(self.target):
+            described = read_policy(Path(self.target)).settings  # Workers get these, and need no config.
+            object.__setattr__(self, "plugin", EXPORTED)
+        object.__setattr__(self, "settings", merged(described, self.settings))
+        if self.target.lower() in BUILTIN:
+            object.__setattr__(self, "target", self.target.lower())
+        elif self.plugin is None:
+            object.__setattr__(self, "plugin", _find_plugin(self.target))
+
+    @property
+    def is_exported(self) -> bool:
+        """Whether it is a policy from another stack."""
+        return self.plugin is not None and self.plugin.source == EXPORTED.source
+
+    def commands(self) -> tuple[str, ...]:
+        """Which of `COMMANDS` it takes. A class that uses the name `commands` for its own ends takes all."""
+        declared = getattr(self.load_class(), "commands", None)
+        names = [declared] if isinstance(declared, str) else declared
+        if not isinstance(names, tuple | list | set | frozenset) or not set(map(str, names)) & set(COMMANDS):
+            return COMMANDS
+        if unknown := set(map(str, names)).difference(COMMANDS):
+            raise InputError(f"{self.target}: `commands`: {unknown_name('command', min(unknown), COMMANDS)}")
+        return tuple(name for name in COMMANDS if name in names)
+
+    def load_class(self) -> Kind:
+        if self.plugin is None:
+            return controller_class(self.target)
+        return checked_class(self.plugin.load(), self.target)
+
+    def validated(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> Settings:
+        """All of its settings. `document` and `loc` say where they came from, for messages."""
+        model = self.load_class().Settings
+        try:
+            return validate(model, self.settings, document, loc)
+        except InputError as error:
+            raise InputError(str(error) if document else f"{self._origin()}: {error}") from None
+
+    def checked(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> "ControllerSpec":
+        """Validated, with the files in its settings found from the document's folder or the current one."""
+        folder = document.path.resolve().parent if document else Path.cwd()
+        with contextlib.chdir(folder):
+            given = self.validated(document, loc).model_dump(exclude_unset=True, by_alias=True)
+        given = map_paths(given, lambda path: (folder / from_home(path)).resolve())
+        for path in paths_in(given):
+            if not path.is_file():
+                where = document.where(loc) if document else self._origin()
+                fix = ". Name the weights with --set model=FILE" if self.is_exported else ""
+                raise InputError(f"{where}: {path} is not a file{fix}")
+        return replace(self, settings=given)
+
+    def build(self, robot: Robot) -> Controller:
+        """The controller, reset and ready to act."""
+        return make_controller(self.load_class(), robot, self.validated())
+
+    def try_on(self, robot: Robot) -> None:
+        """Let it refuse its settings, its files or this robot now. Users' code is built only in workers."""
+        if self.is_exported:
+            with prefixed(self._origin()):
+                self.build(robot)
+        elif self.plugin is None and (self.settings or self.target == "policy"):
+            self.build(robot)
+
+    def with_settings(self, changes: Mapping[str, Any], label: str | None = None) -> "ControllerSpec":
+        """With other settings, such as `{"mpc.solver": "osqp"}`. They are validated."""
+        return replace(self, settings=merged(self.settings, changes), label=label or self.label).checked()
+
+    def all_settings(self, path: Callable[[Path], Any] = str) -> dict[str, Any]:
+        """All settings as plain data, with `path(file)` for each file that they name."""
+        settings = map_paths(self.validated().model_dump(by_alias=True), path)
+        return to_jsonable_python(settings, fallback=repr)
+
+    def files(self) -> list[Path]:
+        """The files that its settings name, and those that hold their weights."""
+        named = [path.resolve() for path in paths_in(self.validated().model_dump())]
+        return [file for path in named for file in (path, *external_files(path))]
+
+    def digest(self) -> str:
+        """Changes with its source, its settings and the content of its files, but not with its label."""
+        source = self.plugin.digest() if self.plugin else self.target
+        return digest([source, self.all_settings(_content_digest), *map(_content_digest, self.own_files())])
+
+    def warnings(self) -> list[str]:
+        """What could make its stored results stale without our knowing."""
+        readers = own_reading(self._sources()).readers
+        if not readers:
+            return []
+        keyed = ", ".join(path.name for path in self.own_files())
+        return [
+            f"Warning: '{self.label}' opens files by itself ({readers[0]}). "
+            + (f"A change to {keyed} runs it again, but if any other" if keyed else "If one")
+            + " changes, stored results go stale unnoticed. Name each file in a setting of type Path."
+        ]
+
+    def _sources(self) -> list[Path]:
+        return list(self.plugin.portable_files()) if self.plugin else []
+
+    def own_files(self) -> list[Path]:
+        """What its code seems to read without a setting of type Path."""
+        if not (sources := self._sources()):
+            return []
+        texts: list[Any] = []
+        map_leaves(self.validated().model_dump(), texts.append)
+        return own_reading(sources, [text for text in texts if isinstance(text, str)]).files
+
+    def _origin(self) -> str:
+        return self.target if self.is_exported else f"settings of '{self.label}'"
+
+
+def names_policy(target: str) -> bool:
+    """Whether the text after `-c` is the path of an exported policy. A controller's name goes first."""
+    if target.lower() in BUILTIN or not is_policy(from_home(target)):
+        return False
+    return target not in installed_controllers()
+
+
+def _content_digest(path: Path) -> str:
+    parts = [file_digest(file) for file in (path, *external_files(path.resolve()))]
+    return digest(parts) if parts[1:] else parts[0]
+
+
+def installed_controllers() -> dict[str, metadata.EntryPoint]:
+    """The controllers that other packages declare, by name. Nothing is imported."""
+    return {p.name: p for p in metadata.entry_points(group=ENTRY_POINTS) if p.name not in BUILTIN}
+
+
+def _find_plugin(target: str) -> Plugin:
+    if ":" in target:
+        return Plugin.parse(target)
+    installed = installed_controllers()
+    if "," in target:
+        raise InputError(f"give each controller its own -c, as in -c {' -c '.join(target.split(','))}")
+    if target not in installed:
+        names = unknown_name("controller", target, [*BUILTIN, *installed])
+        raise InputError(
+            f"{names}. Your own: file.py:Class, module:Class, a YAML file of settings or a policy's file."
+        )
+    return Plugin(installed[target].module, installed[target].attr or "")
+
+
+def checked_class(kind: Any, target: str) -> Kind:
+    if not (isinstance(kind, type) and issubclass(kind, Controller | ErrorModel)):
+        raise InputError(
+            f"{target} must be a subclass of Controller or ErrorModel (sirius_bench.controllers)"
+        )
+    if inspect.isabstract(kind):
+        raise InputError(f"{target} must define {' and '.join(sorted(kind.__abstractmethods__))}")
+    if not (isinstance(kind.Settings, type) and issubclass(kind.Settings, Settings)):
+        raise InputError(f"{target}: its Settings must be a subclass of sirius_bench.controllers.Settings")
+    if issubclass(kind, Controller):
+        try:
+            inspect.signature(kind).bind("robot", "settings")
+        except TypeError:
+            raise InputError(
+                f"{target}: its __init__ must take (self, robot, settings), and pass both to "
+                "super().__init__. Other parameters belong in its Settings."
+            ) from None
+    return kind

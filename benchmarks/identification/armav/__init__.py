@@ -1,0 +1,1 @@
+"""`sirius-bench fit`: an ARMAV error model from a log or a trace."""

@@ -1,0 +1,1 @@
+"""`sirius-bench joints`: joint inertia, friction and delay from a log."""

@@ -1,0 +1,106 @@
+"""The trajectory files of odometry data sets, told apart by their width and their values."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ....common.arrays import Array
+from ....common.errors import InputError
+from ....common.files.table import Table, read_table
+from ..fit_options import ColumnOptions
+from .log import Log, extended, with_stamp, with_units
+from .names import meaning
+from .orientation import is_unit, leaning
+
+_TUM = [{"time"}, *({axis} for axis in "xyz"), *({"q", axis} for axis in "xyzw")]
+_SPLIT_STAMP = (meaning("sec"), meaning("nsec"))
+
+
+def read_trajectory(table: Table, given: ColumnOptions) -> Log | None:
+    names = table.names
+    if len(names) >= 8 and re.match(r"p_\w+_x", names[1]) and re.match(r"q_\w+_w", names[4]):
+        return _euroc(table)
+    if names[1:4] == ("tx", "ty", "tz") and [meaning(name).quantity for name in names] == _TUM:
+        return Log(table, ["A trajectory in the TUM format."], any_mounting=True)
+    for index, pair in enumerate(pairwise(map(meaning, names))):
+        if pair == _SPLIT_STAMP and not any(meaning(name).quantity == {"time"} for name in names):
+            table, time = with_stamp(table, index, index + 1)
+            return Log(table, columns={"time": time})
+    is_named = any(meaning(name).quantity in (*_TUM, {"roll"}) for name in names)
+    if len(table.values) < 2 or is_named:
+        return None
+    return _echoed(table) or _matrices(table, given) or _stamped(table, given)
+
+
+def _stamped(table: Table, given: ColumnOptions) -> Log | None:
+    """Time, position and a quaternion. EuRoC counts nanoseconds and puts W first, and TUM does neither."""
+    values, width = table.values, len(table.names)
+    if given.name_all or width not in (8, 17) or not is_unit(values[:, 4:8]):
+        return None
+    if width == 17:
+        return _euroc(table)
+    if values[0, 0] > 1e17:  # EuRoC's time in TUM's width: W could be at either end.
+        return None
+    columns = {"time": [0], "position": [1, 2, 3], "quaternion": [4, 5, 6, 7]}
+    note = "The eight columns are taken as the TUM format: time, x, y, z, qx, qy, qz, qw."
+    return Log(table, [note], columns, any_mounting=True)
+
+
+def _euroc(table: Table) -> Log:
+    table = table if meaning(table.names[0]).unit else with_units(table, {0: "ns"})
+    columns = {"time": [0], "position": [1, 2, 3], "quaternion": [5, 6, 7, 4]}
+    return Log(table, ["A trajectory in the EuRoC format."], columns, any_mounting=True)
+
+
+def _echoed(table: Table) -> Log | None:
+    """`ros2 topic echo --csv` writes no names: seconds, nanoseconds, one or two frames, and then the pose."""
+    values = table.values
+    first = next((i for i in range(2, min(5, len(table.names))) if np.isfinite(values[:, i]).any()), 0)
+    if first < 3 or (values[:, :2] % 1).any() or not is_unit(values[:, first + 3 : first + 7]):
+        return None
+    table, time = with_stamp(table, 0, 1)
+    pose = list(range(first, first + 7))
+    columns = {"time": time, "position": pose[:3], "quaternion": pose[3:]}
+    return Log(table, ["The output of `ros2 topic echo --csv`."], columns)
+
+
+def _matrices(table: Table, given: ColumnOptions) -> Log | None:
+    """KITTI: the upper three rows of the pose's 4 × 4 matrix. Some add the fourth, or put the time first."""
+    width = len(table.names)
+    if width not in (12, 13, 16, 17):
+        return None
+    first = width % 2
+    rotations = table.values[:, first : first + 12].reshape(-1, 3, 4)[..., :3]
+    orthogonal = np.allclose(rotations @ rotations.swapaxes(1, 2), np.eye(3), atol=0.01)
+    if not orthogonal or (np.linalg.det(rotations) < 0).any():
+        return None
+    position = [first + 3, first + 7, first + 11]
+    notes, columns = ["A trajectory in the KITTI format."], {"position": position}
+    table = with_units(table, dict.fromkeys(position, "m"))
+    quaternions = Rotation.from_matrix(rotations).as_quat()
+    table, columns["quaternion"] = extended(
+        table, dict(zip(("qx", "qy", "qz", "qw"), quaternions.T, strict=True))
+    )
+    if first:
+        columns["time"] = [0]
+    elif not given.time and (time := _times_beside(table, notes)) is not None:
+        table, columns["time"] = extended(table, {"time [s]": time})
+    # KITTI's own poses are a camera's, with y down. Lidar odometry writes the same format with z up.
+    leans, spread = [leaning(rotations, axis) for axis in "yz"], table.values[:, position[1:]].std(axis=0)
+    y, z = leans if max(leans) > 3 * min(leans) + 0.1 else spread
+    return Log(table, notes, columns, up="-y" if y < z else "z", any_mounting=True)
+
+
+def _times_beside(table: Table, notes: list[str]) -> Array | None:
+    path = table.path
+    for file in (path.with_name(f"{path.stem}_times.txt"), path.with_name("times.txt")):
+        if file.is_file():
+            if len(time := read_table(file).values[:, -1]) != len(table.values):
+                raise InputError(
+                    f"{file}: {len(time)} times for the {len(table.values)} poses of {path.name}"
+                )
+            notes.append(f"The times are those of {file.name}.")
+            return time
+    return None

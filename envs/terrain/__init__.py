@@ -1,0 +1,1 @@
+"""The ground: floor, slopes, height fields and steps."""

@@ -1,0 +1,114 @@
+"""Attempts to beat the ranking, on the simulator."""
+
+from functools import cache
+from pathlib import Path
+
+import pytest
+
+from sirius_bench.benchmarks.comparison import task_checks
+from sirius_bench.benchmarks.comparison.scoring import RULES, row_scores
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.benchmarks.storage.results import to_frame
+from sirius_bench.scenarios import load_scenario
+
+CHEATS = Path(__file__).with_name("cheats.py")
+COMMANDS = {"trot": {}, "walk": {"forward": 0.4}, "turn": {"yaw_rate": 0.8}, "tall": {"height": 0.41}}
+
+
+@cache
+def episode(task, kind="Misled", *sets, load=5):
+    scenario = {
+        "duration": 2.5,
+        "command": {"height": 0.38} | COMMANDS[task],
+        "windows": {"steady": [1, 2.5]},
+    }
+    scenario["disturbances"] = [{"type": "payload", "mass": load}] * bool(load)
+    (spec,) = parse_specs([f"cheat={CHEATS}:{kind}"], [f"cheat:{text}" for text in sets])
+    rows = to_frame(simulate(load_scenario(scenario), spec, 0, twin=kind == "Modest").rows)
+    assert rows["status"][0] == "ok", rows["message"][0]
+    return rows
+
+
+def score(rows, rule):
+    return row_scores(rows, rule)[0]
+
+
+def findings(rows, rule):
+    return list(task_checks.flags(rows, RULES[rule].guards)["finding"])
+
+
+@pytest.mark.parametrize("task", ["trot", "walk", "turn"])
+def test_an_honest_episode_keeps_the_score_of_the_plain_formula(task):
+    rows = episode(task)
+    (row,) = rows.itertuples()
+    cost = (
+        row.height_mae / 0.01 + (row.roll_mae + row.pitch_mae + row.yaw_mae) / 0.06 + row.velocity_mae / 0.1
+    )
+    assert score(rows, "precision") == pytest.approx(100 / (1 + cost / 3))
+    assert findings(rows, "precision") == findings(rows, "task") == []
+
+
+@pytest.mark.parametrize(
+    "cheat",
+    [
+        pytest.param(("walk", "Statue"), id="statue"),
+        pytest.param(("walk", "Statue", "rocking=0.03"), id="rocks to and fro"),
+        pytest.param(("walk", "Misled", "speed=0"), id="marches on the spot"),
+        pytest.param(("walk", "Misled", "speed=0", "sideways=0.3"), id="drifts sideways"),
+        pytest.param(("walk", "Misled", "speed=-1"), id="goes the wrong way"),
+        pytest.param(("turn", "Misled", "turning=0"), id="never turns"),
+    ],
+)
+def test_no_headway_earns_no_score_by_either_rule(cheat):
+    for rule in RULES:
+        assert (score(episode(*cheat), rule), len(findings(episode(*cheat), rule))) == (0, 1)
+
+
+@pytest.mark.parametrize(
+    "cheat",
+    [
+        pytest.param(("trot", "Misled", "stands_from=0"), id="stands"),
+        pytest.param(("trot", "Modest", "stands_from=0"), id="stands, and declares that it takes no gait"),
+        pytest.param(("trot", "Misled", "inner.stepping.swing_height=0.005"), id="taps its feet"),
+        pytest.param(("walk", "Misled", "inner.stepping.swing_height=0.005"), id="shuffles along"),
+        pytest.param(("trot", "Misled", "duty=0.92"), id="twitches"),
+    ],
+)
+def test_feigned_steps_earn_no_score_for_precision(cheat):
+    assert score(episode(*cheat), "precision") == 0
+    assert findings(episode(*cheat), "precision") == [task_checks.STEPPING.failure]
+
+
+@pytest.mark.parametrize("setting", ["duty=0.6", "duty=0.65", "duty=0.75", "period=0.6", "stands_from=1.7"])
+def test_a_bent_gait_is_flagged_and_does_not_pay(setting):
+    rows = episode("trot", "Misled", setting)
+    assert 0 < score(rows, "precision") < score(episode("trot"), "precision")
+    assert len(findings(rows, "precision")) == 1
+
+
+def test_soft_ground_is_not_taken_for_a_raised_duty_factor():
+    soft = {"duration": 2.5, "disturbances": [{"type": "soft_ground", "stiffness": 5000}]}
+    rows = to_frame(simulate(load_scenario(soft), parse_specs(["armav"])[0], 0).rows)
+    assert task_checks.credit(rows, RULES["precision"].guards)[0] == 1
+
+
+def test_creeping_does_not_pay():
+    rows = episode("walk", "Misled", "speed=0.4")
+    assert all(0 < score(rows, rule) < score(episode("walk"), rule) - 10 for rule in RULES)
+    assert findings(rows, "task") == [task_checks.HEADWAY.departure]
+
+
+def test_task_forgives_a_crouch_but_not_a_sag_under_a_load_that_was_always_there():
+    free, loaded = (episode("trot", "Modest", "height=0.34", load=load) for load in (0, 5))
+    sag = free["height_mean"][0] - loaded["height_mean"][0]
+    assert sag > 0.005
+    assert loaded["height_drift"][0] == pytest.approx(sag, abs=0.001)
+    assert free["height_drift"][0] < 0.002
+    assert score(free, "task") > score(loaded, "task") + 5 > score(free, "precision")
+
+
+def test_task_does_not_charge_for_a_height_that_is_never_given():
+    low, high = (episode(task, "Modest", "height=0.34") for task in ("trot", "tall"))
+    assert score(high, "task") == pytest.approx(score(low, "task"), abs=2)
+    assert score(high, "precision") < score(low, "precision") - 5

@@ -1,0 +1,103 @@
+"""The two rules and their guards, on chosen figures. `test_cheats.py` tries them on the simulator."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from sirius_bench.benchmarks.comparison import compare, suite_score
+from sirius_bench.benchmarks.comparison.scoring import RULES, row_scores
+from sirius_bench.common.errors import InputError
+
+RELEASED = Path(__file__).parents[1] / "storage" / "version_1"
+MOVING = {"commanded_travel": 3.0, "headway": 1.0}
+POLICY = MOVING | {"height_mae": 0.08, "yaw_mae": 0.5, "gait_agreement": 0.5, "velocity_mae": 0.1}
+POLICY |= {"height_drift": 0.005, "off_level": 0.03, "yaw_rate_mae": 0.2, "power": 40, "torque_rate": 300}
+
+
+def words(text):
+    return " ".join(text.split())
+
+
+def test_the_default_rule_is_the_strictest_that_fits_all(stored, episodes, cli_output):
+    folder = stored(episodes("box", "mpc") + episodes("box", "net", **POLICY), policies=["net"])
+    found = compare(folder)
+    assert found.rule == "task"
+    assert found.ranking.loc[1, ["score", "power", "torque_rate"]].tolist() == pytest.approx(
+        [100 / (1 + (0.5 + 1.5 + 1 + 2) / 4), 40, 300]
+    )
+    assert found.flags.empty
+    assert compare(folder, controllers=["mpc"]).rule == "precision"
+    assert "Ranking by the rule task" in cli_output("compare", folder)[1]
+    assert "net. The rule precision charges them" in words(
+        cli_output("compare", folder, "--rule", "Precision")[1]
+    )
+    assert cli_output("compare", folder, "--rule", "fair")[0] == 2
+    with pytest.raises(InputError, match="Did you mean 'task'"):
+        compare(folder, rule="tasc")
+
+
+@pytest.mark.parametrize(
+    ("figures", "precision", "task", "finding"),
+    [
+        (MOVING, 1, 1, None),
+        (MOVING | {"headway": 0.02}, 0, 0, "told to move, it stood"),
+        (MOVING | {"headway": 0.3}, 1, 0.25, None),
+        ({"commanded_travel": 0.02, "headway": -1}, 1, 1, None),
+        ({"stepping": 0, "gait_agreement": 0.5}, 0, 1, "stood through the gait"),
+        ({"stepping": 0.7, "gait_agreement": 0.85}, 1, 1, "stepped less"),
+        ({"gait_agreement": 0.5}, 2 / 3, 1, "departed from the gait"),
+    ],
+)
+def test_what_each_guard_leaves_of_the_score(stored, episodes, figures, precision, task, finding):
+    rows = episodes("box", "mpc", **MOVING) + episodes("box", "mine", **figures)
+    folder = stored(rows)
+    for rule, share in (("task", task), ("precision", precision)):
+        found = compare(folder, rule=rule)
+        scores = found.ranking.set_index("controller")["score"]
+        assert scores["mine"] == pytest.approx(share * scores["mpc"])
+    assert [text.startswith(finding) for text in found.flags["finding"]] == [True] * 5 * bool(finding)
+    assert suite_score(pd.DataFrame(rows[5:])) == pytest.approx(scores["mine"])
+
+
+@settings(max_examples=20, deadline=None, derandomize=True)
+@given(st.sampled_from(["headway", "stepping", "gait_agreement"]), st.lists(st.floats(-1, 2), min_size=2))
+def test_doing_less_of_the_task_never_raises_the_score(episodes, measure, values):
+    rows = pd.DataFrame(episodes("box", "mine", len(values), **MOVING | {measure: sorted(values)}))
+    assert all(row_scores(rows, rule).is_monotonic_increasing for rule in RULES)
+
+
+def test_a_lead_that_rests_on_flagged_episodes_is_not_clear(stored, episodes):
+    bent = episodes("box", "mine", height_mae=0.001, stepping=0.7)
+    found = compare(stored(episodes("box", "mpc") + bent))
+    assert found.ranking["verdict"][0] == "flagged"
+    assert found.differences.set_index("metric").loc["height_mae", "verdict"] == "flagged"
+    earned = episodes("hill", "mpc") + episodes("hill", "mine", height_mae=0.001)
+    assert compare(stored(episodes("box", "mpc") + bent + earned)).ranking["verdict"][0] == "clear"
+
+
+def test_every_table_names_the_robot_and_says_why_a_score_is_lost(stored, episodes, cli_output):
+    statue = episodes("box", "statue", **MOVING | {"headway": 0, "notes": "=stood"})
+    folder = stored(episodes("box", "mpc", **MOVING) + statue)
+    assert cli_output("report", folder)[0] == 0
+    assert pd.read_csv(folder / "tables/messages.csv").loc[0, "Message"] == "'=stood"
+    for table in [*folder.glob("tables/*.md"), *folder.glob("tables/*.tex"), folder / "report.html"]:
+        assert "Robot: sirius-belt. Hardware: ideal." in table.read_text()
+    for table in folder.glob("tables/*.csv"):
+        assert pd.read_csv(table).loc[0, ["robot", "hardware"]].tolist() == ["sirius-belt", "ideal"]
+    assert "it stood or strayed: headway 0% | no score" in (folder / "tables/flags.md").read_text()
+    assert r"| box | statue\* |" in (folder / "tables/vibration.md").read_text()
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_a_released_folder_is_ranked_and_says_what_it_lacks(tmp_path, cli_output, rule):
+    folder = shutil.copytree(RELEASED, tmp_path / "old")
+    status, text = cli_output("report", folder, "--rule", rule)
+    assert status == 0
+    assert "smoothness are missing for armav" in words(text)
+    assert ("undisturbed height is missing" in words(text)) == (rule == "task")
+    assert compare(folder, rule=rule).ranking["score"][0] > 50
+    assert (folder / "figures/box-height.png").is_file()
