@@ -4,18 +4,20 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..runner import quick_imports
-
 if TYPE_CHECKING:
     from ..storage.results import Results
 
 
-@quick_imports()
 def publish(results: "Results | str | Path", scenarios: Sequence[str] = (), rule: str | None = None) -> Path:
-    """Print a run's tables, write `report.html`, `tables/` and `figures/`, and return the page's path.
+    """Print a run's tables, and write `report.html`, `tables/` and `figures/` into its folder.
 
-    `scenarios` narrows what is printed. The files always cover the whole folder. `rule` is as in
-    `compare`.
+    Args:
+        results: A results folder, or the return value of `run`.
+        scenarios: Print only these scenarios. The files always cover the whole folder.
+        rule: The scoring rule, as in `compare`.
+
+    Returns:
+        The path of the HTML page.
     """
     # Imported here, so that the tables and styles of this package can be used without pandas.
     from ..comparison import compare
