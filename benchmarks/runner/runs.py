@@ -86,7 +86,6 @@ def executed(
             with suppress(OSError):  # On a full disk the records are enough to resume from.
                 store.finish(complete=False)
             raise
-        pool.close()
         store.finish(complete=True, seconds=round(time.monotonic() - started, 1))
         yield
 

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import typer
 
 from ....common.errors import RunFailure
-from ...runner import quick_imports
 from .. import options
 
 
@@ -32,41 +31,28 @@ def command(
     Without arguments: the suite `paper` with `-c mpc -c armav`. Episodes that the folder already holds are
     not run again, so the same command resumes, and more seeds or controllers add to the results.
     """
-    from ...runner.workers.local import head_start
+    from ... import report
+    from ...runner.progress import Progress
+    from ...runner.run_plan import make_run_plan
+    from ...runner.runs import executed
 
-    with head_start(scheduler is None):
-        with quick_imports():
-            from ... import report
-            from ...runner.progress import Progress
-            from ...runner.run_plan import make_run_plan
-            from ...runner.runs import executed
-
-            run_plan = make_run_plan(targets, controllers, seeds, robot, plugins, sets, hardware)
-        progress = Progress()
-        running = executed(run_plan, out, context.obj, progress, jobs, scheduler, timeout, _load_report)
-        try:
-            with _termination_as_interrupt(), running:
-                progress.log(f"Finished: {progress.summary()}.")
-                report.publish(out, list(run_plan.scenarios), rule=rule)
-        except KeyboardInterrupt:
-            progress.log(
-                f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to go on."
-            )
-            raise typer.Exit(130) from None
+    run_plan = make_run_plan(targets, controllers, seeds, robot, plugins, sets, hardware)
+    progress = Progress()
+    running = executed(run_plan, out, context.obj, progress, jobs, scheduler, timeout)
+    try:
+        with _termination_as_interrupt(), running:
+            progress.log(f"Finished: {progress.summary()}.")
+            report.publish(out, list(run_plan.scenarios), rule=rule)
+    except KeyboardInterrupt:
+        progress.log(
+            f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to go on."
+        )
+        raise typer.Exit(130) from None
     if errors := progress.statuses["error"]:
         raise RunFailure(
             f"{errors} of {progress.total} episodes ended in an error. "
             f"The column 'message' of {out / 'episodes.csv'} says why."
         )
-
-
-@quick_imports()
-def _load_report() -> None:
-    """While the first episodes run: its modules, its templates, and through an empty chart its fonts."""
-    from ...report import charts, figures, templating
-
-    templating.environment()
-    figures.chart_files(charts.Chart("Title", "Time, s", (0, 1), []), "")
 
 
 @contextmanager

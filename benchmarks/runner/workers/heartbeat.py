@@ -2,7 +2,7 @@
 
 import mmap
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 TICK, GRACE, COMPILED = range(3)
 """The slots of a pulse: the tick being computed, extra seconds of patience, and 1 once a kernel compiled."""
@@ -21,8 +21,16 @@ def open_heartbeat(descriptor: int = -1) -> "memoryview[float]":
 
 @dataclass(frozen=True)
 class Outcome:
-    """The rows and the trace file of an episode, or else why there are none."""
+    """The result of a finished job: an episode's rows and trace file, or the reason that there are none."""
 
     rows: list[dict[str, Any]] | None = None
     trace: bytes = b""
     failure: str = ""
+    value: Any = None  # the return value, if the job was a function call
+    error: Exception | None = None  # the exception that such a call raised
+
+
+class Task(Protocol):
+    """Picklable work that a worker process can run."""
+
+    def run(self, heartbeat: "memoryview[float]", /) -> Outcome: ...

@@ -3,7 +3,6 @@
 import ctypes
 import faulthandler
 import fcntl
-import gc
 import math
 import os
 import signal
@@ -12,13 +11,11 @@ import threading
 import time
 from contextlib import suppress
 from functools import partial
-from importlib import import_module
 from multiprocessing.connection import Connection
 
 from numba.core import event
 
 from ....common.kernels import first_use
-from .. import quick_imports
 from .heartbeat import COMPILED, GRACE, SETUP_GRACE, TICK, open_heartbeat
 
 _PR_SET_PDEATHSIG = 1
@@ -70,10 +67,6 @@ def serve(parent: int, socket: int, pulse_file: int, stack_file: int, lock_file:
     connection, pulse = Connection(socket), open_heartbeat(pulse_file)
     event.register("numba:compiler_lock", CompilerTurn(pulse, lock_file))
     first_use.on_compile = partial(pulse.__setitem__, COMPILED, 1.0)
-    with quick_imports():
-        import_module("sirius_bench.benchmarks.runner.episode")
-        import_module("sirius_bench.controllers.locomotion.controller")
-        gc.freeze()
     with suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.
         while True:

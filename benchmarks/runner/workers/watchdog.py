@@ -11,17 +11,14 @@ from concurrent.futures import CancelledError
 from contextlib import ExitStack, suppress
 from multiprocessing import Pipe
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
 
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
 from ....common.kernels.first_use import announce
 from ...controller_specs.user_code.plugins import search_path
 from ...controller_specs.user_code.tracebacks import describe_stack
-from .heartbeat import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, Outcome, open_heartbeat
-
-if TYPE_CHECKING:
-    from ..jobs import Job
+from .heartbeat import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, Outcome, Task, open_heartbeat
 
 POLL = 0.1  # s
 ONE_THREAD = dict.fromkeys(
@@ -55,7 +52,7 @@ class Worker:
         self._busy = threading.Lock()
         self.closed = False
 
-    def run(self, job: "Job", timeout: float) -> Outcome:
+    def run(self, job: Task, timeout: float) -> Outcome:
         """The outcome of `job`. If the process is killed from outside, the job gets a second one."""
         with self._busy:
             for _ in range(2):
@@ -74,7 +71,7 @@ class Worker:
         with self._busy:
             self._stop()
 
-    def _attempt(self, job: "Job", timeout: float) -> Outcome:
+    def _attempt(self, job: Task, timeout: float) -> Outcome:
         if self.closed:
             raise CancelledError
         if self._process is None:
