@@ -31,7 +31,7 @@ def update_ground(ground: Record, sensed: Record, body: Record, gait: Record, fi
             put(ground.contacts[leg], vector(body.feet_w[leg]))
     fl, fr = vector(ground.contacts[0]), vector(ground.contacts[1])
     rl, rr = vector(ground.contacts[2]), vector(ground.contacts[3])
-    felt = cross(sub(fr, rl), sub(fl, rr))
+    felt = vector(cross(sub(fr, rl), sub(fl, rr)))
     if ground.level > 0:  # On treads the trunk pitches with the feet, and does not roll with them.
         left = (-math.sin(ground.yaw), math.cos(ground.yaw), 0.0)
         felt = sub(felt, scale(ground.level * dot(left, felt), left))

@@ -85,7 +85,7 @@ def _trunk_equations(stack: Record, mass: Array, bias: Array, tilt: Vector) -> N
         lever = sub(vector(stack.body.feet_b[leg]), scale(stack.body.foot_radius, tilt[NORMAL]))
         on_foot = on_forces[:, of_leg(leg)]
         for axis in range(3):
-            wrench = tilt[axis] + cross(lever, tilt[axis])
+            wrench = tilt[axis] + vector(cross(lever, tilt[axis]))
             for i in range(TRUNK):
                 on_foot[i, axis] = -stack.gait.stance[leg] * wrench[i]
 
