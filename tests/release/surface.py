@@ -1,6 +1,6 @@
 """The public surface of an installed Sirius Bench, as plain data.
 
-`surface.json` is what this program printed under commit 939cc9e, given that commit's `docs/api.md`.
+`COMMIT/surface.json` is the output of this program under that commit, given the commit's `docs/api.md`.
 """
 
 import inspect

@@ -1,4 +1,7 @@
-"""Programs and files written against commit 939cc9e keep working. The samples here are never regenerated."""
+"""Programs and files written against a release keep working.
+
+Each folder here is named after a released commit, which wrote its files. Never regenerate them.
+"""
 
 import json
 import runpy
@@ -16,7 +19,7 @@ from sirius_bench.controllers import HORIZON, Controller, ErrorModel
 from sirius_bench.scenarios import load_scenario
 
 HERE = Path(__file__).parent
-RELEASED = json.loads((HERE / "surface.json").read_text(encoding="utf-8"))
+RELEASES = ("939cc9e", "4cd2132")
 
 
 def breaks(old, new):
@@ -46,16 +49,19 @@ def test_the_guard_tells_a_break_from_an_addition(new, harmless):
     assert (breaks(["a", "b=", "*c="], new) == []) == harmless
 
 
-def test_every_released_name_argument_command_and_option_is_kept():
-    now = runpy.run_path(str(HERE / "surface.py"))["surface"](RELEASED["names"])
+@pytest.mark.parametrize("release", RELEASES)
+def test_every_released_name_argument_command_and_option_is_kept(release):
+    released = json.loads((HERE / release / "surface.json").read_text(encoding="utf-8"))
+    now = runpy.run_path(str(HERE / "surface.py"))["surface"](released["names"])
     faults = {
-        name: breaks(old, now[name]) if name in now else ["gone"] for name, old in RELEASED["surface"].items()
+        name: breaks(old, now[name]) if name in now else ["gone"] for name, old in released["surface"].items()
     }
     assert {name: fault for name, fault in faults.items() if fault} == {}
 
 
 def test_the_released_starters_still_run(tmp_path, monkeypatch):
-    for starter in (HERE / "starters").iterdir():
+    """Both releases wrote the same files, apart from the policy descriptions."""
+    for starter in (HERE / "939cc9e" / "starters").iterdir():
         shutil.copy(starter, tmp_path / starter.stem)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("sirius_bench.benchmarks.report.publish", lambda *_, **__: None)
