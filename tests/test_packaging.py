@@ -1,4 +1,4 @@
-"""The wheel holds everything, and works away from the checkout."""
+"""The wheel contains every file and works outside the checkout."""
 
 import os
 import re
@@ -9,6 +9,9 @@ import zipfile
 from pathlib import Path
 
 import pytest
+import yaml
+
+import sirius_bench
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("common", "assets", "scenarios", "envs", "controllers", "benchmarks")
@@ -33,12 +36,11 @@ def test_the_wheel_holds_every_module_and_data_file(wheel):
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == expected
 
 
-@pytest.mark.slow
 def test_the_wheel_runs_elsewhere_and_caches_kernels_where_it_cannot_write(wheel, tmp_path):
     site, cache = tmp_path / "site", tmp_path / "cache"
     zipfile.ZipFile(wheel).extractall(site)
     for folder in [path for path in site.rglob("*") if path.is_dir()]:
-        (folder / "__pycache__").touch()  # A file in the folder's way stops root too.
+        (folder / "__pycache__").touch()  # Unlike permissions, this also blocks the root user.
     (tmp_path / "short.yaml").write_text("duration: 0.5")
     environment = os.environ | {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(cache)}
     notices = []
@@ -62,8 +64,13 @@ def test_the_wheel_runs_elsewhere_and_caches_kernels_where_it_cannot_write(wheel
 
 
 def test_the_source_imports_itself_relatively():
-    """Or an editor would not resolve it in a fresh clone."""
+    """So that an editor resolves imports in a fresh clone."""
     sources = [path for package in PACKAGES for path in (ROOT / package).rglob("*.py")]
     absolute = re.compile(r"^\s*(from|import) sirius_bench\b", re.MULTILINE)
     assert len(sources) > 100
     assert [path for path in sources if absolute.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_the_wheel_and_the_citation_have_the_version_of_the_package(wheel):
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text(encoding="utf-8"))
+    assert citation["version"] == wheel.name.split("-")[1] == sirius_bench.__version__
