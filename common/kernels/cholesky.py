@@ -1,4 +1,4 @@
-"""Positive definite systems so small that a call into LAPACK would cost more than the arithmetic."""
+"""Cholesky solver for systems so small that a LAPACK call would cost more than the arithmetic."""
 
 import math
 
@@ -8,7 +8,7 @@ from .jit import kernel, vectorised
 
 @vectorised
 def inner(a: Array, b: Array, size: int) -> float:
-    """The product of the first `size` entries of two vectors."""
+    """The dot product of the first `size` entries of two vectors."""
     total = 0.0
     for k in range(size):
         total += a[k] * b[k]
@@ -17,7 +17,10 @@ def inner(a: Array, b: Array, size: int) -> float:
 
 @kernel
 def factor(matrix: Array) -> None:
-    """Overwrite the lower triangle of `matrix` with its Cholesky factor L, or with NaN where it has none."""
+    """Overwrite the lower triangle of `matrix` (n, n) with its Cholesky factor L, so that L Lᵀ = `matrix`.
+
+    The upper triangle is not used. The result contains NaN if the matrix is not positive definite.
+    """
     for j in range(len(matrix)):
         pivot = matrix[j]
         pivot[j] = math.sqrt(pivot[j] - inner(pivot, pivot, j))
@@ -27,7 +30,7 @@ def factor(matrix: Array) -> None:
 
 @kernel
 def substitute(lower: Array, x: Array) -> None:
-    """Overwrite `x` with (L Lᵀ)⁻¹ x."""
+    """Overwrite `x` (n,) with (L Lᵀ)⁻¹ x by forward and back substitution. `lower` is from `factor`."""
     for i in range(len(x)):
         x[i] = (x[i] - inner(lower[i], x, i)) / lower[i, i]
     for i in range(len(x) - 1, -1, -1):

@@ -1,4 +1,8 @@
-"""`armav`: the error model of Zeng et al. 2024, arXiv:2407.10124."""
+"""`armav`: the ARMAV (autoregressive moving average vector) error model of Zeng et al. 2024.
+
+The paper is arXiv:2407.10124. This file connects `timeseries.OnlineArmav` to the MPC, and sets its defaults.
+`controllers/timeseries/__init__.py` lists where each equation is.
+"""
 
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -21,7 +25,10 @@ def _default(name: str, value: Any) -> Any:
 
 
 class Learning(OnlineSettings):
-    """The paper's method, with the departures that a stable loop needs. See docs/paper.md."""
+    """The paper's method, with the changes that a stable closed loop needs. See docs/method.md.
+
+    The default `estimator="residuals"` skips equations (13) and (14). `inverse` and `refined` run them.
+    """
 
     search: Literal["extended", "paper", "none"] = _default("search", "paper")
     max_order: int = _default("max_order", 14)
@@ -46,21 +53,21 @@ class ArmavSettings(StackSettings):
     model: Path | None = None
     """A model from `sirius-bench fit` to start from, instead of a cold start."""
     frozen: bool = False
-    """Keep that model as it is, and learn nothing."""
+    """Keep that model fixed, without online fitting."""
 
     @field_validator("learning", mode="before")
     @classmethod
-    def _whole(cls, given: Any) -> Any:
-        """An `OnlineSettings` brings its own defaults along."""
+    def _keep_online_defaults(cls, given: Any) -> Any:
+        """Accept an `OnlineSettings`, with its own defaults instead of those of `Learning`."""
         return given.model_dump() if type(given) is OnlineSettings else given
 
     @model_validator(mode="after")
-    def _model_fits(self) -> Self:
+    def _check_model(self) -> Self:
         self.start()
         return self
 
     def start(self) -> Armav | None:
-        """The stored model, if it describes this controller's own error signal."""
+        """Load the stored model, if any, and check that it describes this controller's error signal."""
         if self.model is None:
             if self.frozen:
                 raise ValueError("`frozen` needs a `model`: make one with `sirius-bench fit`")
@@ -71,7 +78,10 @@ class ArmavSettings(StackSettings):
 
 
 class ArmavModel(ErrorModel):
-    """ARMAV(n, m) with the C·u term, on roll, pitch, yaw and height, learned online."""
+    """ARMAV(n, m) with the C·u term, equation (3), on roll, pitch, yaw and height, fitted online.
+
+    The inputs u are the 12 components of the planned ground reaction forces, divided by the robot's weight.
+    """
 
     Settings = ArmavSettings
     settings: ArmavSettings
@@ -88,6 +98,7 @@ class ArmavModel(ErrorModel):
         self.order = self.series.order
 
     def forecast(self, sample: Sample) -> Array:
+        """Add the newest error, and forecast it over the MPC's horizon: (HORIZON, channels)."""
         self.series.update(sample.error, sample.inputs)
         self.order = self.series.order
         return self.series.forecast(HORIZON, sample.planned_inputs)

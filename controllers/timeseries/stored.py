@@ -1,4 +1,4 @@
-"""A fitted model with what it was fitted to, and its JSON file. `docs/logs.md` gives the format."""
+"""A fitted model with a description of its signal, and its JSON file. `docs/logs.md` gives the format."""
 
 import json
 import math
@@ -18,7 +18,7 @@ FORMAT = "sirius-bench-armav"
 VERSION = 1
 MAX_BYTES = 2_000_000
 MAX_ROOTS = 600
-"""The most that order × channels may be: checking the roots of a larger model would take too long."""
+"""The limit on order × channels. Checking the roots of a larger model would take too long."""
 SAMPLE_TIME_TOLERANCE = 1e-3
 
 
@@ -46,7 +46,7 @@ class FittedModel:
 
     model: Armav
     sample_time: float  # s
-    signal: str  # the reading of e_t, such as "rates"
+    signal: str  # the definition of the error e_t, such as "rates"
     channels: tuple[str, ...]
     units: tuple[str, ...] = ()  # one per channel, or none
     inputs: tuple[str, ...] = ()  # one name per input, or none
@@ -64,24 +64,25 @@ class FittedModel:
 
     def require(self, signal: str, sample_time: float, channels: Sequence[str]) -> None:
         """Raise `InputError` unless the model describes this signal, at this rate, on these channels."""
-        faults = []
+        mismatches = []
         if self.signal != signal:
-            faults.append(f"its signal is '{self.signal}', not '{signal}'")
+            mismatches.append(f"its signal is '{self.signal}', not '{signal}'")
         if not math.isclose(self.sample_time, sample_time, rel_tol=SAMPLE_TIME_TOLERANCE):
-            faults.append(f"its sample time is {self.sample_time:g} s, not {sample_time:g} s")
+            mismatches.append(f"its sample time is {self.sample_time:g} s, not {sample_time:g} s")
         if self.channels != tuple(channels):
-            faults.append(f"its channels are {', '.join(self.channels)}, not {', '.join(channels)}")
-        if faults:
+            mismatches.append(f"its channels are {', '.join(self.channels)}, not {', '.join(channels)}")
+        if mismatches:
             raise InputError(
-                f"the fitted model does not match the controller: {'; '.join(faults)}. Fit it to a trace of "
-                f"this controller, or to a CSV with `--signal {signal} --sample-time {sample_time:g}`."
+                f"the fitted model does not match the controller: {'; '.join(mismatches)}. "
+                "Fit it to a trace of this controller, or to a CSV with "
+                f"`--signal {signal} --sample-time {sample_time:g}`."
             )
 
     def text(self) -> str:
         """The JSON that `save` writes, one field to a line."""
-        about = {name: value for name, value in vars(self).items() if name != "model"}
+        metadata = {name: value for name, value in vars(self).items() if name != "model"}
         arrays = {name: value.tolist() for name, value in vars(self.model).items()}
-        fields: dict[str, Any] = {"format": FORMAT, "version": VERSION, **about, **arrays}
+        fields: dict[str, Any] = {"format": FORMAT, "version": VERSION, **metadata, **arrays}
         lines = (f'  "{name}": {json.dumps(value, ensure_ascii=False)}' for name, value in fields.items())
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
@@ -90,7 +91,7 @@ class FittedModel:
 
     @classmethod
     def load(cls, path: str | Path) -> "FittedModel":
-        """Read a model file. Anything wrong with it raises `InputError`."""
+        """Read a model file. Raise `InputError` if it is invalid."""
         document = read_document(path, MAX_BYTES)
         if not isinstance(document.data, dict) or document.data.get("format") != FORMAT:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Turns what a caller passes into the arrays that the kernels take, or says what is wrong with it."""
+"""Validation of the arguments of the time-series API, and their conversion to contiguous arrays."""
 
 from numbers import Integral
 
@@ -40,13 +40,13 @@ def as_inputs(
     return inputs
 
 
-def require_count(name: str, value: int, least: int) -> None:
-    if not isinstance(value, Integral) or value < least:
-        raise InputError(f"`{name}` must be a whole number of at least {least}, not {value!r}")
+def require_count(name: str, value: int, minimum: int) -> None:
+    if not isinstance(value, Integral) or value < minimum:
+        raise InputError(f"`{name}` must be a whole number of at least {minimum}, not {value!r}")
 
 
 def constant_columns(series: Array) -> list[int]:
-    """The columns that vary by no more than rounding."""
+    """The indices of the columns that are constant to within rounding."""
     return np.flatnonzero(np.ptp(series, axis=0) <= 1e-14 * np.abs(series).max(axis=0)).tolist()
 
 

@@ -13,9 +13,8 @@ from ....common.arrays import Array, BoolArray
 from ....common.errors import InputError
 from ....controllers.error_model import HORIZON, MPC_STEP
 from ....controllers.timeseries import Armav, FittedModel, autocorrelation, fit_armav, select_order
-from ....controllers.timeseries.checks import Autocorrelation
-from ....controllers.timeseries.roots import root_radius
-from ....controllers.timeseries.search import OrderStep
+from ....controllers.timeseries.order_selection import Autocorrelation, OrderStep
+from ....controllers.timeseries.stability import root_radius
 from ....controllers.timeseries.validation import constant_columns
 from ..fit_options import FitOptions
 from ..readers.sampling import AS_THEY_ARE, STILL, Series

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
+from sirius_bench.controllers.timeseries.stability import root_radius, scale_roots
+
 
 @pytest.fixture
 def simulate():
-    """Draws from an `Armav` by its defining equation, with none of the product's recursions."""
+    """Simulate an `Armav` from its defining equation, independently of the package's recursions."""
 
     def simulate(model, samples, seed=0, inputs=None):
         a = np.random.default_rng(seed).normal(size=(samples, model.channels))
@@ -17,3 +19,14 @@ def simulate():
         return y + model.mean, a
 
     return simulate
+
+
+@pytest.fixture(scope="session")
+def matrices():
+    """Draw random lag matrices whose largest root has a given modulus."""
+
+    def matrices(rng, lags, channels, radius):
+        drawn = rng.normal(size=(lags, channels, channels))
+        return scale_roots(drawn, radius / root_radius(drawn))
+
+    return matrices

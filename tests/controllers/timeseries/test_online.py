@@ -23,7 +23,7 @@ def forces():
 
 
 def errors(clean, noise=0.02, learner=None):
-    """Forecast minus the clean signal, (origins, 12, 4), with the scales taken out."""
+    """Forecast minus the clean signal, (origins, 12, 4), divided by the scales."""
     learner, u = learner or OnlineArmav(4, 12), forces()
     z = (clean + noise * np.random.default_rng(1).normal(size=clean.shape)) * SCALES
     forecasts = []
@@ -39,7 +39,7 @@ def rms(values, axis=None):
 
 @pytest.mark.parametrize("period", [6, 12, 17])
 @pytest.mark.parametrize("noise", [0, 0.02])
-def test_a_gait_is_forecast_sharply_and_without_bias_at_every_horizon(period, noise):
+def test_a_gait_is_forecast_accurately_and_without_bias_at_every_horizon(period, noise):
     late = errors(gait(period), noise)[-204:]
     assert rms(late, axis=0).max() < 0.06
     assert np.abs(late.mean(axis=0)).max() < 0.01
@@ -50,11 +50,11 @@ def test_a_sinusoid_on_top_is_forecast_too(hertz):
     assert rms(errors(gait() + 3 * np.sin(2 * np.pi * hertz * 0.03 * TIME))[300:, -1]) < 0.15
 
 
-def test_three_seconds_from_cold_are_enough():
+def test_three_seconds_after_a_cold_start_are_enough():
     assert rms(errors(gait())[100:130]) < 0.1
 
 
-def test_a_step_is_followed_at_once_and_does_not_echo():
+def test_a_step_is_followed_at_once_and_is_not_forecast_again():
     after = errors(gait() + 10 * (TIME >= 300))[306:, 0]
     assert np.abs(after).max() < 1.5 and rms(after[60:]) < 0.15
 
@@ -100,7 +100,7 @@ def test_the_active_model_is_always_stable_and_invertible(clean):
     assert learner.order[0] > 0
 
 
-def test_a_pickled_copy_goes_on_identically():
+def test_a_pickled_copy_continues_identically():
     learner, z = OnlineArmav(4), gait() + np.random.default_rng(0).normal(size=(512, 4))
     for sample in z[:203]:
         learner.update(sample)
@@ -124,7 +124,7 @@ def test_a_frozen_model_forecasts_as_it_does_offline_and_a_started_one_learns():
     assert abs(started.model.phi[0, 0, 0]) < 0.5
 
 
-def test_a_sample_with_nan_is_refused_and_leaves_no_trace():
+def test_a_sample_with_nan_is_refused_and_changes_nothing():
     learner = OnlineArmav(1)
     learner.update(1.0)
     with pytest.raises(InputError, match="NaN"):

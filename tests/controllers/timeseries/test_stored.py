@@ -12,14 +12,14 @@ from sirius_bench.controllers.timeseries import Armav, FittedModel
 VERSION_1 = Path(__file__).parent / "data" / "model-v1.json"
 
 
-def test_version_1_still_means_the_same():
+def test_version_1_still_loads_with_the_same_meaning():
     fitted = FittedModel.load(VERSION_1)
     assert (fitted.signal, fitted.sample_time, fitted.channels) == ("rates", 0.03, ("pitch", "height"))
     assert fitted.model.forecast([[3.0, 3.0]], 1, [0.25], [1.25]).tolist() == [[3.0, -1.0]]
 
 
 @pytest.mark.parametrize("n, m", [(3, 2), (2, 0), (0, 0)])
-def test_a_model_comes_back_exactly(tmp_path, n, m):
+def test_a_model_is_saved_and_loaded_exactly(tmp_path, n, m):
     rng = np.random.default_rng(0)
     model = Armav(1e-7 * rng.normal(size=(n, 2, 2)), rng.normal(size=(m, 2, 2)), mean=[1e-20, 3.0])
     FittedModel(model, 0.01, "tracking", ('Höhe "1"', "null"), source="😀\x85\udc80.csv").save(

@@ -8,7 +8,7 @@ from statsmodels.tsa.statespace.tests.results.results_varmax import lutkepohl_da
 
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import Armav, fit_armav, select_order
-from sirius_bench.controllers.timeseries.checks import Score, f_test
+from sirius_bench.controllers.timeseries.order_selection import Score, f_test
 
 SUNSPOTS = sm.datasets.sunspots.load_pandas().data["SUNACTIVITY"].to_numpy()
 E1 = 100 * np.diff(np.log(lutkepohl_data), axis=0)[:75]
@@ -32,7 +32,7 @@ def test_sunspots_agree_with_exact_maximum_likelihood(n, m):
     assert np.abs((ours - reference.params[:-1]) / reference.bse[:-1]).max() < 0.35
 
 
-def test_a_vector_autoregression_of_e1_is_statsmodels_own():
+def test_a_vector_autoregression_of_e1_matches_statsmodels():
     reference, model = sm.tsa.VAR(E1).fit(2), fit_armav(E1, 2)
     np.testing.assert_allclose(model.phi, reference.coefs, atol=1e-6)
     np.testing.assert_allclose(model.residuals(E1), reference.resid, atol=1e-6)
@@ -111,7 +111,7 @@ def test_the_order_of_a_known_process_is_recovered(phi, theta):
     np.testing.assert_allclose(selection.model.theta.ravel(), theta, atol=0.1)
 
 
-def test_the_search_settles_n_and_then_m(simulate):
+def test_the_search_selects_n_and_then_m(simulate):
     selection = select_order(simulate(VECTOR, 2000)[0])
     assert [(step.stage, step.smaller, step.larger, step.significant) for step in selection.steps] == [
         ("raise n", (2, 1), (4, 3), False),
@@ -121,7 +121,7 @@ def test_the_search_settles_n_and_then_m(simulate):
     ]
 
 
-def test_residuals_that_are_not_white_carry_the_search_to_a_seasonal_lag():
+def test_residuals_that_are_not_white_extend_the_search_to_a_seasonal_lag():
     selection = select_order(arma([0] * 11 + [0.8], [], 800), max_ma_order=0)
     assert selection.order == (12, 0)
     assert not all(step.significant for step in selection.steps if step.larger < (12, 0))
@@ -153,13 +153,13 @@ def test_bad_series(fit, series, message):
         fit(series)
 
 
-def test_the_search_announces_each_fit_and_its_work_is_bounded(simulate):
-    z, announced = simulate(VECTOR, 1000)[0], []
-    selection = select_order(z, progress=announced.append)
-    assert set(announced) == {order for step in selection.steps for order in (step.smaller, step.larger)}
-    assert announced[-1] == selection.order
-    hurried = select_order(z, effort=1e-4)
-    assert (selection.max_order, hurried.max_order) == (12, 3)
-    assert hurried.order == selection.order == (2, 1)
+def test_the_search_reports_each_fit_and_its_work_is_bounded(simulate):
+    z, reported = simulate(VECTOR, 1000)[0], []
+    selection = select_order(z, progress=reported.append)
+    assert set(reported) == {order for step in selection.steps for order in (step.smaller, step.larger)}
+    assert reported[-1] == selection.order
+    low_effort = select_order(z, effort=1e-4)
+    assert (selection.max_order, low_effort.max_order) == (12, 3)
+    assert low_effort.order == selection.order == (2, 1)
     with pytest.raises(InputError, match="effort"):
         select_order(z, effort=0)

@@ -1,6 +1,8 @@
-"""The characteristic roots of E − M₁B − … − M_kB^k, for `matrices` M of shape (k, r, r).
+"""Stability and invertibility: the characteristic roots of E − M₁B − … − M_kB^k.
 
-Inside the unit circle they make a model stable (M = Φ) or invertible (M = Θ).
+`matrices` holds M₁ … M_k, (k, r, r). E is the identity matrix and B the backshift operator. The roots are the
+eigenvalues of the companion matrix. A model is stable if those of M = Φ lie inside the unit circle, and
+invertible if those of M = Θ do.
 """
 
 import cmath
@@ -14,7 +16,7 @@ from ...common.arrays import Array
 from ...common.kernels.jit import kernel
 
 STABLE_RADIUS = 0.9999
-"""How far out a root of Φ may lie in a model that drives a robot. A sinusoid loses 0.1% over 12 steps."""
+"""The largest modulus of a root of Φ in a controller's model. A sinusoid decays by 0.1% in 12 steps."""
 
 
 def root_radius(matrices: Array) -> float:
@@ -23,7 +25,7 @@ def root_radius(matrices: Array) -> float:
 
 
 def outer_roots(matrices: Array, beyond: float) -> tuple[Array, Array]:
-    """The moduli that exceed `beyond`, and their gradients by [M₁ … M_k], of shape (roots, r, k r)."""
+    """The root moduli above `beyond`, and their gradients with respect to [M₁ … M_k], (roots, r, k r)."""
     lags, channels, _ = matrices.shape
     if root_radius(matrices) <= beyond:
         return np.zeros(0), np.zeros((0, channels, lags * channels))
@@ -42,19 +44,20 @@ def _companion(matrices: Array) -> Array:
 
 
 def scale_roots(matrices: Array, factor: float) -> Array:
-    """The matrices whose roots are all `factor` times as large: M_l becomes factor^l M_l."""
+    """Multiply all roots by `factor`: M_l becomes factor^l M_l."""
     return matrices * (factor ** np.arange(1, len(matrices) + 1))[:, None, None]
 
 
-def confine(matrices: Array, radius: float) -> Array | None:
-    """`matrices` with their roots shrunk to within `radius`, or None if halving them is not enough.
+def shrink_roots(matrices: Array, radius: float) -> Array | None:
+    """Shrink the roots of `matrices` to within `radius`. Return None if halving them is not enough.
 
-    Shrinking blunts the forecast of what repeats, so each channel first answers for its own roots, and only
-    what is then left falls on all. No eigenvalues are needed, which would take longer than a control tick.
+    Shrinking damps the forecast of periodic signals. To shrink as little as possible, shrink each channel
+    separately, then all together. This uses the Schur-Cohn test, because computing eigenvalues, as the
+    offline `Armav.shrunk` does, would take longer than a control step.
     """
     if _is_within(matrices, radius):
         return matrices
-    matrices = _confine_channels(matrices, radius)
+    matrices = _shrink_channels(matrices, radius)
     factor = _shrink_factor(_determinant_polynomial(matrices), radius)
     return scale_roots(matrices, factor) if factor else None
 
@@ -65,8 +68,8 @@ def _is_within(matrices: Array, radius: float) -> bool:
 
 
 @kernel
-def _confine_channels(matrices: Array, radius: float) -> Array:
-    """Each row shrunk by as much as its channel would need if it were alone."""
+def _shrink_channels(matrices: Array, radius: float) -> Array:
+    """Shrink each row by the factor that its channel would need without the other channels."""
     lags, channels, _ = matrices.shape
     shrunk, own = np.empty(matrices.shape), np.ones(lags + 1)
     for i in range(channels):
@@ -82,7 +85,7 @@ def _confine_channels(matrices: Array, radius: float) -> Array:
 
 @kernel
 def _shrink_factor(polynomial: Array, radius: float) -> float:
-    """About the largest factor that brings the roots within `radius`, or 0 if it is under a half."""
+    """Approximately the largest factor that brings the roots within `radius`, or 0 if below a half."""
     factor, step = 1.0, 5e-5
     while factor > 0.5:
         if _schur_cohn(polynomial, radius / factor):
@@ -93,7 +96,7 @@ def _shrink_factor(polynomial: Array, radius: float) -> float:
 
 @kernel
 def _determinant(matrix: NDArray[np.complex128]) -> complex:
-    """By Gauss's elimination, which spoils `matrix`."""
+    """The determinant by Gaussian elimination, which overwrites `matrix`."""
     product, size = 1 + 0j, len(matrix)
     for j in range(size):
         for i in range(j + 1, size):
@@ -103,15 +106,18 @@ def _determinant(matrix: NDArray[np.complex128]) -> complex:
                     matrix[i, k], matrix[j, k] = -matrix[j, k], matrix[i, k]
         product *= matrix[j, j]
         for i in range(j + 1, size if product else 0):
-            share = matrix[i, j] / matrix[j, j]
+            multiplier = matrix[i, j] / matrix[j, j]
             for k in range(j + 1, size):
-                matrix[i, k] -= share * matrix[j, k]
+                matrix[i, k] -= multiplier * matrix[j, k]
     return product
 
 
 @kernel
 def _determinant_polynomial(matrices: Array) -> Array:
-    """The coefficients of det(E − Σ M_l B^l) by rising power: Fourier's of its values on the unit circle."""
+    """The coefficients of det(E − Σ M_l B^l), in ascending powers of B.
+
+    They are the discrete Fourier transform of its values on the unit circle.
+    """
     lags, channels, _ = matrices.shape
     points, matrix = lags * channels + 1, np.empty((channels, channels), np.complex128)
     polynomial = np.zeros(points)
@@ -135,7 +141,10 @@ def _determinant_polynomial(matrices: Array) -> Array:
 
 @kernel
 def _schur_cohn(polynomial: Array, radius: float) -> bool:
-    """Whether all roots lie within `radius`: every reflection coefficient must be below 1. NaN fails."""
+    """Schur-Cohn test: all roots lie within `radius` if every reflection coefficient is below 1.
+
+    NaN fails the test.
+    """
     c, scale = np.empty(len(polynomial)), 1.0
     for power in range(len(c)):
         c[power], scale = scale * polynomial[power], scale / radius
