@@ -1,4 +1,4 @@
-"""Robot models, and the description of a robot that is read from them."""
+"""Robot model files, and their conversion to the nominal model `Robot`."""
 
 from ..common.errors import InputError
 from .loading import load_robot, robot_notes

@@ -1,4 +1,4 @@
-"""The law of contact between a foot and the ground, in MuJoCo's terms."""
+"""The foot-ground contact model, in MuJoCo's parameters."""
 
 from typing import NamedTuple
 
@@ -6,14 +6,16 @@ import numpy as np
 
 
 class Contact(NamedTuple):
+    """The contact parameters of a geom pair. The fields have the names of MuJoCo's attributes."""
+
     condim: int
-    friction: tuple[float, ...]  # sliding; then torsional and rolling, in m
+    friction: tuple[float, ...]  # sliding (dimensionless), then torsional and rolling (m)
     solref: tuple[float, ...]  # the time constant τ in s, and the damping ratio ζ
-    solimp: tuple[float, ...]  # the impedance d at first touch and at full depth; that depth, midpoint, power
-    margin: float  # m above the surface at which it begins
+    solimp: tuple[float, ...]  # impedance d at zero and at full depth, the full depth, midpoint, power
+    margin: float  # distance from the surface at which the contact begins, m
 
     def sinkage(self, load: float) -> float:
-        """How deep it is at rest, in m, under `load`: a force times the inverse weight of the foot's body."""
+        """Return the static penetration depth, m. `load` is force × the body's inverse weight, m/s²."""
         first, full, width, middle, power = self.solimp
         x = np.linspace(0, 1, 200)
         early, late = middle * (x / middle) ** power, 1 - (1 - middle) * ((1 - x) / (1 - middle)) ** power
@@ -22,7 +24,7 @@ class Contact(NamedTuple):
         return float(np.interp(load, x * width / per_load, x * width, right=load * per_load[-1]))
 
     def deepened(self, factor: float) -> "Contact":
-        """The same law, but `factor` times as deep under every load."""
+        """Return this contact with `factor` times the penetration depth under every load."""
         return self._replace(
             solref=(self.solref[0] * factor**0.5, self.solref[1]),
             solimp=(*self.solimp[:2], self.solimp[2] * factor, *self.solimp[3:]),

@@ -1,4 +1,4 @@
-"""Robots by name or path. Importing this module does not load the simulator."""
+"""Loading of robots by name or path. Importing this module does not import MuJoCo."""
 
 import os
 from functools import lru_cache
@@ -22,23 +22,30 @@ _MODELS = ("*.xml", "*.urdf", "urdf/*.urdf")
 
 
 def load_robot(source: str | Path = "sirius-belt") -> Robot:
-    """The description of a built-in robot, or of the quadruped in an MJCF, URDF or description file."""
+    """Load the nominal model of a quadruped.
+
+    Args:
+        source: The name of a built-in robot, or the path of an MJCF, URDF or `.robot.yaml` file.
+
+    Raises:
+        InputError: If the file cannot be read, or is not a quadruped with three hinges per leg.
+    """
     return load_model(source).robot
 
 
 def load_model(source: str | Path = "sirius-belt") -> "RobotModel":
-    """The robot for the simulator. It is read again only when one of its files has changed."""
+    """Load the robot for the simulator. The result is cached until one of its files changes."""
     stamps = tuple((path, path.stat().st_mtime_ns, path.stat().st_size) for path in robot_files(source))
     return _read(_locate(source), stamps)
 
 
 def robot_notes(source: str | Path) -> list[str]:
-    """What was repaired or assumed in reading the robot, one line each."""
+    """Return one line for each repair or assumption that was made in reading the robot `source`."""
     return list(load_model(source).notes)
 
 
 def robot_files(source: str | Path) -> list[Path]:
-    """Every file that `source` is made of, itself first. They find each other by relative paths."""
+    """List the files of the robot `source`, starting with its own. Relative paths connect them."""
     from .mjcf.files import model_files
 
     return model_files(_locate(source))

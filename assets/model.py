@@ -1,4 +1,4 @@
-"""A robot for the simulator. Every robot gets the same layout, physics options and contact."""
+"""The robot for the simulator. All robots get the same body layout, physics options and contact."""
 
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
@@ -39,19 +39,19 @@ class Shape:
 
 @dataclass(frozen=True, eq=False)
 class RobotModel:
-    """A `Robot`, with what only the simulator needs.
+    """A `Robot`, with the additional data that the simulator needs.
 
-    In `spec` the trunk body's frame is the trunk frame, and joints and motors go by `LEGS`, then `JOINTS`.
+    In `spec` the trunk body's frame is the trunk frame, and joints are ordered by `LEGS`, then `JOINTS`.
     """
 
     robot: Robot
-    source_joints: tuple[str, ...]  # what the robot's own file calls the 12 joints
+    source_joints: tuple[str, ...]  # the names of the 12 joints in the robot's own file
     shapes: tuple[Shape, ...]
     meshes: dict[int, tuple[Array, Any]]  # vertices (n, 3) and faces (m, 3)
     joint_springs: Array  # (12, 2): stiffness in N·m/rad, and the angle at rest
-    own_contact: Contact  # what its feet have in plain MuJoCo. `spec` does not use it
+    own_contact: Contact  # the foot contact of the robot's own file; `spec` does not use it
     trunk_com: Array = field(default_factory=lambda: np.zeros(3))  # in the trunk body's frame
-    notes: tuple[str, ...] = ()  # for the user: what was repaired or assumed in reading the file
+    notes: tuple[str, ...] = ()  # repairs and assumptions made in reading the file
 
     trunk: ClassVar[str] = "trunk"
     joints: ClassVar[tuple[str, ...]] = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
@@ -59,11 +59,11 @@ class RobotModel:
 
     @property
     def spec(self) -> mujoco.MjSpec:
-        """A fresh specification of the robot alone."""
+        """A new MuJoCo specification that holds only the robot."""
         return self.build()
 
     def build(self, visual: bool = True) -> mujoco.MjSpec:
-        """Like `spec`. Without `visual`, meshes that touch nothing are left out: the physics is the same."""
+        """Build `spec`. Without `visual`, non-colliding meshes are left out, which changes no physics."""
         robot, spec = self.robot, mujoco.MjSpec()
         spec.modelname = robot.name
         _set_physics(spec)
@@ -133,20 +133,20 @@ def _set_physics(spec: mujoco.MjSpec) -> None:
     spec.option.timestep = CONTROL_STEP
     spec.option.gravity = (0, 0, -GRAVITY)
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
-    spec.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC  # A pyramid's grip would depend on the heading.
-    spec.option.impratio = 10  # At 1, a gripping foot creeps by 0.3 mm/s.
+    spec.option.cone = mujoco.mjtCone.mjCONE_ELLIPTIC  # With a pyramid, friction depends on the heading.
+    spec.option.impratio = 10  # At 1, a foot in stance creeps at 0.3 mm/s.
     spec.option.fricmix = mujoco.mjtFricMix.mjFRICMIX_MIN
 
 
 def _set_inertial(body: mujoco.MjsBody, mass: float, com: Array, inertia: Array) -> None:
     body.explicitinertial = True
     body.mass, body.ipos = mass, com
-    inertia = inertia + 1e-12 * np.eye(3)  # MuJoCo refuses a point mass, and a plate after rounding.
+    inertia = inertia + 1e-12 * np.eye(3)  # MuJoCo rejects point masses and rounded thin plates.
     body.fullinertia = inertia[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)]
 
 
 def _contact(collides: bool) -> dict[str, Any]:
-    """Attributes of a geom that touches geoms of contype 1, such as the ground, but not its own robot."""
+    """Return attributes for a geom that collides with contype 1 (the ground), but not with the robot."""
     return {
         "contype": 2 * collides,
         "conaffinity": 1 * collides,

@@ -1,4 +1,4 @@
-"""Standing poses: inverse kinematics in plain NumPy, so that loading a robot compiles nothing."""
+"""Standing poses. The inverse kinematics use plain NumPy, so that loading a robot compiles nothing."""
 
 import numpy as np
 
@@ -7,24 +7,33 @@ from ..common.errors import InputError
 from .robot import Robot
 
 _TOLERANCE = 1e-9
-_LARGEST_STEP = 0.3  # rad; short steps keep each knee bent the way it started
+_MAX_STEP = 0.3  # rad; small steps preserve the direction in which each knee bends
 
 
 def standing_angles(robot: Robot, height: float) -> Array:
-    """The 12 joint angles that hold a level trunk's CoM at `height`, each foot under its hip joint."""
+    """Return the joint angles (12,), rad, for a level trunk with its CoM at `height`, m.
+
+    Each foot is under its hip joint. Raises `InputError` if the legs cannot reach that height.
+    """
     angles, reached = solve_stance(robot, height, robot.stance_angles.reshape(4, 3))
     if not reached.all():
         raise InputError(
             f"{robot.name} cannot stand at a height of {height:g} m: its legs' length or joint ranges do not "
-            f"allow it. Its usual height is {robot.stance_height:.3g} m"
+            f"allow it. Its default height is {robot.stance_height:.3g} m"
         )
     return angles.ravel()
 
 
 def solve_stance(robot: Robot, height: float, start: Array) -> tuple[Array, BoolArray]:
-    """Newton's method from the angles `start` (..., 4, 3), within the joint ranges.
+    """Solve the inverse kinematics of standing by damped Newton steps, within the joint ranges.
 
-    Returns the angles, and which legs (..., 4) reached the ground under their hip joints.
+    Args:
+        robot: The robot.
+        height: Height of the trunk's CoM above the ground, m.
+        start: Initial joint angles, shape (..., 4, 3), rad.
+
+    Returns:
+        The joint angles (..., 4, 3), and whether each leg (..., 4) reached the ground under its hip joint.
     """
     targets = robot.joint_anchors[:, 1].copy()
     targets[:, 2] = robot.foot_radius - height
@@ -37,28 +46,31 @@ def solve_stance(robot: Robot, height: float, start: Array) -> tuple[Array, Bool
         reached = np.linalg.norm(error, axis=-1) < _TOLERANCE
         if reached.all():
             break
-        columns = np.cross(axes, points[..., 3:, :] - points[..., :3, :])
-        step = np.linalg.solve(columns @ columns.swapaxes(-1, -2) + damping, columns @ error[..., None])[
-            ..., 0
-        ]
-        step /= np.maximum(1, np.abs(step).max(axis=-1, keepdims=True) / _LARGEST_STEP)
+        J_T = np.cross(axes, points[..., 3:, :] - points[..., :3, :])
+        step = np.linalg.solve(J_T @ J_T.swapaxes(-1, -2) + damping, J_T @ error[..., None])[..., 0]
+        step /= np.maximum(1, np.abs(step).max(axis=-1, keepdims=True) / _MAX_STEP)
         angles = np.clip(angles + step, low, high)
     return angles, reached
 
 
 def leg_points(robot: Robot, angles: Array) -> tuple[Array, Array]:
-    """For `angles` (..., 4, 3): three anchors and the foot (..., 4, 4, 3), and the axes (..., 4, 3, 3)."""
+    """Compute the forward kinematics for joint `angles` of shape (..., 4, 3), rad.
+
+    Returns:
+        Each leg's three joint anchors and foot, shape (..., 4, 4, 3), m, and its unit joint axes, shape
+        (..., 4, 3, 3), in the trunk frame.
+    """
     batch = (*angles.shape[:-2], 1, 1, 1)
     points = np.tile(np.concatenate([robot.joint_anchors, robot.feet[:, None]], axis=1), batch)
     axes = np.tile(robot.joint_axes, batch)
     for joint in (2, 1, 0):
         anchor, axis = robot.joint_anchors[:, joint, None], robot.joint_axes[:, joint, None]
         angle = angles[..., joint, None, None]
-        points[..., joint:, :] = anchor + _turned(points[..., joint:, :] - anchor, axis, angle)
-        axes[..., joint:, :] = _turned(axes[..., joint:, :], axis, angle)
+        points[..., joint:, :] = anchor + _rotate(points[..., joint:, :] - anchor, axis, angle)
+        axes[..., joint:, :] = _rotate(axes[..., joint:, :], axis, angle)
     return points, axes
 
 
-def _turned(vectors: Array, axis: Array, angle: Array) -> Array:
+def _rotate(vectors: Array, axis: Array, angle: Array) -> Array:
     along = axis * (axis * vectors).sum(axis=-1, keepdims=True)
     return along + np.cos(angle) * (vectors - along) + np.sin(angle) * np.cross(axis, vectors)

@@ -1,4 +1,4 @@
-"""What a robot's motors can hold, and whether their limits can be real."""
+"""Static joint torques, and detection of placeholder torque limits."""
 
 from dataclasses import replace
 
@@ -9,19 +9,25 @@ from ..common.constants import GRAVITY
 from .robot import Robot
 from .stance import leg_points
 
-USUAL = 0.6
-"""A knee's torque limit over the robot's weight times its leg's length. Real ones have from 0.3 to 1.1."""
-BEYOND_BELIEF = 3.0
+TYPICAL_RATIO = 0.6
+"""Typical ratio of knee torque limit to weight × leg length. Real robots have 0.3 to 1.1."""
+MAX_RATIO = 3.0
+"""A larger ratio is taken to be a placeholder."""
 
 
 def holding_torques(robot: Robot, angles: Array, force: float) -> Array:
-    """The 12 torques, N·m, with which each leg at `angles` bears a vertical `force`, its own weight aside."""
+    """Return the torque magnitudes (12,), N·m, for a vertical ground reaction `force`, N, on each foot.
+
+    `angles` has shape (12,), rad. The trunk is level, and the weight of the legs is ignored.
+    """
     points, axes = leg_points(robot, angles.reshape(4, 3))
     return np.abs(np.cross(axes, points[:, 3:] - points[:, :3])[..., 2]).ravel() * force
 
 
 def without_placeholders(robot: Robot) -> Robot:
-    """`robot` with a limit usual for its size wherever its own is absent or beyond any motor of that size."""
+    """Return `robot` with each missing or implausibly large torque limit replaced by a typical one."""
     size = robot.mass * GRAVITY * robot.leg_length
-    real = robot.torque_limits <= BEYOND_BELIEF * size
-    return replace(robot, torque_limits=np.where(real, robot.torque_limits, float(f"{USUAL * size:.2g}")))
+    plausible = robot.torque_limits <= MAX_RATIO * size
+    return replace(
+        robot, torque_limits=np.where(plausible, robot.torque_limits, float(f"{TYPICAL_RATIO * size:.2g}"))
+    )

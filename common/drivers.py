@@ -1,4 +1,4 @@
-"""What a motor driver is sent: five numbers a joint, as the rows of an array of shape (5, 12)."""
+"""The motor driver command: an array of shape (5, 12), with one row per quantity and one column per joint."""
 
 from .arrays import Array
 
@@ -8,5 +8,14 @@ COMMAND_SHAPE = (5, 12)
 
 
 def driver_torques(command: Array, angles: Array, speeds: Array) -> Array:
-    """The 12 torques that `command` asks for at these joint angles and speeds, before any limit."""
+    """Compute the joint PD law, τ = τ_ff + kp (q_target − q) + kd (q̇_target − q̇), without torque limits.
+
+    Args:
+        command: Driver command, shape (5, 12).
+        angles: Joint angles q, shape (12,), rad.
+        speeds: Joint velocities q̇, shape (12,), rad/s.
+
+    Returns:
+        Joint torques, shape (12,), N·m.
+    """
     return command[TORQUE] + command[KP] * (command[ANGLE] - angles) + command[KD] * (command[SPEED] - speeds)

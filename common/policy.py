@@ -1,6 +1,6 @@
-"""What a learned policy sees, and what its actions mean.
+"""Observation and action conventions of learned policies.
 
-The training wrappers and the controllers all use this, so that they cannot drift apart.
+The training wrappers and the controllers share this module, so that training and evaluation agree.
 """
 
 import math
@@ -21,7 +21,7 @@ FEATURE_BOUND = 10.0
 Features = NDArray[np.float32]
 
 # Torque limits as multiples of weight times leg length. Real quadrupeds have 0.2 to 1.2.
-PLACEHOLDER_LIMIT, USUAL_LIMIT = 1.5, 0.4
+PLACEHOLDER_LIMIT, TYPICAL_LIMIT = 1.5, 0.4
 
 
 def _one_three_or_twelve(values: float | tuple[float, ...]) -> float | tuple[float, ...]:
@@ -41,19 +41,24 @@ Gains = Annotated[PerJoint, AfterValidator(_not_negative)]
 
 
 def in_robot_order(values: ArrayLike, order: Sequence[int] = range(12)) -> Array:
-    """One value for each joint. Twelve go to the joints in `order`; three are abduction, hip and knee."""
+    """Expand per-joint values to shape (12,), in the robot's joint order.
+
+    Args:
+        values: One number for all joints, three (abduction, hip, knee) for every leg, or twelve.
+        order: For twelve values, the robot's joint index of each.
+    """
     given = np.asarray(values, dtype=float)
     return given[np.argsort(order)] if given.size == 12 else np.resize(given, 12)
 
 
 def torques_for(command: Array, observation: Mapping[str, Any]) -> Array:
-    """What the drivers would make of `command`, for a loop that takes torques. The plant limits them."""
+    """Convert a driver command (5, 12) to joint torques (12,), N·m. The plant applies the torque limits."""
     angles, speeds = (np.asarray(observation[key]) for key in ("joint_positions", "joint_velocities"))
     return driver_torques(command, angles, speeds)
 
 
 class Decimator:
-    """Says when a policy acts, by the observations' time stamps, however often it is asked."""
+    """Triggers a policy at `rate` Hz by the observations' time stamps, at any calling frequency."""
 
     def __init__(self, rate: float) -> None:
         self._period = 1 / rate
@@ -63,7 +68,7 @@ class Decimator:
         stamp = float(observation["time"][0])
         if stamp < self._stamp:  # The first call, or the clock was set back.
             self._due = stamp
-        elif stamp == self._stamp:  # Under a clock that stands still, a call is a tick.
+        elif stamp == self._stamp:  # If the time does not advance, each call counts as one tick.
             self._due -= CONTROL_STEP
         self._stamp = stamp
         late = stamp - self._due + CONTROL_STEP / 2
@@ -73,8 +78,8 @@ class Decimator:
         return True
 
 
-class Robot(Protocol):
-    """What is needed of `assets.Robot`, which lies above this package."""
+class RobotLike(Protocol):
+    """The attributes of `assets.RobotLike` that are used here. This package may not import `assets`."""
 
     @property
     def torque_limits(self) -> Array: ...
@@ -91,24 +96,24 @@ class Robot(Protocol):
 
 
 class ServoSettings(BaseModel):
-    """How actions become commands for the motor drivers."""
+    """Settings that map actions to joint PD commands."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, use_attribute_docstrings=True)
 
     rate: Annotated[float, Field(ge=1, le=1 / CONTROL_STEP)] = 50.0
     """Actions per second. It must divide the control rate."""
     action_scale: Annotated[float, Field(gt=0)] = 0.5
-    """How far an action of 1 moves a joint's target from its stance angle, rad."""
+    """Offset of a joint's target from its stance angle for an action of 1, rad."""
     saturation_angle: Annotated[float, Field(gt=0)] = 0.3
-    """The error at which a servo asks for its joint's torque limit, rad. This sets the stiffness."""
+    """Position error at which the joint PD reaches the torque limit, rad. This sets the stiffness."""
     damping_time: Annotated[float, Field(ge=0)] = 0.02
-    """Damping over stiffness, s."""
+    """Ratio of damping to stiffness, s."""
     kp: Gains | None = None
-    """The stiffness itself, N·m/rad, in place of `saturation_angle`: 1, 3 or 12 numbers."""
+    """Stiffness, N·m/rad: 1, 3 or 12 numbers. Overrides `saturation_angle`."""
     kd: Gains | None = None
-    """The damping itself, N·m·s/rad, in place of `damping_time`."""
+    """Damping, N·m·s/rad: 1, 3 or 12 numbers. Overrides `damping_time`."""
     action_clip: Annotated[float, Field(gt=0)] = 1.0
-    """Actions are clipped to plus and minus this."""
+    """Actions are clipped to ± this value."""
 
     @property
     def ticks(self) -> int:
@@ -123,13 +128,13 @@ class ServoSettings(BaseModel):
 
 
 class Servos:
-    """Turns actions into commands for the motor drivers' PD."""
+    """Converts actions to joint PD commands. `command` is the current driver command, shape (5, 12)."""
 
-    def __init__(self, robot: Robot, settings: ServoSettings) -> None:
+    def __init__(self, robot: RobotLike, settings: ServoSettings) -> None:
         self._robot, self._settings = robot, settings
         load = robot.mass * GRAVITY * robot.leg_length
         limits = robot.torque_limits
-        limits = np.where(limits > PLACEHOLDER_LIMIT * load, USUAL_LIMIT * load, limits)
+        limits = np.where(limits > PLACEHOLDER_LIMIT * load, TYPICAL_LIMIT * load, limits)
         kp = limits / settings.saturation_angle if settings.kp is None else in_robot_order(settings.kp)
         kd = settings.damping_time * kp if settings.kd is None else in_robot_order(settings.kd)
         self.command = np.zeros(COMMAND_SHAPE)
@@ -137,7 +142,10 @@ class Servos:
         self.has_clipped = False
 
     def set_action(self, action: ArrayLike) -> None:
-        """Take 12 numbers, and make `command` anew."""
+        """Set the joint targets to stance angles + `action_scale` × `action`, within the joint ranges.
+
+        `action` has shape (12,) and is clipped first. `command` becomes a new array.
+        """
         values = np.asarray(action, dtype=float).squeeze()
         if values.shape != (12,) or not np.isfinite(values).all():
             raise ValueError(f"a policy's action must be 12 finite numbers, not {values!r:.200}")
@@ -149,14 +157,14 @@ class Servos:
 
 
 class FeatureMap:
-    """One episode's observations as flat vectors, scaled to order 1 by the robot's size.
+    """Converts one episode's observations to vectors of shape (54,), scaled to order 1 by the robot's size.
 
-    Nothing in them depends on where the robot is, or on its initial heading.
+    The features do not depend on the robot's position or on its initial heading.
     """
 
-    def __init__(self, robot: Robot) -> None:
+    def __init__(self, robot: RobotLike) -> None:
         self._robot = robot
-        self._rate = math.sqrt(GRAVITY / robot.leg_length)  # of the leg as a pendulum, rad/s
+        self._rate = math.sqrt(GRAVITY / robot.leg_length)  # pendulum frequency of the leg, rad/s
         self._speed = self._rate * robot.leg_length / 2
         self._heading: tuple[float, float, float] | None = None  # time, commanded yaw and yaw rate
 
@@ -191,7 +199,7 @@ class FeatureMap:
 
 
 def rotation_of(quaternion: Array) -> Array:
-    """From the trunk frame to the world frame."""
+    """Convert a unit quaternion (w, x, y, z) to the rotation matrix (3, 3) from trunk to world frame."""
     w, x, y, z = quaternion.tolist()
     return np.array(
         [

@@ -1,4 +1,4 @@
-"""Keeps the simulator usable where MUJOCO_GL names a kind of OpenGL that is unknown or not installed."""
+"""Lets MuJoCo be imported when MUJOCO_GL names an OpenGL backend that is unknown or not installed."""
 
 import os
 import sys
@@ -6,7 +6,10 @@ from importlib import import_module
 
 
 def tolerate_broken_gl() -> None:
-    """Call before the first `import mujoco`, which would raise. Only rendering then fails, and says why."""
+    """Import MuJoCo, without OpenGL if its backend fails. Call this before the first `import mujoco`.
+
+    Simulation then works. Only rendering fails, with a message that gives the cause.
+    """
     chosen = os.environ.get("MUJOCO_GL")
     if not chosen or "mujoco" in sys.modules:
         return

@@ -1,4 +1,4 @@
-"""Times in an episode, apart from the scenarios so that a report need not import those."""
+"""Episode times. They are separate from `scenarios`, so that a report need not import that package."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from .constants import CONTROL_STEP
 
 
 class Event(NamedTuple):
-    """Something that begins at `start` and ends at `stop`, or lasts to the end of the episode."""
+    """A labelled time interval, s. If `stop` is None, it lasts to the end of the episode."""
 
     start: float
     stop: float | None
@@ -14,5 +14,5 @@ class Event(NamedTuple):
 
 
 def ticks(seconds: float) -> int:
-    """The nearest whole number of control ticks."""
+    """Convert seconds to the nearest whole number of control ticks."""
     return round(seconds / CONTROL_STEP)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..envs.observation import Observation
 
 Policy = Callable[[Features], ArrayLike]
-"""From the features of `FlatObservation` to the 12 actions of `JointPositionActions`."""
+"""Maps the features of `FlatObservation`, (54,), to the actions of `JointPositionActions`, (12,)."""
 
 
 class LearnedPolicy(Controller):
@@ -42,30 +42,30 @@ class LearnedPolicy(Controller):
             if self.settings.model is None:
                 raise InputError("the controller 'policy' needs an ONNX file: add --set model=FILE.onnx")
             self.policy = self._network = _open(self.settings.model)
-        LearnedPolicy.reset(self)  # A subclass's own may need what its __init__ has yet to set.
+        LearnedPolicy.reset(self)  # An override may need attributes that are not set yet.
 
     def reset(self) -> None:
         self._features = FeatureMap(self.robot)
         self._servos = Servos(self.robot, self.settings)
-        self._metronome = Decimator(self.settings.rate)
+        self._decimator = Decimator(self.settings.rate)
         if self._network is not None:
             self._network.reset()
 
     def drive(self, observation: "Observation") -> Array:
-        if self._metronome.is_due(observation):
-            said = self._servos.has_clipped
+        if self._decimator.is_due(observation):
+            was_clipped = self._servos.has_clipped
             self._servos.set_action(self.policy(self._features(observation)))
-            if self._servos.has_clipped and not said:
-                warnings.warn(self._clipping(), stacklevel=1)
+            if self._servos.has_clipped and not was_clipped:
+                warnings.warn(self._clipping_note(), stacklevel=1)
         return self._servos.command
 
     def act(self, observation: "Observation") -> Array:
         return torques_for(LearnedPolicy.drive(self, observation), observation)
 
     def diagnostics(self) -> Diagnostics:
-        return Diagnostics(notes=(self._clipping(),) if self._servos.has_clipped else ())
+        return Diagnostics(notes=(self._clipping_note(),) if self._servos.has_clipped else ())
 
-    def _clipping(self) -> str:
+    def _clipping_note(self) -> str:
         bound = self.settings.action_clip
         return f"actions were clipped to ±{bound:g}: raise action_clip if the policy was trained without that"
 
@@ -73,8 +73,9 @@ class LearnedPolicy(Controller):
 def _open(path: Path) -> Network:
     try:
         return open_network(path, FEATURES)
-    except WrongWidth as fault:
+    except WrongWidth as error:
         raise InputError(
-            f"{path}: `policy` gives the {FEATURES} floats of FlatObservation, and this network {fault}. "
-            "For a policy from another stack, give -c its config, or describe it: sirius-bench new policy"
+            f"{path}: `policy` gives the {FEATURES} floats of FlatObservation, and this network {error}. "
+            "For a policy from another framework, pass its config to -c, or describe it: "
+            "sirius-bench new policy"
         ) from None

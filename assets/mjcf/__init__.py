@@ -1,1 +1,1 @@
-"""Reads a quadruped from an MJCF file, whatever its names, order, frames and actuators."""
+"""Reads a quadruped from an MJCF file with any names, joint order, frames and actuators."""

@@ -1,4 +1,4 @@
-"""The files that a model is made of, found without the simulator.
+"""Finds the files of a robot model, without importing MuJoCo.
 
 Tags are scanned rather than parsed, because MuJoCo accepts XML that Python's parsers refuse.
 """
@@ -14,12 +14,12 @@ from ...common.errors import InputError
 from ...common.files.text import read_text
 from ..urdf.packages import mesh_files
 from ..urdf.tree import is_urdf, parse
-from .robot_file import describe
+from .robot_file import read_overrides
 
 MAX_BYTES = 20_000_000
 MAX_FILES = 100
 MAX_COPIES = 10_000
-"""The product of the counts of nested <replicate> elements."""
+"""Limit on the product of the counts of nested <replicate> elements."""
 
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 _TAG = re.compile(r"<(/?\w+)([^<>]*)")
@@ -27,29 +27,29 @@ _ATTRIBUTE = re.compile(r"""\b(\w+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 
 
 @dataclass
-class Sources:
+class ModelFiles:
     texts: dict[Path, str] = field(default_factory=dict)  # the XML files, the main one first
     includes: dict[str, Path] = field(default_factory=dict)  # by the name that <include> gives
     assets: list[Path] = field(default_factory=list)
 
 
 def model_files(path: Path) -> list[Path]:
-    """`path`, then the other files that it needs: description, MJCF, includes, meshes and textures."""
-    mjcf, described, _ = describe(path)
+    """List `path` and the files that it needs: `.robot.yaml`, MJCF, includes, meshes and textures."""
+    mjcf, overrides_path, _ = read_overrides(path)
     sources = scan(mjcf)
     if is_urdf(text := sources.texts[mjcf]):
         sources.assets += mesh_files(mjcf, parse(mjcf, text))
-    return list(dict.fromkeys([path, described or path, *sources.texts, *sources.assets]))
+    return list(dict.fromkeys([path, overrides_path or path, *sources.texts, *sources.assets]))
 
 
-def scan(path: Path) -> Sources:
-    """Read an MJCF file and all that it includes, and look for the assets that they name."""
-    sources = Sources()
+def scan(path: Path) -> ModelFiles:
+    """Read an MJCF file and its includes, and find the assets that they refer to."""
+    sources = ModelFiles()
     _scan_model(path, sources, ())
     return sources
 
 
-def _scan_model(main: Path, sources: Sources, above: tuple[Path, ...]) -> None:
+def _scan_model(main: Path, sources: ModelFiles, above: tuple[Path, ...]) -> None:
     tags = _tags(main, main, sources, above)
     folders = [""] + [
         value
@@ -63,7 +63,7 @@ def _scan_model(main: Path, sources: Sources, above: tuple[Path, ...]) -> None:
             value for key, value in attributes.items() if key.startswith("file") and tag != "include"
         ):
             places = [base / folder for base in (main.parent, file.parent) for folder in folders]
-            found = _existing([place / end for end in (name, Path(name).name) for place in places])
+            found = _first_existing([place / end for end in (name, Path(name).name) for place in places])
             if found and tag == "model" and found.suffix.lower() == ".xml":
                 _scan_model(found, sources, (*above, main, file))
             elif found:
@@ -71,12 +71,12 @@ def _scan_model(main: Path, sources: Sources, above: tuple[Path, ...]) -> None:
 
 
 def _tags(
-    path: Path, main: Path, sources: Sources, above: tuple[Path, ...]
+    path: Path, main: Path, sources: ModelFiles, above: tuple[Path, ...]
 ) -> list[tuple[Path, str, dict[str, str]]]:
-    """File, name and attributes of each tag, those of included files in their place."""
+    """List the file, name and attributes of each relevant tag, with includes expanded in place."""
     if path in above:
         raise InputError(
-            f"{above[-1]}: it includes {path.name}, which leads back to it. Remove one of the includes"
+            f"{above[-1]}: it includes {path.name}, which includes it in turn. Remove one of the includes"
         )
     if len(sources.texts) >= MAX_FILES:
         raise InputError(f"{main}: it includes more than the limit of {MAX_FILES} files")
@@ -105,7 +105,7 @@ def _tags(
                 )
         if tag == "include":
             name = attributes.get("file", "")
-            included = _existing([main.parent / name, path.parent / name])
+            included = _first_existing([main.parent / name, path.parent / name])
             if included is None:
                 raise InputError(f"{_where(path, match)}: the included file '{name}' is missing")
             sources.includes[name] = included
@@ -113,7 +113,7 @@ def _tags(
     return tags
 
 
-def _existing(candidates: list[Path]) -> Path | None:
+def _first_existing(candidates: list[Path]) -> Path | None:
     for path in filter(os.path.isfile, candidates):  # Path.is_file raises on a name that is too long.
         tidy = Path(os.path.normpath(path))
         return tidy if tidy.is_file() else path.resolve()  # They differ at `..` after a symbolic link.

@@ -1,4 +1,4 @@
-"""The optional file that says what cannot be inferred from a robot's MJCF or URDF."""
+"""The optional file `NAME.robot.yaml`, which gives what cannot be inferred from an MJCF or URDF file."""
 
 import os
 from pathlib import Path
@@ -16,8 +16,8 @@ Bend = Literal["backward", "forward", "inward", "outward"]
 Positive = Annotated[float, Field(gt=0, le=1e5)]
 
 
-class Description(BaseModel):
-    """Every field is optional, and overrides what would be inferred."""
+class RobotOverrides(BaseModel):
+    """The content of the file. Every field is optional, and overrides the inferred value."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
@@ -39,20 +39,22 @@ class Description(BaseModel):
         return word.lower().removeprefix("+") if isinstance(word, str) else word
 
 
-def describe(path: Path) -> tuple[Path, Path | None, Description]:
-    """The MJCF file, the description's file and the description, given the path of either."""
+def read_overrides(path: Path) -> tuple[Path, Path | None, RobotOverrides]:
+    """Return the model's path, the `.robot.yaml` path (if any) and its content, given either path."""
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
-        description = _read(path)
-        twins = [path.with_name(path.stem.removesuffix(".robot") + suffix) for suffix in (".xml", ".urdf")]
-        mjcf = path.parent / (description.model or next(filter(Path.is_file, twins), twins[0]).name)
+        overrides = _read(path)
+        candidates = [
+            path.with_name(path.stem.removesuffix(".robot") + suffix) for suffix in (".xml", ".urdf")
+        ]
+        mjcf = path.parent / (overrides.model or next(filter(Path.is_file, candidates), candidates[0]).name)
         if not os.path.isfile(mjcf):  # noqa: PTH113 - Path.is_file raises on a name that is too long
             raise InputError(f"{path}: there is no file {mjcf.name}. Set `model` to the robot's MJCF or URDF")
-        return Path(os.path.normpath(mjcf)), path, description
+        return Path(os.path.normpath(mjcf)), path, overrides
     beside = path.with_name(path.stem + SUFFIX)
-    return (path, beside, _read(beside)) if beside.is_file() else (path, None, Description())
+    return (path, beside, _read(beside)) if beside.is_file() else (path, None, RobotOverrides())
 
 
-def _read(path: Path) -> Description:
+def _read(path: Path) -> RobotOverrides:
     document = read_document(path)
     data = {} if document.data is None else document.data
     version = data.get("version") if isinstance(data, dict) else None
@@ -60,4 +62,4 @@ def _read(path: Path) -> Description:
         raise InputError(
             f"{document.where(['version'])}: version {version} is newer than 1. Upgrade sirius-bench"
         )
-    return validate(Description, data, document)
+    return validate(RobotOverrides, data, document)

@@ -1,4 +1,4 @@
-"""A model's geoms, as shapes to draw and to collide with the ground."""
+"""Converts a model's geoms to visual and collision shapes."""
 
 import mujoco
 import numpy as np
@@ -7,26 +7,26 @@ from ...common.arrays import Array, IntArray
 from ..model import HIDDEN_GROUP, Shape
 from ..robot import Robot
 from ..stance import leg_points
-from .posed import Posed
 from .skeleton import TRUNK
+from .trunk_frame import ZeroPoseModel
 
 _MESHES = (int(mujoco.mjtGeom.mjGEOM_MESH), int(mujoco.mjtGeom.mjGEOM_SDF))
-_CALVES = (2, 5, 8, 11)
+_CALF_LINKS = (2, 5, 8, 11)
 _DEFAULT_RGBA = (0.5, 0.5, 0.5, 1.0)
 
 
-def read_shapes(posed: Posed, joints: IntArray, robot: Robot) -> tuple[Shape, ...]:
-    """The geoms of the trunk and of the links of the 12 `joints`."""
-    model = posed.model
+def read_shapes(zero_pose: ZeroPoseModel, joints: IntArray, robot: Robot) -> tuple[Shape, ...]:
+    """Read the geoms of the trunk and of the links of the 12 `joints`, in the trunk frame."""
+    model = zero_pose.model
     links = [(None, TRUNK), *enumerate(joints)]
-    geoms = [(link, geom) for link, owner in links for geom in posed.geoms(owner)]
+    geoms = [(link, geom) for link, owner in links for geom in zero_pose.geoms(owner)]
     all_hidden = all(model.geom_group[geom] >= HIDDEN_GROUP for _, geom in geoms)
     shapes = []
     for link, geom in geoms:
         is_mesh = model.geom_type[geom] in _MESHES
-        position, quaternion = posed.point(posed.data.geom_xpos[geom]), np.empty(4)
-        mujoco.mju_mat2Quat(quaternion, posed.rotation(posed.data.geom_xmat[geom]).ravel())
-        on_calf, leg = link in _CALVES, (link or 0) // 3
+        position, quaternion = zero_pose.point(zero_pose.data.geom_xpos[geom]), np.empty(4)
+        mujoco.mju_mat2Quat(quaternion, zero_pose.rotation(zero_pose.data.geom_xmat[geom]).ravel())
+        on_calf, leg = link in _CALF_LINKS, (link or 0) // 3
         shape = Shape(
             link=link,
             type=_MESHES[0] if is_mesh else int(model.geom_type[geom]),
@@ -35,7 +35,8 @@ def read_shapes(posed: Posed, joints: IntArray, robot: Robot) -> tuple[Shape, ..
             quaternion=quaternion,
             rgba=_colour(model, geom),
             visible=bool(all_hidden or model.geom_group[geom] < HIDDEN_GROUP),
-            collides=posed.collides(geom) and not (on_calf and _rivals_foot(posed, geom, robot, leg)),
+            collides=zero_pose.collides(geom)
+            and not (on_calf and _overlaps_foot(zero_pose, geom, robot, leg)),
             mesh=int(model.geom_dataid[geom]) if is_mesh else None,
         )
         is_foot = (
@@ -46,12 +47,12 @@ def read_shapes(posed: Posed, joints: IntArray, robot: Robot) -> tuple[Shape, ..
     return tuple(shapes)
 
 
-def _rivals_foot(posed: Posed, geom: int, robot: Robot, leg: int) -> bool:
-    """Whether a geom of the calf comes so near the ground, in stance, that it would share the foot's load."""
+def _overlaps_foot(zero_pose: ZeroPoseModel, geom: int, robot: Robot, leg: int) -> bool:
+    """Whether a calf geom is so close to the ground in stance that it would take load from the foot."""
     points, axes = leg_points(robot, robot.stance_angles.reshape(4, 3))
     at_zero = _basis(robot.feet[leg] - robot.joint_anchors[leg, 2], robot.joint_axes[leg, 2])
     up = at_zero @ _basis(points[leg, 3] - points[leg, 2], axes[leg, 2])[2]
-    return bool(((posed.outline(geom) - robot.feet[leg]) @ up).min() < -robot.foot_radius / 2)
+    return bool(((zero_pose.outline(geom) - robot.feet[leg]) @ up).min() < -robot.foot_radius / 2)
 
 
 def _basis(calf: Array, knee_axis: Array) -> Array:
@@ -60,7 +61,7 @@ def _basis(calf: Array, knee_axis: Array) -> Array:
 
 
 def _colour(model: mujoco.MjModel, geom: int) -> Array:
-    """The colour in which MuJoCo draws a geom. A texture counts as its mean."""
+    """Return the RGBA colour in which MuJoCo draws a geom. A texture is replaced by its mean colour."""
     material = model.geom_matid[geom]
     if material < 0 or tuple(model.geom_rgba[geom]) != _DEFAULT_RGBA:
         return model.geom_rgba[geom].astype(float)

@@ -1,4 +1,4 @@
-"""Which of a model's bodies are the trunk, and which of its joints make four legs."""
+"""Finds the trunk and the four legs in a model's kinematic tree."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -11,11 +11,11 @@ from ...common.arrays import IntArray
 from ...common.errors import InputError
 
 TRUNK = -1
-ELSEWHERE = -2
+NOT_ROBOT = -2
 
 
 class NotAQuadruped(InputError):
-    """What is missing from a model. The reader adds the file's name."""
+    """The model is not a usable quadruped. The reader adds the file's name to the message."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def joint_name(model: mujoco.MjModel, joint: int) -> str:
 
 
 def find_skeleton(model: mujoco.MjModel, locked: Collection[int]) -> Skeleton:
-    """The tree with the most hinges is the robot. Whatever joins its trunk to the world is ignored."""
+    """Find the robot, which is the tree with the most hinges. Joints from world to trunk are ignored."""
     joints = [joint for joint in range(model.njnt) if joint not in locked]
     hinges = [joint for joint in joints if model.jnt_type[joint] == mujoco.mjtJoint.mjJNT_HINGE]
     if not hinges:
@@ -41,7 +41,7 @@ def find_skeleton(model: mujoco.MjModel, locked: Collection[int]) -> Skeleton:
         raise NotAQuadruped(f"it holds more than one robot: {names}. Name a file with only one")
 
     parent: dict[int, int] = {}  # of each joint
-    owner = np.full(model.nbody, ELSEWHERE)
+    owner = np.full(model.nbody, NOT_ROBOT)
     for body in np.flatnonzero(model.body_rootid == roots[0][0]):
         owner[body] = TRUNK if body == roots[0][0] else owner[model.body_parentid[body]]
         for joint in (joint for joint in joints if model.jnt_bodyid[joint] == body):
@@ -61,7 +61,7 @@ def find_skeleton(model: mujoco.MjModel, locked: Collection[int]) -> Skeleton:
     _check_limbs(model, list(limbs.values()), parent)
 
     legs = np.array(list(limbs.values()))
-    owner = np.where(np.isin(owner, legs), owner, np.where(owner == base, TRUNK, ELSEWHERE))
+    owner = np.where(np.isin(owner, legs), owner, np.where(owner == base, TRUNK, NOT_ROBOT))
     return Skeleton(_common_ancestor(model, model.jnt_bodyid[legs[:, 0]]), legs, owner)
 
 
@@ -96,3 +96,36 @@ def _common_ancestor(model: mujoco.MjModel, bodies: IntArray) -> int:
         last = max(remaining)
         remaining = remaining - {last} | {int(model.body_parentid[last])}
     return int(remaining.pop())
+
+
+def refuse_couplings(model: mujoco.MjModel, skeleton: Skeleton) -> None:
+    """Reject equality constraints between joints. The legs are rebuilt as open chains, without them."""
+    off = int(mujoco.mjtDisableBit.mjDSBL_EQUALITY) | int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
+    for index in np.flatnonzero(model.eq_active0 & (not model.opt.disableflags & off)):
+        if _couples(model, skeleton, int(index)):
+            name = model.equality(index).name or index
+            raise NotAQuadruped(f"equality constraint '{name}' couples its joints. Legs must be open chains")
+
+
+def _couples(model: mujoco.MjModel, skeleton: Skeleton, equality: int) -> bool:
+    """Whether a constraint couples the robot's links. One to the world is dropped with the world."""
+    kind, ends = model.eq_type[equality], np.array([model.eq_obj1id[equality], model.eq_obj2id[equality]])
+    if kind == mujoco.mjtEq.mjEQ_JOINT:
+        return bool(np.isin(ends, skeleton.legs).any())
+    if kind in (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD)):
+        bodies = model.site_bodyid[ends] if model.eq_objtype[equality] == mujoco.mjtObj.mjOBJ_SITE else ends
+        first, second = skeleton.owner[bodies]
+        return bool(NOT_ROBOT not in (first, second) and first != second)
+    if kind == mujoco.mjtEq.mjEQ_TENDON:
+        return any(_moves_with_legs(model, skeleton, tendon) for tendon in ends[ends >= 0])
+    return False
+
+
+def _moves_with_legs(model: mujoco.MjModel, skeleton: Skeleton, tendon: int) -> bool:
+    wraps = model.tendon_adr[tendon] + np.arange(model.tendon_num[tendon])
+    kinds, objects = model.wrap_type[wraps], model.wrap_objid[wraps]
+    joints, sites = (
+        objects[kinds == int(k)] for k in (mujoco.mjtWrap.mjWRAP_JOINT, mujoco.mjtWrap.mjWRAP_SITE)
+    )
+    links = set(skeleton.owner[model.site_bodyid[sites]].tolist()) - {NOT_ROBOT}
+    return bool(np.isin(joints, skeleton.legs).any()) or len(links) > 1

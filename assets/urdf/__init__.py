@@ -1,1 +1,1 @@
-"""Turns a URDF, as it ships, into one that MuJoCo reads rightly, and says what was repaired."""
+"""Repairs a published URDF so that MuJoCo reads it correctly, and reports each repair."""

@@ -1,4 +1,4 @@
-"""Masses as the URDF format means them, and inertias that a body can have."""
+"""Applies URDF's conventions for missing masses, and repairs inertias that are physically impossible."""
 
 import math
 from pathlib import Path
@@ -11,74 +11,76 @@ from ...common.errors import InputError, listed
 from .tree import Body, attribute
 
 DUMMY_MASS = 1e-3
-"""kg. A link up to this mass only marks a frame."""
-LEAST_MASS = 1e-6
-WIDEST = 2.0
-"""m. No part of a quadruped has a larger radius of gyration."""
-NEGLIGIBLE = 1e-3
-"""kg·m². Too wide a link is left alone below this."""
-WATER = 1000.0
+"""kg. A link of at most this mass only marks a frame."""
+MIN_MASS = 1e-6
+MAX_GYRATION_RADIUS = 2.0
+"""Largest plausible radius of gyration of a quadruped's link, m."""
+NEGLIGIBLE_INERTIA = 1e-3
+"""kg·m². A smaller inertia is kept even if its radius of gyration is implausible."""
+WATER_DENSITY = 1000.0
+"""kg/m³."""
 
 _KEYS = {"ixx": (0, 0), "iyy": (1, 1), "izz": (2, 2), "ixy": (0, 1), "ixz": (0, 2), "iyz": (1, 2)}
 
 
 def repair_inertias(path: Path, robot: Element, bodies: list[Body], notes: list[str]) -> None:
+    """Repair the <inertial> elements of `robot` in place, and append a note for each kind of repair."""
     if attribute(robot, "mujoco/compiler", "inertiafromgeom") == "true":
         return
     balanced = attribute(robot, "mujoco/compiler", "balanceinertia") == "true"
     bounded = bool(attribute(robot, "mujoco/compiler", "boundinertia"))
-    massless, weighed, repaired = [], [], []
+    massless, from_density, repaired = [], [], []
     for body in bodies:
         stated = {link: _read(path, link) for link in body.links if link.find("inertial") is not None}
         shaped = [link for link in body.links if link not in stated and link.find("collision") is not None]
         if sum(mass for mass, _ in stated.values()) > DUMMY_MASS:
-            massless += shaped  # MuJoCo would fill their shapes with water.
+            massless += shaped  # MuJoCo would give their shapes the density of water.
             for link in shaped:
                 _write(link, 0, np.zeros((3, 3)))
         elif shaped:
-            weighed += shaped
+            from_density += shaped
         for link, (mass, inertia) in stated.items():
-            if (possible := _possible(mass, inertia, balanced)) is not None:
-                _write(link, mass, possible)
-                stated[link] = mass, possible
+            if (corrected := _repair_inertia(mass, inertia, balanced)) is not None:
+                _write(link, mass, corrected)
+                stated[link] = mass, corrected
                 repaired.append((mass, link))
         solid = any(mass and inertia.any() for mass, inertia in stated.values())
-        if body.moves and not (solid or bounded or any(link in weighed for link in shaped)):
+        if body.moves and not (solid or bounded or any(link in from_density for link in shaped)):
             link = max(stated, key=lambda link: stated[link][0], default=body.links[0])
-            mass = max(stated[link][0] if stated else 0, LEAST_MASS)
-            _write(link, mass, _ball(mass))
+            mass = max(stated[link][0] if stated else 0, MIN_MASS)
+            _write(link, mass, _sphere_inertia(mass))
             repaired.append((mass, link))
 
     if repaired:
         repaired.sort(key=lambda entry: -entry[0])
         names = listed(f"{link.get('name')} of {mass:.3g} kg" for mass, link in repaired)
-        notes.append(f"Inertias that no body can have are repaired ({names}). The masses stay.")
+        notes.append(f"Physically impossible inertias are repaired ({names}). The masses are unchanged.")
     if massless:
         names = listed(link.get("name") for link in massless)
         notes.append(f"Links without <inertial> have no mass, as in ROS ({names}).")
-    if weighed:
-        names = listed(link.get("name") for link in weighed)
+    if from_density:
+        names = listed(link.get("name") for link in from_density)
         notes.append(
-            f"Moving parts without <inertial> weigh as much as their shapes full of water ({names})."
+            f"Moving parts without <inertial> get the mass of their shapes at the density of water ({names})."
         )
 
 
-def _possible(mass: float, inertia: Array, balanced: bool) -> Array | None:
-    """A like inertia that a body of `mass` can have, or None if it needs no repair."""
+def _repair_inertia(mass: float, inertia: Array, balanced: bool) -> Array | None:
+    """Return a similar inertia (3, 3) that is physically possible for `mass`, or None if this one is."""
     if not inertia.any():
         return None
     moments, axes = np.linalg.eigh(inertia)
-    if moments[2] > max(mass * WIDEST**2, NEGLIGIBLE) or moments[2] < 1e-12:
-        return None if 1e-14 < moments[0] <= moments[2] < 1e-12 else _ball(mass)
+    if moments[2] > max(mass * MAX_GYRATION_RADIUS**2, NEGLIGIBLE_INERTIA) or moments[2] < 1e-12:
+        return None if 1e-14 < moments[0] <= moments[2] < 1e-12 else _sphere_inertia(mass)
     if moments[0] > 1e-14 and (balanced or moments[0] + moments[1] >= moments[2]):
         return None
-    # Each principal moment is the sum of the mass's spreads along the other two axes. None can be negative.
-    spreads = np.maximum(moments.sum() / 2 - moments, 1e-3 * moments[2])
-    return axes @ np.diag(spreads.sum() - spreads) @ axes.T
+    # Each principal moment is the sum of the second moments along the other two axes, which must be ≥ 0.
+    second_moments = np.maximum(moments.sum() / 2 - moments, 1e-3 * moments[2])
+    return axes @ np.diag(second_moments.sum() - second_moments) @ axes.T
 
 
-def _ball(mass: float) -> Array:
-    radius = (3 * mass / (4 * math.pi * WATER)) ** (1 / 3)
+def _sphere_inertia(mass: float) -> Array:
+    radius = (3 * mass / (4 * math.pi * WATER_DENSITY)) ** (1 / 3)
     return max(0.4 * mass * radius**2, 1e-12) * np.eye(3)
 
 
@@ -98,7 +100,7 @@ def _read(path: Path, link: Element) -> tuple[float, Array]:
     for key, (row, column) in _KEYS.items():
         inertia[row, column] = inertia[column, row] = number("inertia", key)
     mass = number("mass", "value")
-    _write(link, mass, inertia)  # MuJoCo wants all that was left out.
+    _write(link, mass, inertia)  # MuJoCo requires the attributes that were omitted.
     return mass, inertia
 
 

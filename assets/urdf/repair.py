@@ -1,4 +1,4 @@
-"""From the text of a URDF to MuJoCo's specification of it."""
+"""Converts the text of a URDF to a MuJoCo specification."""
 
 import re
 import shlex
@@ -9,22 +9,22 @@ import mujoco
 
 from ...common.errors import InputError, listed
 from .inertias import repair_inertias
-from .meshes import numbers, resolve_meshes, restore_feet
-from .tree import attribute, bodies, end_of, parse
+from .meshes import parse_numbers, resolve_meshes, restore_feet
+from .tree import attribute, joint_link, parse, rigid_bodies
 
 _READ = ("link", "joint", "material", "mujoco")
 _REPEATED = ("visual", "collision")
 
 
 def urdf_spec(path: Path, text: str, notes: list[str]) -> mujoco.MjSpec:
-    """Each repair adds a sentence to `notes`."""
+    """Parse and repair the URDF `text` from `path`. Each repair appends a sentence to `notes`."""
     robot = parse(path, text)
     _refuse_macros(path, robot, notes)
-    _tidy(robot, notes)
-    rigid = bodies(path, robot)
-    files, bare = resolve_meshes(path, robot, notes)
+    _remove_unsupported(robot, notes)
+    rigid = rigid_bodies(path, robot)
+    files, lost_collision = resolve_meshes(path, robot, notes)
     repair_inertias(path, robot, rigid, notes)
-    restore_feet(robot, rigid, bare, notes)
+    restore_feet(robot, rigid, lost_collision, notes)
     spec = mujoco.MjSpec.from_string(tostring(robot, encoding="unicode"))
     spec.strippath = False
     for mesh in spec.meshes:
@@ -33,7 +33,7 @@ def urdf_spec(path: Path, text: str, notes: list[str]) -> mujoco.MjSpec:
 
 
 def _refuse_macros(path: Path, robot: Element, notes: list[str]) -> None:
-    """Expanding xacro runs the Python in it, so that is left to the user."""
+    """Reject xacro files. Expanding one runs the Python in it, so the user must do that."""
     parts = [element for tag in ("link", "joint") for top in robot.findall(tag) for element in top.iter()]
     unexpanded = any(re.search(r"\$\{|\$\(arg", value) for part in parts for value in part.attrib.values())
     macros = [element.tag for element in robot.iter() if element.tag.startswith("xacro:")]
@@ -47,24 +47,22 @@ def _refuse_macros(path: Path, robot: Element, notes: list[str]) -> None:
             f"`xacrodoc {source} -o {target}`"
         )
     if macros:
-        notes.append(
-            f"Its xacro elements are passed over ({listed(macros)}). If they add parts, run `xacro`."
-        )
+        notes.append(f"Its xacro elements are ignored ({listed(macros)}). If they add parts, run `xacro`.")
 
 
-def _tidy(robot: Element, notes: list[str]) -> None:
-    """Drop what MuJoCo stumbles over and the physics does not need."""
+def _remove_unsupported(robot: Element, notes: list[str]) -> None:
+    """Remove elements that MuJoCo rejects and that do not affect the physics."""
     robot[:] = [element for element in robot if element.tag in _READ]
     for parent in [part for top in robot if top.tag != "mujoco" for part in top.iter()]:
-        # Of an element that may appear only once, ROS reads the first.
+        # If an element that must be unique is repeated, ROS reads the first.
         parent[:] = [part for part in parent if part.tag in _REPEATED or part is parent.find(part.tag)]
     for visual in robot.findall("link/visual"):
         visual[:] = [part for part in visual if part.tag != "material" or part.get("name") or len(part)]
     unranged = []
     for joint in robot.findall("joint"):
-        if joint.get("type") == "floating" and end_of(joint, "parent") != "world":
-            joint.set("type", "fixed")  # The trunk is set free in any case.
-        low, high = (numbers(attribute(joint, "limit", end))[:1] for end in ("lower", "upper"))
+        if joint.get("type") == "floating" and joint_link(joint, "parent") != "world":
+            joint.set("type", "fixed")  # The trunk gets a free joint later.
+        low, high = (parse_numbers(attribute(joint, "limit", end))[:1] for end in ("lower", "upper"))
         if joint.get("type") == "revolute" and not (low and high and low < high):
             unranged.append(joint.get("name"))
             for limit in joint.findall("limit"):

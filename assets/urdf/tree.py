@@ -1,4 +1,4 @@
-"""A URDF's XML: its links, and which of them move as one."""
+"""Parses a URDF's XML, and groups its links into rigid bodies."""
 
 import re
 from dataclasses import dataclass
@@ -16,11 +16,11 @@ _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
 
 @dataclass(frozen=True)
 class Body:
-    """Links that fixed joints hold together, the one nearest to the root first."""
+    """Links connected by fixed joints, starting with the one nearest to the root."""
 
     links: list[Element]
     moves: bool  # False for the root
-    is_end: bool  # no joint moves below it
+    is_end: bool  # True if no movable joint is below it
 
 
 def is_urdf(text: str) -> bool:
@@ -29,11 +29,11 @@ def is_urdf(text: str) -> bool:
 
 
 def parse(path: Path, text: str) -> Element:
-    """As leniently as ROS does: prefixes need no namespace, and a comment may hold anything."""
+    """Parse XML as leniently as ROS does: prefixes need no namespace, and comments may hold any text."""
     builder, parser, depth = TreeBuilder(), expat.ParserCreate(), 0
 
-    def refuse(fault: str) -> None:
-        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {fault}")
+    def refuse(problem: str) -> None:
+        raise InputError(f"{path}, line {parser.CurrentLineNumber}: {problem}")
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         nonlocal depth
@@ -61,8 +61,8 @@ def parse(path: Path, text: str) -> Element:
     return robot
 
 
-def end_of(joint: Element, side: str) -> str:
-    """The name of a joint's "parent" or "child" link."""
+def joint_link(joint: Element, side: str) -> str:
+    """Return the name of a joint's "parent" or "child" link."""
     return attribute(joint, side, "link")
 
 
@@ -71,25 +71,25 @@ def attribute(element: Element, child: str, key: str, default: str = "") -> str:
     return default if found is None else found.get(key, default)
 
 
-def bodies(path: Path, robot: Element) -> list[Body]:
+def rigid_bodies(path: Path, robot: Element) -> list[Body]:
     links = {link.get("name", ""): link for link in robot.findall("link")}
     below: dict[str, list[Element]] = {name: [] for name in links}
     children: set[str] = set()
     for joint in robot.findall("joint"):
-        for name in (end_of(joint, side) for side in ("parent", "child")):
+        for name in (joint_link(joint, side) for side in ("parent", "child")):
             if name not in links:
                 raise InputError(
                     f"{path}: joint '{joint.get('name')}' names the link '{name}', which is missing"
                 )
-        if (child := end_of(joint, "child")) in children:
+        if (child := joint_link(joint, "child")) in children:
             raise InputError(f"{path}: two joints lead to the link '{child}'. Legs must be open chains")
         children.add(child)
-        below[end_of(joint, "parent")].append(joint)
+        below[joint_link(joint, "parent")].append(joint)
     found, firsts = [], [name for name in links if name not in children]
     for first in firsts:
         names, known = [first], len(firsts)
         for name in names:
             for joint in below[name]:
-                (names if joint.get("type") == "fixed" else firsts).append(end_of(joint, "child"))
+                (names if joint.get("type") == "fixed" else firsts).append(joint_link(joint, "child"))
         found.append(Body([links[name] for name in names], first in children, len(firsts) == known))
     return found

@@ -1,4 +1,4 @@
-"""Validating each kind of file that a user writes. Every check returns a few words on what it found."""
+"""Validation of each kind of user file, for `sirius-bench check`. Each check returns a short summary."""
 
 import re
 import textwrap
@@ -9,15 +9,14 @@ from pathlib import Path
 from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
 from ...common.errors import InputError
 from ...common.files.documents import Document, read_document
-from ...controllers.policies.description import Description
+from ...controllers.policies.description import Description, description_text
 from ...controllers.policies.reading import read_policy
 from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
-from ...controllers.policies.writing import description_text
 from ...scenarios import Disturbance, Scenario, load_suite
 from ...scenarios.hardware import Hardware, load_hardware
 from ..controller_specs.parsing import controllers_in, parse_specs
 from ..controller_specs.settings_file import is_settings
-from ..controller_specs.spec import ControllerSpec, names_policy
+from ..controller_specs.spec import ControllerSpec, is_policy_target
 from ..controller_specs.user_code.plugins import classes_in, load_plugins
 from ..runner.run_plan import PlantOverrides
 
@@ -32,14 +31,24 @@ def is_code(target: str) -> bool:
 def check(
     target: str, robot: str | None = None, sets: Sequence[str] = (), hardware: str | None = None
 ) -> str:
-    """Raise `InputError` unless `run` would accept `target`, and an exported policy also walks."""
+    """Validate one file as `run` would, and return a summary. An exported policy must also walk.
+
+    Args:
+        target: A file path, `file.py:Class`, `module:Class` or a built-in scenario or suite name.
+        robot: The value of `--robot`.
+        sets: The values of `--set`.
+        hardware: The value of `--hardware`.
+
+    Raises:
+        InputError: If the file is invalid, or the policy fails the walking test.
+    """
     if target.lower().endswith(".py"):
         return _check_plugin(target)
     if is_code(target):
         return _check_specs(target, robot, sets)
     if target.lower().endswith(ROBOT_SUFFIXES):
         return _check_robot(target)
-    if names_policy(target):
+    if is_policy_target(target):
         return _check_policy(target, robot or BUILT_IN, sets, hardware)
     document = read_document(target) if Path(target).suffix else Document(None, Path(target))
     if document.keys & {"hardest", "easiest"}:
@@ -50,37 +59,37 @@ def check(
         return _check_specs(target, robot, sets)
     of_hardware = Hardware.model_fields.keys() - Scenario.model_fields.keys()
     if document.keys & of_hardware and not document.keys & {"duration", "scenarios"}:
-        return f"hardware, over the preset '{load_hardware(Path(target)).base}'"
+        return f"hardware, based on the preset '{load_hardware(Path(target)).base}'"
     return _check_suite(target, robot, hardware)
 
 
-def understood(spec: ControllerSpec) -> str:
-    """An exported policy as the text of a description file."""
+def policy_text(spec: ControllerSpec) -> str:
+    """Return the description of an exported policy, as the text of `NAME.policy.yaml`."""
     description = spec.validated()
     assert isinstance(description, Description)
-    source = read_policy(Path(spec.target)).source
-    return f"# Read from {source}: {description.width} inputs.\n{description_text(description)}"
+    framework = read_policy(Path(spec.target)).framework
+    return f"# Read from {framework}: {description.width} inputs.\n{description_text(description)}"
 
 
 def _check_robot(target: str) -> str:
     found = load_robot(target)
     limits = ", ".join(f"{limit:g}" for limit in found.torque_limits[:3])
-    about = f"a quadruped of {found.mass:.1f} kg that stands {found.stance_height:.2f} m high"
+    about = f"a quadruped of {found.mass:.1f} kg at a stance height of {found.stance_height:.2f} m"
     return "\n".join([f"{about}, with torque limits of {limits} N·m", *robot_notes(target)])
 
 
 def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | None) -> str:
-    from .policy_trial import check_walking, trial_scenario
+    from .policy_check import check_walking, walking_scenario
 
     (spec,) = parse_specs([target], sets)
     if not spec.is_exported:
         return _check_specs(target, robot, sets)
-    print(f"{target} is understood as:\n{textwrap.indent(understood(spec), '  ')}", flush=True)
+    print(f"{target} is read as:\n{textwrap.indent(policy_text(spec), '  ')}", flush=True)
     found = load_robot(robot)
-    with suppress(ImpossiblePose):  # The trial meets it again, and looks for the mistake.
+    with suppress(ImpossiblePose):  # The walking test raises it again, and finds the cause.
         spec.try_on(found)
-    account = check_walking(spec, trial_scenario(robot, hardware))
-    return f"policy '{spec.label}' on {found.name} {account}"
+    summary = check_walking(spec, walking_scenario(robot, hardware))
+    return f"policy '{spec.label}' on {found.name} {summary}"
 
 
 def _check_specs(target: str, robot: str | None, sets: Sequence[str]) -> str:
@@ -103,15 +112,15 @@ def _check_plugin(file: str) -> str:
     found += [f"disturbance type '{name}'" for name in types]
     if not found:
         raise InputError(
-            f"{file} defines nothing to use: no Controller with `act`, no ErrorModel with `forecast` and no "
+            f"{file} defines nothing usable: no Controller with `act`, no ErrorModel with `forecast` and no "
             "Disturbance with a `type`. `sirius-bench new` writes a starter."
         )
     return "\n".join([", ".join(found), *warnings])
 
 
 def _check_suite(target: str, robot: str | None, hardware: str | None) -> str:
-    suite, bench = load_suite(target), PlantOverrides(robot, hardware)
-    scenarios = [bench.adapt(scenario) for scenario in suite.scenarios]
+    suite, overrides = load_suite(target), PlantOverrides(robot, hardware)
+    scenarios = [overrides.adapt(scenario) for scenario in suite.scenarios]
     names = [scenario.name for scenario in scenarios]
     if names == [suite.name]:
         found = (
@@ -119,4 +128,4 @@ def _check_suite(target: str, robot: str | None, hardware: str | None) -> str:
         )
     else:
         found = f"suite '{suite.name}', {suite.seeds} seeds of {', '.join(names)}"
-    return "\n".join([found, *bench.notes])
+    return "\n".join([found, *overrides.notes])

@@ -1,4 +1,4 @@
-"""What `sirius-bench list` prints. The overview loads neither the simulator nor the compiler."""
+"""Output of `sirius-bench list`. The overview imports neither MuJoCo nor Numba."""
 
 import inspect
 import json
@@ -18,11 +18,11 @@ from ...scenarios import catalog
 from ...scenarios.disturbance import disturbance_types
 from ...scenarios.hardware import builtin_hardware
 from ..controller_specs.parsing import resolve_spec
-from ..controller_specs.spec import installed_controllers, names_policy
+from ..controller_specs.spec import installed_controllers, is_policy_target
 
 
 def show_all() -> None:
-    """Every name that a command or a scenario file can use."""
+    """Print every name that a command or a scenario file can use."""
     sections = {
         "Suites": catalog.builtin_suites(),
         "Scenarios": catalog.builtin_scenarios(),
@@ -38,7 +38,7 @@ def show_all() -> None:
 
 
 def show_one(name: str) -> None:
-    """The file of a suite or scenario, a disturbance type's keys, or a controller's or policy's settings."""
+    """Print a built-in file, the keys of a disturbance type, or the settings of a controller or policy."""
     files = catalog.hardware_files() | catalog.scenario_files() | catalog.suite_files()
     types = disturbance_types()
     known = name.lower()
@@ -48,10 +48,10 @@ def show_one(name: str) -> None:
         _print_table(f"{known}: {_summary(types[known])}", list(_fields(types[known])))
     elif known in BUILTIN_ROBOTS:
         print(f"{known}: {BUILTIN_ROBOTS[known]}")
-    elif names_policy(name) and (policy := resolve_spec(name)[0]).is_exported:
-        from .checking import understood
+    elif is_policy_target(name) and (policy := resolve_spec(name)[0]).is_exported:
+        from .checking import policy_text
 
-        print(understood(policy), end="")
+        print(policy_text(policy), end="")
     elif known in BUILTIN or name in _controllers() or ":" in name or known.endswith(".py"):
         kind = resolve_spec(name)[0].load_class()
         _print_table(f"{name}: {_summary(kind) or kind.__name__}", list(_fields(kind.Settings)))
@@ -71,7 +71,7 @@ def _summary(kind: type) -> str:
 def _fields(
     model: type[BaseModel], values: BaseModel | None = None, prefix: str = ""
 ) -> Iterator[tuple[str, ...]]:
-    """The dotted name, default and description of every field."""
+    """Yield the dotted name, default and description of every field."""
     for name, field in model.model_fields.items():
         default = (
             getattr(values, name)

@@ -1,1 +1,1 @@
-"""Stage 1, choosing: from `-c` and `--set` to controllers with settings, under labels."""
+"""Stage 1 of a run: parse `-c` and `--set` into labelled controllers with their settings."""

@@ -1,4 +1,4 @@
-"""Changes to settings: `--set`, whom it is meant for, and the files that they name."""
+"""Overrides of settings: parsing `--set`, finding its controllers, and mapping over nested values."""
 
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
@@ -10,11 +10,11 @@ from ...common.errors import InputError, unknown_name
 from ...common.files.documents import parse_document
 
 Models = Mapping[str, type[BaseModel]]
-"""The class of each controller's settings, by its label."""
+"""The settings class of each controller, by label."""
 
 
 def parse_set(text: str) -> tuple[str | None, str, Any]:
-    """The label if there is one, the key and the value of `[LABEL:]KEY=VALUE`."""
+    """Split `[LABEL:]KEY=VALUE` into the label (or None), the key and the parsed YAML value."""
     name, equals, value = text.partition("=")
     label, colon, key = name.rpartition(":")
     if not equals or not key.strip():
@@ -22,8 +22,8 @@ def parse_set(text: str) -> tuple[str | None, str, Any]:
     return (label if colon else None), key.strip(), parse_document(value, Path(f"--set {key}")).data
 
 
-def addressees(label: str | None, key: str, models: Models) -> list[str]:
-    """Whom a `--set` is meant for: the one it names, or all that have the setting."""
+def target_labels(label: str | None, key: str, models: Models) -> list[str]:
+    """Return the labels that a `--set` applies to: the given one, or all that have the setting."""
     if label is not None and label not in models:
         raise InputError(f"--set {label}:{key}: {unknown_name('label', label, models)}")
     asked = models if label is None else {label: models[label]}
@@ -31,9 +31,9 @@ def addressees(label: str | None, key: str, models: Models) -> list[str]:
     if chosen := [name for name, model in asked.items() if head in model.model_fields]:
         return chosen
     if meant := whole_paths(asked, head):
-        raise InputError(f"--set {key}: give the setting's whole path: {' or '.join(meant)}")
+        raise InputError(f"--set {key}: give the setting's full path: {' or '.join(meant)}")
     if label is not None:
-        return [label]  # Its own validation knows aliases, and says what is valid.
+        return [label]  # Its own validation handles aliases, and lists the valid keys.
     if head in models and rest:
         raise InputError(f"--set {key}: a colon follows the label, as in --set {head}:{rest}=VALUE")
     known = {name for model in models.values() for name in model.model_fields}
@@ -41,7 +41,7 @@ def addressees(label: str | None, key: str, models: Models) -> list[str]:
 
 
 def whole_paths(models: Models, name: str) -> list[str]:
-    """The dotted names of the settings that are called `name` within some group."""
+    """Return the dotted paths of all nested settings that are called `name`."""
     return sorted({path for model in models.values() for path in _paths(model) if path.endswith(f".{name}")})
 
 
@@ -55,7 +55,7 @@ def _paths(model: type[BaseModel]) -> Iterator[str]:
 
 
 def map_leaves(data: Any, change: Callable[[Any], Any]) -> Any:
-    """A copy of nested mappings and lists with `change` applied to every value in them."""
+    """Copy nested mappings and lists, applying `change` to every leaf value."""
     if isinstance(data, Mapping):
         return {key: map_leaves(value, change) for key, value in data.items()}
     if isinstance(data, list | tuple):
@@ -64,7 +64,7 @@ def map_leaves(data: Any, change: Callable[[Any], Any]) -> Any:
 
 
 def map_paths(data: Any, change: Callable[[Path], Any]) -> Any:
-    """A copy of `data` with `change` applied to every path."""
+    """Copy `data`, applying `change` to every `Path` in it."""
     return map_leaves(data, lambda value: change(value) if isinstance(value, Path) else value)
 
 

@@ -1,4 +1,4 @@
-"""Whom `-c` and `--set` name."""
+"""Parsing of the options `-c` and `--set`."""
 
 import inspect
 from collections.abc import Iterable
@@ -8,25 +8,25 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...common.files.documents import SUFFIXES, validate
-from ...common.merging import merged
+from ...common.merging import merge_settings
 from ...controllers.base import Controller
 from ...controllers.error_model import ErrorModel
 from ...controllers.registry import BUILTIN, Kind
 from .exported import policy_spec, with_distinct_labels
-from .overrides import addressees, parse_set
-from .settings_file import Tuning, read_settings_file
-from .spec import ControllerSpec, checked_class, names_policy
+from .overrides import parse_set, target_labels
+from .settings_file import SettingsEntry, read_settings_file
+from .spec import ControllerSpec, is_policy_target, require_controller_class
 from .user_code.plugins import Plugin, classes_in, load_plugins
 
 DEFAULT_CONTROLLERS = ("mpc", "armav")
 
 
 SpecLike = str | Path | dict[str, Any] | type | ControllerSpec
-"""What can name a spec: the text after `-c`, a settings file or its content, a class, or itself."""
+"""The text after `-c`, a settings file or its content, a controller class, or a spec."""
 
 
-class _PythonTuning(Tuning):
-    controller: Any  # a class too
+class _PythonEntry(SettingsEntry):
+    controller: Any  # may also be a class
 
 
 def parse_specs(
@@ -34,15 +34,20 @@ def parse_specs(
     sets: Iterable[str] | None = None,
     plugins: Iterable[str | Path] | None = None,
 ) -> list[ControllerSpec]:
-    """The validated specs of the options `-c`, `--set` and `--plugin`.
+    """Build validated controller specs.
 
-    Call this before reading any scenario: users' code may define types of disturbance.
+    Call this before reading any scenario, because the user's code may define disturbance types.
+
+    Args:
+        controllers: The values of `-c`. Default: `DEFAULT_CONTROLLERS`.
+        sets: The values of `--set`, each `[LABEL:]KEY=VALUE`.
+        plugins: The values of `--plugin`: Python files or modules to import, or TorchScript files to allow.
     """
     load_plugins(plugins)
-    entrants = list(controllers or DEFAULT_CONTROLLERS)
+    requested = list(controllers or DEFAULT_CONTROLLERS)
     changes = [parse_set(text) for text in sets or ()]
     specs: dict[str, ControllerSpec] = {}
-    for spec in with_distinct_labels([c for entrant in entrants for c in resolve_spec(entrant)]):
+    for spec in with_distinct_labels([c for spec_like in requested for c in resolve_spec(spec_like)]):
         if specs.setdefault(spec.label, spec) != spec:
             raise InputError(
                 f"two different controllers have the label '{spec.label}'. "
@@ -50,33 +55,33 @@ def parse_specs(
             )
     for label, key, value in changes:
         models = {c.label: c.load_class().Settings for c in specs.values()}
-        for chosen in (specs[name] for name in addressees(label, key, models)):
-            specs[chosen.label] = replace(chosen, settings=merged(chosen.settings, {key: value}))
+        for chosen in (specs[name] for name in target_labels(label, key, models)):
+            specs[chosen.label] = replace(chosen, settings=merge_settings(chosen.settings, {key: value}))
     return [spec.checked() for spec in specs.values()]
 
 
 def controllers_in(module: Any) -> list[Kind]:
-    """The controllers and error models that a module defines, abstract ones left out."""
+    """List the concrete controller and error model classes that a module defines."""
     kinds = [kind for kind in classes_in(module) if issubclass(kind, Controller | ErrorModel)]
     return [kind for kind in kinds if not inspect.isabstract(kind)]
 
 
-def resolve_spec(entrant: SpecLike) -> list[ControllerSpec]:
-    """Whom one `-c` names. Only a settings file can name several."""
-    if isinstance(entrant, ControllerSpec):
-        return [entrant]
-    if isinstance(entrant, dict):  # It comes from the user's own program, so it may name any code.
-        tuning = validate(_PythonTuning, entrant)
-        return [c.with_settings(tuning.settings or {}, tuning.label) for c in resolve_spec(tuning.controller)]
-    if isinstance(entrant, type):
-        plugin = Plugin.of(checked_class(entrant, entrant.__name__))
-        return [ControllerSpec(entrant.__name__, str(plugin), plugin=plugin)]
-    if not (entrant and isinstance(entrant, str | Path)):
-        raise InputError(f"a controller is given by its name, file or class, not as {entrant!r:.80}")
-    label, equals, target = str(entrant).rpartition("=")
-    if not equals or Path(str(entrant).partition(":")[0]).is_file():
-        label, equals, target = "", "", str(entrant)
-    if names_policy(target):
+def resolve_spec(spec_like: SpecLike) -> list[ControllerSpec]:
+    """Resolve one value of `-c`. Only a settings file can give more than one spec."""
+    if isinstance(spec_like, ControllerSpec):
+        return [spec_like]
+    if isinstance(spec_like, dict):  # It comes from the user's own program, so it may refer to any code.
+        entry = validate(_PythonEntry, spec_like)
+        return [c.with_settings(entry.settings or {}, entry.label) for c in resolve_spec(entry.controller)]
+    if isinstance(spec_like, type):
+        plugin = Plugin.of(require_controller_class(spec_like, spec_like.__name__))
+        return [ControllerSpec(spec_like.__name__, str(plugin), plugin=plugin)]
+    if not (spec_like and isinstance(spec_like, str | Path)):
+        raise InputError(f"a controller is given by its name, file or class, not as {spec_like!r:.80}")
+    label, equals, target = str(spec_like).rpartition("=")
+    if not equals or Path(str(spec_like).partition(":")[0]).is_file():
+        label, equals, target = "", "", str(spec_like)
+    if is_policy_target(target):
         return [policy_spec(target, label if equals else None)]
     if target.lower().endswith(SUFFIXES):
         return read_settings_file(Path(target), label or None)

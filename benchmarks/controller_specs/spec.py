@@ -1,4 +1,4 @@
-"""A spec is a controller with its settings, under a label."""
+"""`ControllerSpec`: a labelled controller with its settings."""
 
 import contextlib
 import inspect
@@ -15,7 +15,7 @@ from ...common.errors import InputError, prefixed, unknown_name
 from ...common.files.digests import digest, file_digest
 from ...common.files.documents import Document, validate
 from ...common.files.text import from_home
-from ...common.merging import merged
+from ...common.merging import merge_settings
 from ...controllers.base import COMMANDS, Controller
 from ...controllers.error_model import ErrorModel
 from ...controllers.policies.reading import is_policy, read_policy
@@ -23,7 +23,7 @@ from ...controllers.policies.weight_files import external_files
 from ...controllers.registry import BUILTIN, Kind, controller_class, make_controller
 from ...controllers.settings import Settings
 from .overrides import map_leaves, map_paths, paths_in
-from .user_code.opened_files import own_reading
+from .user_code.opened_files import find_opened_files
 from .user_code.plugins import Plugin
 
 ENTRY_POINTS = "sirius_bench.controllers"
@@ -33,21 +33,21 @@ EXPORTED = Plugin("sirius_bench.controllers.policies", "ExportedPolicy")
 
 @dataclass(frozen=True)
 class ControllerSpec:
-    """What takes part in a run."""
+    """A controller with its settings and label. It can be pickled, and builds the controller in a worker."""
 
     label: str  # its name in the results
     target: str  # a built-in or installed name, `file.py:Class`, `module:Class` or an exported policy's file
-    settings: dict[str, Any] = field(default_factory=dict)  # nested; only what differs from the defaults
-    plugin: Plugin | None = field(default=None, repr=False)  # found from `target`; None for a built-in
+    settings: dict[str, Any] = field(default_factory=dict)  # nested overrides of the defaults
+    plugin: Plugin | None = field(default=None, repr=False)  # derived from `target`; None for a built-in
 
     def __post_init__(self) -> None:
         if not (self.label.strip() and self.label.isprintable() and len(self.label) <= MAX_LABEL):
             raise InputError(f"the label {self.label!r:.80} must be 1 to {MAX_LABEL} printable characters")
         described = {}
-        if self.plugin is None and names_policy(self.target):
-            described = read_policy(Path(self.target)).settings  # Workers get these, and need no config.
+        if self.plugin is None and is_policy_target(self.target):
+            described = read_policy(Path(self.target)).settings  # Workers then do not need the config file.
             object.__setattr__(self, "plugin", EXPORTED)
-        object.__setattr__(self, "settings", merged(described, self.settings))
+        object.__setattr__(self, "settings", merge_settings(described, self.settings))
         if self.target.lower() in BUILTIN:
             object.__setattr__(self, "target", self.target.lower())
         elif self.plugin is None:
@@ -55,11 +55,11 @@ class ControllerSpec:
 
     @property
     def is_exported(self) -> bool:
-        """Whether it is a policy from another stack."""
+        """Whether this is a policy from another framework."""
         return self.plugin is not None and self.plugin.source == EXPORTED.source
 
     def commands(self) -> tuple[str, ...]:
-        """Which of `COMMANDS` it takes. A class that uses the name `commands` for its own ends takes all."""
+        """Return the `COMMANDS` that it follows: all, if its class uses `commands` for something else."""
         declared = getattr(self.load_class(), "commands", None)
         names = [declared] if isinstance(declared, str) else declared
         if not isinstance(names, tuple | list | set | frozenset) or not set(map(str, names)) & set(COMMANDS):
@@ -71,10 +71,10 @@ class ControllerSpec:
     def load_class(self) -> Kind:
         if self.plugin is None:
             return controller_class(self.target)
-        return checked_class(self.plugin.load(), self.target)
+        return require_controller_class(self.plugin.load(), self.target)
 
     def validated(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> Settings:
-        """All of its settings. `document` and `loc` say where they came from, for messages."""
+        """Validate the settings and fill in defaults. `document` and `loc` locate them for messages."""
         model = self.load_class().Settings
         try:
             return validate(model, self.settings, document, loc)
@@ -82,7 +82,7 @@ class ControllerSpec:
             raise InputError(str(error) if document else f"{self._origin()}: {error}") from None
 
     def checked(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> "ControllerSpec":
-        """Validated, with the files in its settings found from the document's folder or the current one."""
+        """Return a validated copy, with paths resolved from the document's folder or else the current one."""
         folder = document.path.resolve().parent if document else Path.cwd()
         with contextlib.chdir(folder):
             given = self.validated(document, loc).model_dump(exclude_unset=True, by_alias=True)
@@ -95,11 +95,11 @@ class ControllerSpec:
         return replace(self, settings=given)
 
     def build(self, robot: Robot) -> Controller:
-        """The controller, reset and ready to act."""
+        """Build and reset the controller for the nominal model `robot`."""
         return make_controller(self.load_class(), robot, self.validated())
 
     def try_on(self, robot: Robot) -> None:
-        """Let it refuse its settings, its files or this robot now. Users' code is built only in workers."""
+        """Build it to report bad settings, files or robots early. User code is built only in workers."""
         if self.is_exported:
             with prefixed(self._origin()):
                 self.build(robot)
@@ -107,53 +107,55 @@ class ControllerSpec:
             self.build(robot)
 
     def with_settings(self, changes: Mapping[str, Any], label: str | None = None) -> "ControllerSpec":
-        """With other settings, such as `{"mpc.solver": "osqp"}`. They are validated."""
-        return replace(self, settings=merged(self.settings, changes), label=label or self.label).checked()
+        """Return a validated copy with overrides, such as `{"mpc.solver": "osqp"}`."""
+        return replace(
+            self, settings=merge_settings(self.settings, changes), label=label or self.label
+        ).checked()
 
     def all_settings(self, path: Callable[[Path], Any] = str) -> dict[str, Any]:
-        """All settings as plain data, with `path(file)` for each file that they name."""
+        """Return all settings as plain data, with each file replaced by `path(file)`."""
         settings = map_paths(self.validated().model_dump(by_alias=True), path)
         return to_jsonable_python(settings, fallback=repr)
 
     def files(self) -> list[Path]:
-        """The files that its settings name, and those that hold their weights."""
+        """List the files that its settings refer to, including external ONNX data."""
         named = [path.resolve() for path in paths_in(self.validated().model_dump())]
         return [file for path in named for file in (path, *external_files(path))]
 
     def digest(self) -> str:
-        """Changes with its source, its settings and the content of its files, but not with its label."""
+        """Hash its source code, its settings and the content of its files. The label is not included."""
         source = self.plugin.digest() if self.plugin else self.target
         return digest([source, self.all_settings(_content_digest), *map(_content_digest, self.own_files())])
 
     def warnings(self) -> list[str]:
-        """What could make its stored results stale without our knowing."""
-        readers = own_reading(self._sources()).readers
+        """Warn if its code opens files whose changes the digest may miss."""
+        readers = find_opened_files(self._sources()).readers
         if not readers:
             return []
         keyed = ", ".join(path.name for path in self.own_files())
         return [
             f"Warning: '{self.label}' opens files by itself ({readers[0]}). "
-            + (f"A change to {keyed} runs it again, but if any other" if keyed else "If one")
-            + " changes, stored results go stale unnoticed. Name each file in a setting of type Path."
+            + (f"A change to {keyed} is detected, but if any other file" if keyed else "If one")
+            + " changes, outdated results are reused. Give each file in a setting of type Path."
         ]
 
     def _sources(self) -> list[Path]:
         return list(self.plugin.portable_files()) if self.plugin else []
 
     def own_files(self) -> list[Path]:
-        """What its code seems to read without a setting of type Path."""
+        """List the files that its code appears to open, other than through a setting of type Path."""
         if not (sources := self._sources()):
             return []
         texts: list[Any] = []
         map_leaves(self.validated().model_dump(), texts.append)
-        return own_reading(sources, [text for text in texts if isinstance(text, str)]).files
+        return find_opened_files(sources, [text for text in texts if isinstance(text, str)]).files
 
     def _origin(self) -> str:
         return self.target if self.is_exported else f"settings of '{self.label}'"
 
 
-def names_policy(target: str) -> bool:
-    """Whether the text after `-c` is the path of an exported policy. A controller's name goes first."""
+def is_policy_target(target: str) -> bool:
+    """Whether the text after `-c` is the path of an exported policy. A controller name takes priority."""
     if target.lower() in BUILTIN or not is_policy(from_home(target)):
         return False
     return target not in installed_controllers()
@@ -165,7 +167,7 @@ def _content_digest(path: Path) -> str:
 
 
 def installed_controllers() -> dict[str, metadata.EntryPoint]:
-    """The controllers that other packages declare, by name. Nothing is imported."""
+    """Return the controllers that other packages declare as entry points, by name. Nothing is imported."""
     return {p.name: p for p in metadata.entry_points(group=ENTRY_POINTS) if p.name not in BUILTIN}
 
 
@@ -183,7 +185,8 @@ def _find_plugin(target: str) -> Plugin:
     return Plugin(installed[target].module, installed[target].attr or "")
 
 
-def checked_class(kind: Any, target: str) -> Kind:
+def require_controller_class(kind: Any, target: str) -> Kind:
+    """Return `kind`, or raise `InputError` if it is not a usable controller or error model class."""
     if not (isinstance(kind, type) and issubclass(kind, Controller | ErrorModel)):
         raise InputError(
             f"{target} must be a subclass of Controller or ErrorModel (sirius_bench.controllers)"

@@ -1,1 +1,1 @@
-"""Reading users' files as they are really saved, and writing ours safely."""
+"""Readers for users' files in common encodings and layouts, and atomic writing."""

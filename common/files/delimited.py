@@ -1,4 +1,4 @@
-"""Text as rows of cells, whatever separates them, and the numbers, blanks and clock times in those cells."""
+"""Delimited text: separator detection, splitting into cells, and parsing of numbers and times."""
 
 import csv
 import io
@@ -16,7 +16,7 @@ from ..errors import InputError
 
 MAX_COLUMNS = 1000
 HEAD = 400
-"""How many rows are looked at to find the separator and the header."""
+"""Number of rows that are searched for the separator and the header."""
 
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)\s*")
 
@@ -43,12 +43,12 @@ class Row(NamedTuple):
 
     @property
     def width(self) -> int:
-        """Up to the last cell with anything in it."""
+        """Number of cells up to the last non-empty one."""
         return next((i for i in range(len(self.cells), 0, -1) if self.cells[i - 1].strip()), 0)
 
 
 def find_separator(text: str) -> str:
-    """The separator that most of the first lines with digits have. A comma may be a decimal mark."""
+    """Detect the separator from the first lines that have digits. A comma may be a decimal mark instead."""
     lines = [line[:20_000] for line in text.split("\n", HEAD)[:HEAD] if not COMMENT.match(line)]
     lines = [re.sub(r'"[^"]*"', "0", line).strip(" ") for line in lines if re.search(r"\d", line)]
     lines = lines[len(lines) // 2 :]
@@ -61,8 +61,8 @@ def find_separator(text: str) -> str:
     return " " if 2 * numeric > len(lines) or (spaced and not any("," in line for line in lines)) else ","
 
 
-def single_spaced(text: str) -> str:
-    """With one space between the cells, and none around a line."""
+def collapse_spaces(text: str) -> str:
+    """Collapse runs of spaces and tabs into one space, and strip each line."""
     text = text.replace("\t", " ")
     while "  " in text:
         text = text.replace("  ", " ")
@@ -70,7 +70,7 @@ def single_spaced(text: str) -> str:
 
 
 def split(path: Path, text: str, separator: str) -> list[Row]:
-    """Every row with anything in it."""
+    """Split `text` into its non-empty rows. `path` is used in messages."""
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -97,7 +97,7 @@ def is_number(cell: str) -> bool:
 
 
 def decimal_mark(cell: str) -> tuple[str, bool] | None:
-    """The last point or comma of a number, and whether it is surely a decimal mark: in 1,234 it is not."""
+    """Return a number's last point or comma, and whether it must be a decimal mark (in 1,234 it need not)."""
     mark = max(".,", key=cell.rfind)
     if cell.count(mark) != 1 or not is_number(cell):
         return None
@@ -105,9 +105,10 @@ def decimal_mark(cell: str) -> tuple[str, bool] | None:
 
 
 def read_numbers(cells: Sequence[str], mark: str) -> tuple[Array, int | None]:
-    """A column's values, with NaN for blanks and for all else, and the index of the first that is neither.
+    """Parse a column with the decimal mark `mark`. Clock times and ISO 8601 dates become seconds.
 
-    Clock times and ISO 8601 dates become seconds.
+    Returns:
+        The values, with NaN for blank and invalid cells, and the index of the first invalid cell or None.
     """
     if mark == "." and not any("_" in cell for cell in cells):
         try:

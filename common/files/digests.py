@@ -1,4 +1,4 @@
-"""Digests of files and of plain data: the parts of the resume key."""
+"""Digests of files and of plain data, from which the resume key is built."""
 
 import hashlib
 import json
@@ -11,12 +11,12 @@ from ..errors import InputError
 
 
 def digest(data: Any) -> str:
-    """Sixteen hexadecimal digits that depend on all of `data`, which must suit JSON."""
+    """Hash JSON-serialisable `data` to 16 hexadecimal digits."""
     return hashlib.sha256(json.dumps(data, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def file_digest(path: Path) -> str:
-    """The digest of a file's bytes. The file is read again only when it was written since."""
+    """Hash a file's bytes. The result is cached until the file is modified."""
     try:
         status = path.stat()
         return _hash_file(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
@@ -25,7 +25,7 @@ def file_digest(path: Path) -> str:
 
 
 def require_unchanged(digests: Mapping[Path, str]) -> None:
-    """Refuse files that were edited after their digests went into a resume key."""
+    """Raise `InputError` if a file no longer has the digest that went into the resume key."""
     for path, expected in digests.items():
         if file_digest(path) != expected:
             raise InputError(f"{path} changed during the run. Repeat the command.")

@@ -1,4 +1,4 @@
-"""YAML and JSON files as plain data that remembers its lines. Reading one never runs code.
+"""YAML and JSON files as plain data with line numbers. Reading a file never runs code.
 
 Scalars follow YAML 1.2, so `1e-3` is a number and `no` is text. Keys are always text.
 """
@@ -14,14 +14,14 @@ from pydantic import BaseModel, ValidationError
 
 from ..errors import InputError
 from .text import read_text
-from .validation_errors import Location, describe_faults
+from .validation_errors import Location, describe_errors
 
 SUFFIXES = (".yaml", ".yml", ".json")
 MAX_BYTES = 500_000
 MAX_DEPTH = 32
 MAX_VALUES = 50_000
 """Counted with every alias expanded."""
-MAX_FAULTS = 8
+MAX_ERRORS = 8
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -47,11 +47,11 @@ class Document:
 
     @property
     def keys(self) -> set[str]:
-        """Those at the top, if it is a mapping."""
+        """The top-level keys. Empty unless the content is a mapping."""
         return set(self.data) if isinstance(self.data, dict) else set()
 
     def line(self, loc: Sequence[str | int] = ()) -> int:
-        """The line, from 1, of the value at `loc`, or of the nearest value around it that is in the file."""
+        """Return the line (from 1) of the value at `loc`, or of its nearest parent that is in the file."""
         found: Location = ()
         for part in loc:
             if (*found, part) in self.lines:
@@ -59,17 +59,17 @@ class Document:
         return self.lines.get(found, 1)
 
     def where(self, loc: Sequence[str | int] = ()) -> str:
-        """The file and line of `loc`, to begin a message with."""
+        """Format the file and line of `loc` as the prefix of a message."""
         return f"{self.path}, line {self.line(loc)}"
 
 
 def read_document(path: str | Path, max_bytes: int = MAX_BYTES, max_values: int = MAX_VALUES) -> Document:
-    """Read a YAML or JSON file, refusing duplicate keys, tags and anything past the limits above."""
+    """Read a YAML or JSON file. Duplicate keys, tags and content beyond the limits raise `InputError`."""
     return parse_document(read_text(path, max_bytes), Path(path), max_values)
 
 
 def parse_document(text: str, path: Path, max_values: int = MAX_VALUES) -> Document:
-    """As `read_document`, for text that came from `path`."""
+    """Parse `text` as `read_document` does. `path` is used in messages."""
     if text.lstrip().startswith("{"):
         text = text.replace("\t", " ")  # JSON may be indented with tabs, which YAML forbids.
     builder = _Builder(path, max_values)
@@ -86,7 +86,7 @@ def parse_document(text: str, path: Path, max_values: int = MAX_VALUES) -> Docum
     except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{path}: not valid YAML: {str(error).splitlines()[0]}") from None
     if len(roots) > 1:
-        raise builder.refusal(roots[1], "a second document begins here. Keep one per file.")
+        raise builder.error_at(roots[1], "a second document begins here. Keep one per file.")
     if not roots:
         return Document(None, path)
     builder.lines[()] = roots[0].start_mark.line + 1
@@ -100,17 +100,28 @@ def validate(
     loc: Sequence[str | int] = (),
     context: Any = None,
 ) -> Model:
-    """`data`, which lies at `loc` in `document`, as a `model_class`. Faults name file, line and field."""
+    """Validate `data` as a pydantic model.
+
+    Args:
+        model_class: The model to validate against.
+        data: Plain data, such as `document.data` or a part of it.
+        document: The file that `data` came from, if any, for line numbers.
+        loc: The keys and list indices that lead to `data` in `document`.
+        context: Passed on to the model's validators.
+
+    Raises:
+        InputError: With one line per error, which names the file, the line and the field.
+    """
     try:
         return model_class.model_validate(data, context=context)
     except ValidationError as error:
         messages = []
-        for place, text in describe_faults(model_class, data, error):
+        for place, text in describe_errors(model_class, data, error):
             full = (*loc, *place)
             parts = (document.where(full) if document else "", ".".join(map(str, full)), text)
             messages.append(": ".join(part for part in parts if part))
-        if len(messages) > MAX_FAULTS:
-            messages[MAX_FAULTS:] = [f"and {len(messages) - MAX_FAULTS} more"]
+        if len(messages) > MAX_ERRORS:
+            messages[MAX_ERRORS:] = [f"and {len(messages) - MAX_ERRORS} more"]
         raise InputError("\n".join(messages)) from None
 
 
@@ -118,7 +129,7 @@ _LOADER: Any = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
 class _Builder:
-    """Turns YAML's nodes into plain data."""
+    """Converts YAML nodes to plain data, and records their lines."""
 
     def __init__(self, path: Path, max_values: int) -> None:
         self.path = path
@@ -126,27 +137,27 @@ class _Builder:
         self.values = 0
         self.lines: dict[Location, int] = {}
 
-    def refusal(self, at: Any, text: str) -> InputError:
+    def error_at(self, at: Any, text: str) -> InputError:
         return InputError(f"{self.path}, line {at.start_mark.line + 1}: {text}")
 
     def check_events(self, text: str) -> None:
-        """Refuse tags, and depth before the recursive composer meets it."""
+        """Reject tags and deep nesting before the recursive composer runs."""
         depth = 0
         for event in yaml.parse(text, _LOADER):
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
             if depth > MAX_DEPTH:
-                raise self.refusal(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
+                raise self.error_at(event, f"nested deeper than the limit of {MAX_DEPTH} levels")
             tag = getattr(event, "tag", None)
             if tag is not None and tag not in _PLAIN_TAGS:
                 tag = tag.replace("tag:yaml.org,2002:", "!!")
-                raise self.refusal(event, f"the tag '{tag}' is not allowed. The file may hold only data.")
+                raise self.error_at(event, f"the tag '{tag}' is not allowed. The file may hold only data.")
 
     def build(self, node: yaml.Node, loc: Location, depth: int = 0) -> Any:
         self.values += 1
         if self.values > self.max_values:
-            raise self.refusal(node, f"more than the limit of {self.max_values} values, aliases expanded")
+            raise self.error_at(node, f"more than the limit of {self.max_values} values, aliases expanded")
         if depth > MAX_DEPTH:
-            raise self.refusal(node, f"aliases nest deeper than the limit of {MAX_DEPTH} levels")
+            raise self.error_at(node, f"aliases nest deeper than the limit of {MAX_DEPTH} levels")
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, loc, depth + 1)
         if isinstance(node, yaml.SequenceNode):
@@ -160,17 +171,17 @@ class _Builder:
         seen: dict[str, int] = {}
         for key_node, value in node.value:
             if not isinstance(key_node, yaml.ScalarNode):
-                raise self.refusal(key_node, "a key must be a name, not a list or a mapping")
+                raise self.error_at(key_node, "a key must be a name, not a list or a mapping")
             key = key_node.value
             if key in seen:
-                raise self.refusal(key_node, f"duplicate key '{key}', first on line {seen[key]}. Keep one.")
+                raise self.error_at(key_node, f"duplicate key '{key}', first on line {seen[key]}. Keep one.")
             seen[key] = key_node.start_mark.line + 1
             if key != "<<":
                 own[key] = self.build(value, (*loc, key), depth)
                 continue
             for source in value.value if isinstance(value, yaml.SequenceNode) else [value]:
                 if not isinstance(source, yaml.MappingNode):
-                    raise self.refusal(key_node, "'<<' merges mappings only")
+                    raise self.error_at(key_node, "'<<' merges mappings only")
                 merged = self.build(source, loc, depth) | merged
         self.lines.update({(*loc, key): line for key, line in seen.items()})
         return merged | own

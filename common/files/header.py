@@ -1,4 +1,4 @@
-"""Tells the names and units of a table from its titles, comments and closing remarks."""
+"""Header detection: separates a table's column names and units from titles, comments and footers."""
 
 import re
 import statistics
@@ -12,16 +12,17 @@ _ONE_UNIT = (
     r"lbf?|kgf|in|ft|hz|v|a|%)(?:\^?-?\d|[²³])?"
 )
 _UNIT = re.compile(rf"[\[(].*[\])]|[-–—=_ ]*|{_ONE_UNIT}(?:[-·⋅.*/ ]?{_ONE_UNIT}){{0,2}}", re.IGNORECASE)
-_RULE = re.compile(r"[-–—=_:+ ]*")
+_DIVIDER = re.compile(r"[-–—=_:+ ]*")
 
 
 def words(name: str) -> list[str]:
-    """The words of a column's name, in lower case: `Pos.Z (mm)` and `posZ_mm` give pos, z, mm."""
+    """Split a column name into lower-case words: `Pos.Z (mm)` and `posZ_mm` both give pos, z, mm."""
     spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name.replace("°", " deg "))
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 def header_and_body(path: Path, rows: list[Row]) -> tuple[tuple[str, ...], list[Row]]:
+    """Return the column names, with their units appended, and the data rows."""
     numeric = [row for row in rows[:HEAD] if row.numbers and not COMMENT.match(row.cells[0])]
     if not numeric:
         raise InputError(f"{path}: found no rows of numbers. The file needs a row of names, then the values.")
@@ -35,31 +36,34 @@ def header_and_body(path: Path, rows: list[Row]) -> tuple[tuple[str, ...], list[
         del headers[0]
     repeats = [header.cells for header in headers]
     body = [row for row in body if not COMMENT.match(row.cells[0]) and row.cells not in repeats]
-    while all(_RULE.fullmatch(cell) for cell in body[0].cells):
+    while all(_DIVIDER.fullmatch(cell) for cell in body[0].cells):
         del body[0]
-    while _is_remark(body[-1]):
+    while _is_footer(body[-1]):
         body.pop()
     return _names(headers, width), body
 
 
 def _is_header(row: Row, numbers: int) -> bool:
-    words = sum(not (is_blank(cell) or is_number(cell) or _RULE.fullmatch(cell)) for cell in row.cells)
+    words = sum(not (is_blank(cell) or is_number(cell) or _DIVIDER.fullmatch(cell)) for cell in row.cells)
     return not row.numbers and (words > 1 or words == numbers)
 
 
 def _are_units(names: Row, below: Row) -> bool:
-    """Under a full row of names, most cells suffice: an unknown unit is then refused as such."""
+    """Whether `below` holds units. Under a full row of names most cells suffice, so unknown units pass.
+
+    An unknown unit is then reported as such when its column is used.
+    """
     units = [_UNIT.fullmatch(cell.strip()) is not None for cell in below.cells if cell.strip()]
     return all(units) or (names.width >= below.width and 2 * sum(units) > len(units))
 
 
 def _is_prose(row: Row, width: int) -> bool:
-    """A comment names the columns only if it has a name for each."""
+    """Whether `row` is an ordinary comment. A comment with a name for every column is a header."""
     comment = COMMENT.match(row.cells[0])
     return comment is not None and row.width - (comment.end() == len(row.cells[0])) < width
 
 
-def _is_remark(row: Row) -> bool:
+def _is_footer(row: Row) -> bool:
     return not row.numbers and not is_blank(row.cells[0]) and not row.cells[0].strip()[0].isdigit()
 
 

@@ -1,4 +1,4 @@
-"""Tables of numbers as loggers and spreadsheets save them. What could be misread is refused."""
+"""Numeric tables as loggers and spreadsheets save them. Ambiguous content is rejected."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Array, IntArray
 from ..errors import InputError, unknown_name
-from .delimited import Row, decimal_mark, find_separator, is_number, read_numbers, single_spaced, split
+from .delimited import Row, collapse_spaces, decimal_mark, find_separator, is_number, read_numbers, split
 from .header import header_and_body, words
 from .text import read_text
 
@@ -22,18 +22,18 @@ class Table:
     """Named columns. A file without a header has the names "1", "2" and so on."""
 
     path: Path
-    names: tuple[str, ...]  # a row of units below the header is joined on: "z [mm]"
+    names: tuple[str, ...]  # with the unit appended if the file has a row of units: "z [mm]"
     values: Array  # (rows, columns), with NaN for blanks and for text
     lines: IntArray  # (rows,), each row's line in the file, from 1
-    faults: Mapping[int, str]  # for each column that holds text, the message that says where
-    row_name: str = "line"  # what `lines` counts
+    faults: Mapping[int, str]  # error message for each column that holds text, by column index
+    row_name: str = "line"  # the word for a row in messages
 
     def where(self, row: int) -> str:
-        """How a message about `row` begins."""
+        """Format the file and line of `row` as the prefix of a message."""
         return f"{self.path}, {self.row_name} {self.lines[row]}"
 
     def index(self, name: str) -> int:
-        """Which column has this name, whatever its letter case and punctuation."""
+        """Find the column with this name, ignoring letter case and punctuation."""
         found = [i for i, own in enumerate(self.names) if words(own) == words(name)]
         exact = [i for i in found if self.names[i] == name.strip()]
         if not found:
@@ -44,7 +44,7 @@ class Table:
         return (exact or found)[0]
 
     def column(self, name: str) -> Array:
-        """The numbers under `name`, with NaN for blanks. Text among them raises `InputError`."""
+        """Return a copy of a column, shape (rows,), with NaN for blanks. Text raises `InputError`."""
         index = self.index(name)
         if index in self.faults:
             raise InputError(self.faults[index])
@@ -52,7 +52,7 @@ class Table:
 
 
 class Sheet(NamedTuple):
-    """A file's cells as text, for layouts that `read_table` cannot guess."""
+    """A file's cells as text, for layouts that `read_table` does not detect."""
 
     path: Path
     rows: list[Row]
@@ -62,24 +62,25 @@ class Sheet(NamedTuple):
 def read_table(path: str | Path) -> Table:
     """Read a table whose separator is a comma, semicolon, tab, bar or space.
 
-    Title rows, comments, empty rows, repeated headers and closing remarks are passed over.
+    Title rows, comments, empty rows, repeated headers and footers are skipped.
     """
     sheet = read_sheet(Path(path))
     return make_table(sheet, *header_and_body(sheet.path, sheet.rows))
 
 
 def read_sheet(path: Path) -> Sheet:
+    """Read a delimited file as rows of text cells."""
     text = read_text(path, MAX_BYTES)
     separator = find_separator(text)
-    text = single_spaced(text) if separator == " " else text
+    text = collapse_spaces(text) if separator == " " else text
     require_few_cells(path, text.count(separator) + text.count("\n"))
     return Sheet(path, split(path, text, separator), separator)
 
 
 def make_table(sheet: Sheet, names: tuple[str, ...], rows: list[Row]) -> Table:
-    """The numbers in some `rows` of `sheet`."""
+    """Parse `rows`, which belong to `sheet`, as a table with the columns `names`."""
     path, _, separator = sheet
-    require_few_cells(path, len(rows) * len(names))  # Short rows are filled up.
+    require_few_cells(path, len(rows) * len(names))  # Short rows are padded.
     for row in rows:
         if len(row.cells) > len(names) and row.width > len(names):
             hint = " With decimal commas, separate by semicolons or tabs." if separator == "," else ""
@@ -99,23 +100,23 @@ def make_table(sheet: Sheet, names: tuple[str, ...], rows: list[Row]) -> Table:
 
 
 def require_few_cells(path: Path, cells: int) -> None:
-    """Every reader of a table calls this before it makes room for the values."""
+    """Enforce the limit on a table's size. Every table reader calls this before it allocates."""
     if cells > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Keep the part that you need.")
 
 
 def _decimal_mark(path: Path, rows: list[Row], separator: str) -> str:
-    """The mark of the first number that leaves no doubt."""
-    doubtful = None
+    """Detect the decimal mark from the first unambiguous number."""
+    ambiguous = None
     for row in rows:
         for cell in row.cells:
             if found := decimal_mark(cell):
                 mark, sure = found
                 if sure or (mark == "." and separator != ";"):
                     return mark
-                doubtful = doubtful or (row.line, cell.strip(), mark)
-    if doubtful:
-        line, cell, mark = doubtful
+                ambiguous = ambiguous or (row.line, cell.strip(), mark)
+    if ambiguous:
+        line, cell, mark = ambiguous
         raise InputError(
             f"{path}, line {line}: in '{cell}', '{mark}' could mark decimals or thousands, and no other "
             "number shows which. Save the file with commas between values and decimal points."

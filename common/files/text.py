@@ -1,4 +1,4 @@
-"""Reading text as editors and spreadsheets save it, and writing files so that a crash leaves no half."""
+"""Reading text files in any common encoding, and writing files atomically."""
 
 import codecs
 import os
@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ..errors import InputError
 
-# UTF-32 first: its little-endian mark begins with that of UTF-16.
-_MARKS = (
+# Byte order marks. UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -18,16 +18,16 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 PARTIAL_SUFFIX = ".partial"
-"""Ends the name of a file that `write_atomically` has not finished."""
+"""Suffix of the temporary file that `write_atomically` writes to."""
 
 
 def from_home(path: str | Path) -> Path:
-    """With `~` expanded. That of an unknown user stays, where `Path.expanduser` would raise."""
+    """Expand `~`. An unknown user's `~name` is kept, where `Path.expanduser` would raise."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with `\\n` for every line end."""
+    """Read a file in UTF-8, UTF-16, UTF-32 or Windows-1252, and convert every line ending to `\\n`."""
     path = Path(path)
     try:
         if path.is_dir():
@@ -44,13 +44,13 @@ def read_text(path: str | Path, max_bytes: int = 1_000_000) -> str:
     if text is None or "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
     if encoding == "cp1252":
-        _mention_guess(path)
+        _warn_encoding(path)
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
 @cache
-def _mention_guess(path: Path) -> None:
-    advice = "If names come out garbled, save it as UTF-8."
+def _warn_encoding(path: Path) -> None:
+    advice = "If names look wrong, save it as UTF-8."
     print(f"{path} is not UTF-8 and is read as Windows-1252. {advice}", file=sys.stderr)
 
 
@@ -64,10 +64,10 @@ def _decode(raw: bytes) -> tuple[str | None, str]:
 
 
 def _encodings(raw: bytes) -> tuple[str, ...]:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if raw.startswith(mark):
             return (encoding,)
-    # Without a mark, UTF-16 shows in the zero byte beside each Latin letter.
+    # Without a byte order mark, UTF-16 is detected by the zero byte beside each Latin letter.
     head = raw[:4096]
     for encoding, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[0::2])):
         if high_bytes.count(0) > len(head) // 4:
@@ -76,7 +76,7 @@ def _encodings(raw: bytes) -> tuple[str, ...]:
 
 
 def write_atomically(path: str | Path, data: bytes | str) -> None:
-    """Replace `path` with `data` (text as UTF-8). A reader sees the old file or the new, whatever happens."""
+    """Replace `path` with `data` (text as UTF-8). Even after a crash, the file is either old or new."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")

@@ -1,4 +1,4 @@
-"""Pydantic's validation errors, reworded for the person who wrote the file."""
+"""Conversion of pydantic's validation errors to messages for the author of a file."""
 
 import reprlib
 from collections.abc import Iterator, Mapping
@@ -29,19 +29,21 @@ _SHORT = reprlib.Repr()
 _SHORT.maxlevel, _SHORT.maxstring = 2, 60
 
 
-def describe_faults(model: type[BaseModel], data: Any, error: ValidationError) -> list[tuple[Location, str]]:
-    """Where each fault lies in `data`, and what is wrong there. Unknown keys come first."""
-    faults: dict[Location, str] = {}
-    for fault in sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden"):
-        place, parent = _locate(data, fault["loc"], missing=fault["type"] == "missing")
-        # One fault for each place: a union reports one per member, and a list also that it came out short.
-        if not any(known[: len(place)] == place for known in faults):
-            faults[place] = _describe(model, place, parent, fault)
-    return list(faults.items())
+def describe_errors(
+    model: type[BaseModel], data: Any, failure: ValidationError
+) -> list[tuple[Location, str]]:
+    """Return the location in `data` and the message of each error. Unknown keys come first."""
+    messages: dict[Location, str] = {}
+    for error in sorted(failure.errors(), key=lambda error: error["type"] != "extra_forbidden"):
+        place, parent = _locate(data, error["loc"], missing=error["type"] == "missing")
+        # One error per location: pydantic adds one per union member, and one for a list left too short.
+        if not any(known[: len(place)] == place for known in messages):
+            messages[place] = _describe(model, place, parent, error)
+    return list(messages.items())
 
 
 def _locate(data: Any, loc: Location, missing: bool) -> tuple[Location, Any]:
-    """`loc` without the names of union members that pydantic puts in, and the container of that value."""
+    """Return `loc` without the union member names that pydantic inserts, and the value's container."""
     place: list[str | int] = []
     parent = None
     for position, part in enumerate(loc):
@@ -54,29 +56,29 @@ def _locate(data: Any, loc: Location, missing: bool) -> tuple[Location, Any]:
     return tuple(place), parent
 
 
-def _describe(model: type[BaseModel], place: Location, parent: Any, fault: Mapping[str, Any]) -> str:
-    kind, context = fault["type"], fault.get("ctx", {})
+def _describe(model: type[BaseModel], place: Location, parent: Any, error: Mapping[str, Any]) -> str:
+    kind, context = error["type"], error.get("ctx", {})
     if kind == "extra_forbidden" and place:
         return unknown_name("key", place[-1], _valid_keys(model, place[:-1], parent))
     if kind == "missing":
-        return "is required" if isinstance(fault["loc"][-1], str) else "is missing: the list is too short"
+        return "is required" if isinstance(error["loc"][-1], str) else "is missing: the list is too short"
     if kind == "literal_error":
-        return unknown_name("value", fault["input"], _listed(context["expected"]))
+        return unknown_name("value", error["input"], _parse_choices(context["expected"]))
     if kind == "union_tag_invalid":
-        return unknown_name("type", context["tag"], _listed(context["expected_tags"]))
+        return unknown_name("type", context["tag"], _parse_choices(context["expected_tags"]))
     if kind in ("value_error", "assertion_error"):
-        return str(context.get("error", fault["msg"]))
-    text = _WORDING.get(kind, fault["msg"].removeprefix("Input ").replace("Tuple", "List"))
-    given = "nothing" if fault["input"] is None else _SHORT.repr(fault["input"])
+        return str(context.get("error", error["msg"]))
+    text = _WORDING.get(kind, error["msg"].removeprefix("Input ").replace("Tuple", "List"))
+    given = "nothing" if error["input"] is None else _SHORT.repr(error["input"])
     return f"{text[0].lower()}{text[1:]}; got {given}"
 
 
-def _listed(text: str) -> list[str]:
+def _parse_choices(text: str) -> list[str]:
     return [name.strip("'") for name in text.replace(" or ", ", ").split(", ")]
 
 
 def _valid_keys(model: type[BaseModel], place: Location, mapping: Any) -> list[str]:
-    """The keys of the model that describes `mapping`, which lies at `place`."""
+    """Return the keys of the model that best matches `mapping`, which is located at `place`."""
     candidates = [model]
     for part in place:
         fields = [cls.model_fields[str(part)] for cls in candidates if part in cls.model_fields]
@@ -95,7 +97,7 @@ def _valid_keys(model: type[BaseModel], place: Location, mapping: Any) -> list[s
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
-    """Every model that a value with this annotation can hold, subclasses included."""
+    """Yield every model class that the annotation allows, including subclasses."""
     if isinstance(annotation, type) and not get_args(annotation) and issubclass(annotation, BaseModel):
         yield annotation
         for subclass in annotation.__subclasses__():

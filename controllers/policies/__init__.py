@@ -1,4 +1,4 @@
-"""Learned policies as other stacks export them: one description, several importers, and its controller."""
+"""Policies exported by other frameworks: a common description, its importers and its controller."""
 
 from .controller import ExportedPolicy, load_policy
 

@@ -12,22 +12,22 @@ from ...common.arrays import Array
 from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP
 from ...common.errors import InputError
 from ...common.files.documents import validate
-from ...common.merging import merged
+from ...common.merging import merge_settings
 from ...common.policy import Decimator, in_robot_order, torques_for
 from ..base import Controller
 from .description import Description
 from .joint_names import joint_indices
 from .networks import WrongWidth, open_network
+from .observations import ObservationBuilder, clip_optional
 from .reading import read_policy
 from .robots import require_match
-from .sensing import Observer, clipped
 
 if TYPE_CHECKING:
     from ...envs.observation import Observation
 
 
 class ExportedPolicy(Controller):
-    """A network from another stack, whose joint targets the motor drivers follow."""
+    """Runs a network from another framework, and sends its joint targets to the joint PD."""
 
     Settings = Description
     commands = ("velocity",)
@@ -54,19 +54,21 @@ class ExportedPolicy(Controller):
 
     def reset(self) -> None:
         self._network.reset()
-        self._observer = Observer(self.settings, self.robot)
-        self._metronome = Decimator(self.settings.rate)
+        self._observation_builder = ObservationBuilder(self.settings, self.robot)
+        self._decimator = Decimator(self.settings.rate)
         self._action = np.zeros(12)  # in the robot's order
 
     def drive(self, observation: "Observation") -> Array:
-        if self._metronome.is_due(observation):
-            inputs = self._observer(observation, self._action[self._order])
+        if self._decimator.is_due(observation):
+            inputs = self._observation_builder(observation, self._action[self._order])
             self._action[self._order] = self._network(*inputs)
             if not math.isfinite(sum(self._action.tolist())):
                 raise InputError(f"{self.settings.model} gave an action that is not finite")
-            self._action = clipped(self._action, self._action_bounds)
+            self._action = clip_optional(self._action, self._action_bounds)
             self._command = self._gains.copy()
-            self._command[ANGLE] = clipped(self._offset + self._scale * self._action, self._target_bounds)
+            self._command[ANGLE] = clip_optional(
+                self._offset + self._scale * self._action, self._target_bounds
+            )
         return self._command
 
     def act(self, observation: "Observation") -> Array:
@@ -74,20 +76,27 @@ class ExportedPolicy(Controller):
 
 
 def load_policy(path: str | Path, robot: Robot, changes: Mapping[str, Any] | None = None) -> ExportedPolicy:
-    """The controller for what `-c PATH` names. `changes` are as those of `--set`, such as `{"kp": 30}`."""
-    return ExportedPolicy(robot, merged(read_policy(Path(path)).settings, changes or {}))
+    """Build the controller for an exported policy.
+
+    Args:
+        path: Anything that `-c` accepts for a policy: a description, a framework's config, weights or a
+            folder.
+        robot: The nominal robot model.
+        changes: Overrides of the description, as with `--set`, such as `{"kp": 30}`.
+    """
+    return ExportedPolicy(robot, merge_settings(read_policy(Path(path)).settings, changes or {}))
 
 
 def _network(description: Description) -> Any:
     if description.model is None:
-        raise InputError("no weights are named. Add --set model=FILE, with an ONNX or TorchScript file")
+        raise InputError("no weight file is given. Add --set model=FILE, with an ONNX or TorchScript file")
     frame = sum(term.size for term in description.observations)
     try:
         return open_network(description.model, description.width, frame)
-    except WrongWidth as fault:
-        frames, rest = divmod(fault.takes or 0, frame)
+    except WrongWidth as error:
+        frames, rest = divmod(error.takes or 0, frame)
         fix = f"Try --set history.frames={frames}" if frames and not rest else "Correct `observations`"
         raise InputError(
             f"the observation adds up to {description.width} numbers, as {description.sum_of_widths()}, but "
-            f"{description.model} {fault}. {fix}, or name the weights that go with them: --set model=FILE"
+            f"{description.model} {error}. {fix}, or give the matching weights: --set model=FILE"
         ) from None

@@ -1,9 +1,14 @@
-"""All that must be known of a policy besides its weights. `NAME.policy.yaml` holds exactly this."""
+"""The policy description: everything needed to run a policy except its weights.
 
+`NAME.policy.yaml` stores it. This module also writes that file and its JSON Schema.
+"""
+
+import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
 from ...common.constants import CONTROL_STEP
@@ -33,59 +38,61 @@ WIDTHS = {
     "phase": 2,
     "constant": 1,
 }
-"""The terms that can be supplied, and how many numbers each is."""
+"""The supported observation terms, with their sizes."""
 
 
-def _named_joints(names: tuple[str, ...]) -> tuple[str, ...]:
+def _require_known_joints(names: tuple[str, ...]) -> tuple[str, ...]:
     joint_indices(names)
     return names
 
 
-def _either_side(given: Any) -> Any:
+def _symmetric_bounds(given: Any) -> Any:
     return (-given, given) if isinstance(given, int | float) else given
 
 
-def _ordered(bounds: Any) -> Any:
+def _require_ordered(bounds: Any) -> Any:
     low, high = (np.resize(bound, 12) for bound in bounds)
     if (low > high).any():
         raise ValueError("the lower bound comes first, and must not exceed the upper")
     return bounds
 
 
-Joints = Annotated[tuple[str, ...], AfterValidator(_named_joints)]
-Clip = Annotated[tuple[float, float], BeforeValidator(_either_side), AfterValidator(_ordered)]
-JointClip = Annotated[tuple[PerJoint, PerJoint], BeforeValidator(_either_side), AfterValidator(_ordered)]
+Joints = Annotated[tuple[str, ...], AfterValidator(_require_known_joints)]
+Clip = Annotated[tuple[float, float], BeforeValidator(_symmetric_bounds), AfterValidator(_require_ordered)]
+JointClip = Annotated[
+    tuple[PerJoint, PerJoint], BeforeValidator(_symmetric_bounds), AfterValidator(_require_ordered)
+]
 Frames = Annotated[int, Field(ge=1, le=MAX_FRAMES)]
 
 
 class Term(Settings):
-    """One part of the network's input."""
+    """One observation term of the network's input."""
 
     term: str
-    """What it is."""
+    """The name of the term."""
     scale: float | tuple[float, ...] = 1.0
-    """One factor, or one for each number."""
+    """One scale factor, or one per element."""
     clip: Clip | None = None
     """Lowest and highest value."""
     frames: Frames | None = None
-    """The length of its history, if not that of the others."""
+    """History length of this term. Overrides `history.frames`."""
     joints: Joints | None = None
-    """The order of its joints, if not that of the actions."""
+    """Joint order of this term. Default: the joint order of the actions."""
     period: Annotated[float, Field(gt=0)] | None = None
-    """Of a `phase`, s."""
+    """Period of a `phase` term, s."""
     rest_below: Annotated[float, Field(ge=0)] = 0.0
-    """A `phase` is two zeros while the norm of the command is less than this."""
+    """A `phase` term is zero while the norm of the command is below this value."""
     width: Annotated[int, Field(ge=1, le=MAX_WIDTH)] | None = None
-    """Of a `constant`, whose value is its `scale`."""
+    """Size of a `constant` term, whose value is its `scale`."""
 
     @property
     def size(self) -> int:
-        """Numbers in one frame."""
+        """Number of elements in one frame."""
         return self.width or WIDTHS[self.term]
 
     @field_validator("term")
     @classmethod
-    def _can_be_supplied(cls, name: str) -> str:
+    def _check_supported(cls, name: str) -> str:
         if name not in WIDTHS:
             raise ValueError(
                 f"cannot be supplied: {unknown_name('term', name, WIDTHS)}. If it is one of these under "
@@ -96,9 +103,9 @@ class Term(Settings):
         return name
 
     @model_validator(mode="after")
-    def _is_whole(self) -> Self:
+    def _check_consistency(self) -> Self:
         if self.width not in (None, WIDTHS[self.term]) and self.term != "constant":
-            raise ValueError(f"we supply {WIDTHS[self.term]} numbers for '{self.term}', not {self.width}")
+            raise ValueError(f"'{self.term}' is {WIDTHS[self.term]} numbers, not {self.width}")
         if isinstance(self.scale, tuple) and len(self.scale) not in (1, self.size):
             raise ValueError(f"'{self.term}' is {self.size} numbers, but its scale has {len(self.scale)}")
         if (self.period is None) == (self.term == "phase"):
@@ -107,51 +114,54 @@ class Term(Settings):
                 "--set observations.phase.period=0.6"
             )
         if self.joints and not self.term.startswith("joint_"):
-            raise ValueError(f"'{self.term}' has no `joints` of its own")
+            raise ValueError(f"'{self.term}' does not take the key `joints`")
         return self
 
 
 class History(Settings):
-    """How earlier observations join the latest."""
+    """Layout of the observation history in the network's input."""
 
     frames: Frames = 1
-    """How many observations the network takes at once."""
+    """Number of observations in the network's input."""
     order: Literal["oldest_first", "newest_first"] = "oldest_first"
     layout: Literal["by_frame", "by_term"] = "by_frame"
-    """Whole observations one after another, or all frames of each term together."""
+    """`by_frame` concatenates complete observations. `by_term` groups all frames of each term."""
     start: Literal["zeros", "repeat"] = "zeros"
-    """What stands for the time before the episode: zeros, or the first observation."""
+    """Initial content of the history: zeros, or copies of the first observation."""
     ages: tuple[Annotated[int, Field(ge=0, lt=MAX_FRAMES)], ...] = Field(default=(), max_length=MAX_FRAMES)
-    """In place of `frames` and `order`: how many steps old each frame is."""
+    """Age of each frame, in policy steps. Overrides `frames` and `order`."""
 
     def ages_of(self, term: Term) -> tuple[int, ...]:
-        """How many steps old each of a term's frames is, in the network's order."""
+        """Return the age of each of a term's frames, in policy steps and in the network's order."""
         if self.ages and term.frames is None:
             return self.ages
         ages = tuple(range(term.frames or self.frames))
         return ages if self.order == "newest_first" else ages[::-1]
 
 
-def _spelt_out(term: Any) -> Any:
+def _expand_term(term: Any) -> Any:
     return {"term": term} if isinstance(term, str) else term
 
 
 class Description(Settings):
-    """A policy that sets joint targets. Lists of 12 go by `joints`; 3 numbers serve every leg, and 1 all."""
+    """A policy that outputs joint position targets.
+
+    Lists of 12 follow the order of `joints`. A list of 3 applies to every leg, and one number to all joints.
+    """
 
     version: int = VERSION
-    """Of this format."""
+    """Version of this file format."""
     model: Path | None = None
     """The weights: ONNX or TorchScript."""
     robot: Annotated[str, AfterValidator(refuse_other_kinds)] | None = None
-    """What it was trained for, such as `go2`. With `any` it runs on every robot."""
+    """The robot that the policy was trained for, such as `go2`. With `any` it runs on every robot."""
     rate: Annotated[float, Field(ge=1, le=1 / CONTROL_STEP)] = 50.0
     """Actions per second."""
     joints: Joints
-    """The 12 joints in the network's order, or the 4 legs if each has its joints together."""
+    """The 12 joints in the network's order, or the 4 legs if the joints are grouped by leg."""
     default_pose: PerJoint
-    """rad, in the convention of the robot's own file."""
-    observations: tuple[Annotated[Term, BeforeValidator(_spelt_out)], ...] = Field(
+    """Default joint angles, rad, in the convention of the robot's model file."""
+    observations: tuple[Annotated[Term, BeforeValidator(_expand_term)], ...] = Field(
         min_length=1, max_length=100
     )
     """The terms of the network's input, in order."""
@@ -159,32 +169,33 @@ class Description(Settings):
     """Scale a term and then clip it. If false, clip and then scale."""
     history: History = History()
     action_scale: PerJoint
-    """rad of target for an action of 1."""
+    """Change of a joint target for an action of 1, rad."""
     action_offset: PerJoint | None = None
-    """The target for an action of 0, if not the default pose."""
+    """Joint targets for an action of 0, rad. Default: the default pose."""
     action_clip: JointClip | None = None
-    """Bounds on the network's output. `last_action` is what they leave."""
+    """Bounds on the network's output. `last_action` is the clipped output."""
     target_clip: JointClip | None = None
     """Bounds on the targets, rad."""
     kp: Gains
-    """N·m/rad."""
+    """Joint stiffness, N·m/rad."""
     kd: Gains
-    """N·m·s/rad."""
+    """Joint damping, N·m·s/rad."""
     kd_is_total: bool = False
-    """`kd` includes the joints' own damping, and the drivers add only what that lacks."""
+    """Whether `kd` includes the joints' passive damping. If so, the drivers add only the difference."""
     imu_position: tuple[float, float, float] | Literal["stock"] | None = None
-    """Where linear velocity is taken, m from the centre of the four abduction joints. `stock` is the IMU
-    of the vendor's Go1 or Go2. Default: the trunk's CoM."""
+    """Point at which the linear velocity is measured, m, from the centre of the four abduction joints in the
+    trunk frame. `stock` is the IMU of the vendor's Go1 or Go2. Default: the trunk's CoM.
+    """
     notes: tuple[str, ...] = ()
-    """What an importer had to assume."""
+    """Assumptions that the importer made."""
 
     @property
     def width(self) -> int:
-        """Numbers in the network's input."""
+        """Size of the network's input."""
         return sum(term.size * len(self.history.ages_of(term)) for term in self.observations)
 
     def sum_of_widths(self) -> str:
-        """How `width` comes about, for messages."""
+        """Format `width` as a sum over the terms, for messages."""
         counts = [len(self.history.ages_of(term)) for term in self.observations]
         parts = [f"{term.term} {term.size}" for term in self.observations]
         if len(set(counts)) > 1:
@@ -193,14 +204,14 @@ class Description(Settings):
 
     @field_validator("version")
     @classmethod
-    def _is_known(cls, version: int) -> int:
+    def _check_version(cls, version: int) -> int:
         if version != VERSION:
             raise ValueError(f"this sirius-bench reads version {VERSION}, not {version}. Upgrade it")
         return version
 
     @field_validator("kp")
     @classmethod
-    def _holds_the_joints(cls, kp: Any) -> Any:
+    def _check_stiffness(cls, kp: Any) -> Any:
         if not np.all(kp):
             raise ValueError(
                 "a stiffness is 0, as Isaac Lab exports for an actuator that it models itself. Give the "
@@ -209,10 +220,47 @@ class Description(Settings):
         return kp
 
     @model_validator(mode="after")
-    def _adds_up(self) -> Self:
+    def _check_width(self) -> Self:
         counts = {len(self.history.ages_of(term)) for term in self.observations}
         if len(counts) > 1 and self.history.layout == "by_frame":
             raise ValueError("terms with histories of different lengths need history.layout: by_term")
         if self.width > MAX_WIDTH:
             raise ValueError(f"an input of {self.width} numbers is more than the limit of {MAX_WIDTH}")
         return self
+
+
+def description_text(description: Description, folder: Path | None = None) -> str:
+    """Format a description as YAML. If `folder` is given, the path of the weights is relative to it."""
+    data = description.model_dump(mode="json", exclude_none=True)
+    data["observations"] = [
+        t.model_dump(mode="json", exclude_defaults=True) for t in description.observations
+    ]
+    if description.model and folder:
+        data["model"] = os.path.relpath(description.model, folder.resolve())
+    if not data["history"]["ages"]:
+        del data["history"]["ages"]
+    comments = "".join(f"# {line}\n" for note in data.pop("notes") for line in note.splitlines())
+    return comments + yaml.safe_dump(
+        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
+    )
+
+
+def description_schema() -> dict[str, Any]:
+    """Return the JSON Schema of `NAME.policy.yaml`. With `base`, no other key is required."""
+    schema = Description.model_json_schema()
+    properties, term = schema["properties"], schema["$defs"]["Term"]["properties"]
+    properties["base"] = {
+        "type": "string",
+        "description": "Another policy file, whose settings this file overrides.",
+    }
+    listed = properties["observations"]
+    listed["items"] = {"anyOf": [{"type": "string"}, listed["items"]]}
+    properties["observations"] = {"anyOf": [listed, {"type": "object"}]}
+    for clip in (term["clip"], properties["action_clip"], properties["target_clip"]):
+        clip["anyOf"].append({"type": "number"})
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "title": "Sirius Bench policy",
+    }

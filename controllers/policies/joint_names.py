@@ -1,4 +1,4 @@
-"""Which of the robot's joints a policy means by each of its names."""
+"""Mapping from a policy's joint names to the robot's joint indices."""
 
 import re
 from collections.abc import Sequence
@@ -16,7 +16,7 @@ _SPELLINGS = {
     "RL": ("rl", "hl", "lh", "bl", "lb", "lr"),
     "RR": ("rr", "hr", "rh", "br", "rb"),
 }
-# How far down the leg a word puts a joint. A plain "hip" is the first joint of some, the second of others.
+# Rank of a joint along the leg, by keyword. "hip" is the first joint on some robots, the second on others.
 _DEPTHS = (
     (3, r"knee|calf|kfe|shank|shin|lower|\bkn\b"),
     (0, r"abd|abad|haa|roll|hip x|\bhx\b"),
@@ -27,14 +27,14 @@ ONLY_QUADRUPEDS = "Only quadrupeds with three joints a leg can run here: choose 
 
 
 def joints_of(legs: Sequence[str], by_leg: bool = True) -> list[str]:
-    """Twelve names: leg after leg, or else four abductions, four hips and four knees."""
+    """List 12 joint names, grouped by leg or else by type: four abductions, four hips, four knees."""
     if by_leg:
         return [f"{leg}_{joint}" for leg in legs for joint in JOINTS]
     return [f"{leg}_{joint}" for joint in JOINTS for leg in legs]
 
 
 def require_quadruped(count: int, names: Sequence[str] = (), wheeled: bool = False) -> None:
-    """Raise `ValueError`, naming the kind of robot, unless a policy's joints can be a quadruped's."""
+    """Raise `ValueError`, naming the kind of robot, unless the joints can be those of a quadruped."""
     text = " ".join(names).lower()
     if wheeled or "wheel" in text or count == 16:
         raise ValueError(f"this policy is for a wheeled robot with {count} joints. {ONLY_QUADRUPEDS}")
@@ -45,7 +45,7 @@ def require_quadruped(count: int, names: Sequence[str] = (), wheeled: bool = Fal
 
 
 def joint_indices(names: Sequence[str]) -> list[int]:
-    """For each of a policy's joints, its index in the robot's order. Four names are legs, of three each."""
+    """Return the robot's joint index for each of 12 joint names. Four names are read as legs."""
     if len(names) == 4:
         names = joints_of(names)
     require_quadruped(len(names), names)
@@ -61,7 +61,7 @@ def joint_indices(names: Sequence[str]) -> list[int]:
     for number, leg in enumerate(LEGS):
         own = [i for i in range(12) if legs[i] == leg]
         depths = {i: _depth(names[i]) for i in own}
-        if -1 not in depths.values():  # Otherwise they are taken as listed, from the trunk down.
+        if -1 not in depths.values():  # Otherwise assume that they are listed from the trunk down.
             own.sort(key=depths.__getitem__)
         for joint, i in enumerate(own):
             indices[i] = 3 * number + joint

@@ -1,4 +1,4 @@
-"""The usual mistakes in a description, each as the change that would mend it."""
+"""Common mistakes in a policy description, each with the change that corrects it."""
 
 from collections.abc import Iterator
 from itertools import product
@@ -18,29 +18,29 @@ _LEGGED_GYM_SCALES = {"linear_velocity": 2.0, "angular_velocity": 0.25, "joint_v
 
 
 class Mistake(NamedTuple):
-    subject: str  # what is wrong
-    mended: str  # what is right instead
-    changes: dict[str, Any]  # as for `--set`
+    subject: str  # the setting that is wrong, for messages
+    correction: str  # the corrected value, in words
+    changes: dict[str, Any]  # the correction, as for `--set`
 
 
-def usual_mistakes(given: Description) -> list[Mistake]:
-    """Every single change that is worth a try."""
+def common_mistakes(given: Description) -> list[Mistake]:
+    """List the candidate corrections. Each changes one aspect of the description."""
     return [*_joint_orders(given), *_histories(given), *_term_orders(given), *_scales(given)]
 
 
 def _joint_orders(given: Description) -> Iterator[Mistake]:
-    """Either the lists of 12 were in the network's order all along, or they went with the wrong names."""
+    """Try other joint orders, both with the lists of 12 unchanged and with them reordered to match."""
     order = joint_indices(given.joints)
     lists = {key: getattr(given, key) for key in _PER_JOINT if np.size(getattr(given, key)) == 12}
     for legs, by_leg in product(_LEG_ORDERS, (True, False)):
         joints = list(legs) if by_leg else joints_of(legs, by_leg)
         if (new := joint_indices(joints)) == order:
             continue
-        mended = f"the legs as {', '.join(legs)}" + ("" if by_leg else ", and all abductions first")
-        yield Mistake("joint order", mended, {"joints": joints})
+        correction = f"the legs as {', '.join(legs)}" + ("" if by_leg else ", and all abductions first")
+        yield Mistake("joint order", correction, {"joints": joints})
         moved = {key: tuple(in_robot_order(values, order)[new].tolist()) for key, values in lists.items()}
         if moved := {key: values for key, values in moved.items() if values != lists[key]}:
-            yield Mistake("joint order", mended, {"joints": joints, **moved})
+            yield Mistake("joint order", correction, {"joints": joints, **moved})
     pose = np.array(in_robot_order(given.default_pose, order))
     if pose[::3].any():
         pose[::3] *= -1
@@ -66,7 +66,7 @@ def _histories(given: Description) -> Iterator[Mistake]:
 
 
 def _term_orders(given: Description) -> Iterator[Mistake]:
-    """Stacks differ in where the command goes, and in whether gravity precedes the angular velocity."""
+    """Try the term orders of other frameworks: the command's position, and gravity before angular rate."""
     terms = [term.model_dump(exclude_defaults=True) for term in given.observations]
     names = [term["term"] for term in terms]
     orders = []
@@ -80,8 +80,8 @@ def _term_orders(given: Description) -> Iterator[Mistake]:
         one, other = names.index("angular_velocity"), names.index("gravity")
         orders.append([{one: other, other: one}.get(i, i) for i in range(len(names))])
     for order in (order for order in orders if order != sorted(order)):
-        mended = f"the terms as {', '.join(names[i] for i in order)}"
-        yield Mistake("order of the terms", mended, {"observations": [terms[i] for i in order]})
+        correction = f"the terms as {', '.join(names[i] for i in order)}"
+        yield Mistake("order of the terms", correction, {"observations": [terms[i] for i in order]})
 
 
 def _scales(given: Description) -> Iterator[Mistake]:

@@ -1,4 +1,4 @@
-"""ONNX and TorchScript networks behind one call. Each runs on one thread, so that results repeat."""
+"""A common interface to ONNX and TorchScript networks. Each runs on one thread, for repeatable results."""
 
 import io
 import math
@@ -10,10 +10,10 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from ...common.errors import InputError
+from ...common.errors import InputError, import_optional
 from ...common.policy import Features
 from .joint_names import require_quadruped
-from .weight_files import external_files, kind_of
+from .weight_files import external_files, weight_format
 
 _TYPES = {"tensor(float)": np.float32, "tensor(double)": np.float64, "tensor(float16)": np.float16}
 _ACTIONS = ("actions", "action", "continuous_actions")
@@ -25,14 +25,19 @@ _INPUTS = (
 
 class Network(Protocol):
     def __call__(self, features: Features, newest: Features | None = None) -> NDArray[Any]:
-        """The 12 actions. `newest` is one frame, for a network that takes it beside the history."""
+        """Compute the actions, shape (12,).
+
+        Args:
+            features: The full input, including any history, shape (width,).
+            newest: The newest frame, shape (frame,), for a network that takes it as a second input.
+        """
 
     def reset(self) -> None:
-        """Forget all steps."""
+        """Clear the recurrent state."""
 
 
 class WrongWidth(InputError):
-    """The network takes another number of inputs. The message goes on from its name."""
+    """The network has a different input size. The message is a clause that follows the network's name."""
 
     def __init__(self, message: str, takes: int | None = None) -> None:
         super().__init__(message)
@@ -40,16 +45,22 @@ class WrongWidth(InputError):
 
 
 def open_network(path: Path, width: int, frame: int = 0) -> Network:
-    """The network in a file, tried once on `width` zeros, and then reset. `frame` is the width of one."""
-    network = _Onnx(path, width, frame) if kind_of(path) == "onnx" else _TorchScript(path, frame)
+    """Load a network, test it once on zeros, and reset it.
+
+    Args:
+        path: An ONNX or TorchScript file.
+        width: Size of the full input, including any history.
+        frame: Size of one frame, or 0 if the input has no frames.
+    """
+    network = _Onnx(path, width, frame) if weight_format(path) == "onnx" else _TorchScript(path, frame)
     try:
         actions = network(np.zeros(width, np.float32), np.zeros(frame, np.float32))
     except InputError:
         raise
-    except Exception as error:  # Neither runtime's errors share a narrower base.
+    except Exception as error:  # The runtimes' errors have no narrower common base class.
         if shapes := re.search(rf"\(1x{width} and (\d+)x\d+\)", str(error)):
             raise WrongWidth(f"takes {shapes[1]}", int(shapes[1])) from None
-        raise WrongWidth(f"fails on that many: {_last_line(error)}") from None
+        raise WrongWidth(f"fails on an input of that size: {_last_line(error)}") from None
     _require_twelve(path, actions.size)
     network.reset()
     return network
@@ -63,13 +74,15 @@ def _require_twelve(path: Path, actions: int) -> None:
 
 
 class _Onnx:
-    """An input that an output continues is memory, zero at first. The others are observations."""
+    """An ONNX network. Inputs with a matching output are recurrent state, initially zero."""
 
     def __init__(self, path: Path, width: int, frame: int) -> None:
         self._session = _open_session(path)
         inputs, outputs = self._session.get_inputs(), self._session.get_outputs()
         if not (inputs and outputs) or any(each.type not in _TYPES for each in inputs):
-            raise InputError(f"{path}: a policy takes floats and gives actions. This takes {_listed(inputs)}")
+            raise InputError(
+                f"{path}: a policy takes floats and gives actions. This takes {_format_nodes(inputs)}"
+            )
         named = [each for each in outputs if each.name in _ACTIONS]
         twelve = [each for each in outputs if _size(each) == 12]
         action = (named or twelve or outputs)[0]
@@ -77,16 +90,20 @@ class _Onnx:
             _require_twelve(path, _size(action))
         first = next((each for each in inputs if each.name in ("obs", "observation")), inputs[0])
         spare = [each for each in outputs if each is not action]
-        fed = {each.name: name for each in inputs if each is not first and (name := _fed_back(each, spare))}
+        fed = {
+            each.name: name for each in inputs if each is not first and (name := _state_output(each, spare))
+        }
         self._outputs = [action.name, *fed.values()]
-        self._blank = {x.name: np.zeros(_shape(x), _TYPES[x.type]) for x in inputs if x.name in fed}
+        self._initial_state = {x.name: np.zeros(_shape(x), _TYPES[x.type]) for x in inputs if x.name in fed}
 
         *others, seen = sorted((each for each in inputs if each.name not in fed), key=_size)
         is_history = 0 < frame < _size(seen) and _size(seen) % frame == 0
         if others and not (is_history and [*map(_size, others)] == [frame]):
             odd = next(each.name for each in (*others, seen) if each is not first)
-            raise InputError(f"{path}: its input '{odd}' cannot be supplied: {_listed(inputs)}. {_INPUTS}")
-        self._beside = [(each.name, _TYPES[each.type], _shape(each)) for each in others]
+            raise InputError(
+                f"{path}: its input '{odd}' cannot be supplied: {_format_nodes(inputs)}. {_INPUTS}"
+            )
+        self._frame_inputs = [(each.name, _TYPES[each.type], _shape(each)) for each in others]
         self._name, self._type = seen.name, _TYPES[seen.type]
         self._shape = _shape(seen)
         if not seen.shape or not isinstance(seen.shape[-1], int):
@@ -96,19 +113,19 @@ class _Onnx:
         self.reset()
 
     def reset(self) -> None:
-        self._memory = self._blank
+        self._memory = self._initial_state
 
     def __call__(self, features: Features, newest: Features | None = None) -> NDArray[Any]:
         feed = {self._name: features.astype(self._type, copy=False).reshape(self._shape), **self._memory}
-        for name, kind, shape in self._beside:
+        for name, kind, shape in self._frame_inputs:
             feed[name] = np.asarray(newest, kind).reshape(shape)
         actions, *memory = self._session.run(self._outputs, feed)
-        self._memory = dict(zip(self._blank, memory, strict=True))
+        self._memory = dict(zip(self._initial_state, memory, strict=True))
         return actions.ravel()
 
 
-def _fed_back(memory: Any, spare: list[Any]) -> str | None:
-    """Take from `spare` the output that continues `memory`: `h_out` for `h_in`, or the next of its shape."""
+def _state_output(memory: Any, spare: list[Any]) -> str | None:
+    """Pop the output that feeds the state input `memory`: `h_out` for `h_in`, or the next of its shape."""
 
     def stem(node: Any) -> str:
         return re.sub(r"(?<![a-z])(in|out|input|output|next|new|prev)(?![a-z])|[\W_]", "", node.name.lower())
@@ -126,20 +143,17 @@ def _size(node: Any) -> int:
     return math.prod(_shape(node))
 
 
-def _listed(nodes: list[Any]) -> str:
+def _format_nodes(nodes: list[Any]) -> str:
     return ", ".join(f"{each.name} {each.type} {each.shape}" for each in nodes) or "nothing"
 
 
 def _open_session(path: Path) -> Any:
-    try:
-        import onnxruntime
-    except ImportError:
-        raise InputError('ONNX files need ONNX Runtime. In the checkout: pip install ".[onnx]"') from None
-    external_files(path)
+    onnxruntime = import_optional("onnxruntime", "onnx", f"{path}: running an ONNX file")
+    external_files(path)  # Reports a missing weight file more clearly than the runtime does.
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
     options.log_severity_level = 4
-    onnxruntime.set_seed(0)  # for a network that samples
+    onnxruntime.set_seed(0)  # for stochastic networks
     try:
         return onnxruntime.InferenceSession(str(path), options, ["CPUExecutionProvider"])
     except Exception as error:
@@ -149,15 +163,10 @@ def _open_session(path: Path) -> Any:
 
 
 class _TorchScript:
-    """A module may keep memory anywhere inside itself, so a reset loads it anew."""
+    """A TorchScript network. Any attribute may hold recurrent state, so a reset reloads the module."""
 
     def __init__(self, path: Path, frame: int) -> None:
-        try:
-            import torch
-        except ImportError:
-            raise InputError(
-                f'{path}: TorchScript needs PyTorch. In the checkout: pip install ".[torch]"'
-            ) from None
+        torch = import_optional("torch", "torch", f"{path}: running a TorchScript file")
         torch.set_num_threads(1)
         self._torch, self._path, self._content = torch, path, path.read_bytes()
         self._used = True
@@ -172,7 +181,7 @@ class _TorchScript:
         if not self._used:
             return
         try:
-            with warnings.catch_warnings(action="ignore"):  # PyTorch calls the format deprecated.
+            with warnings.catch_warnings(action="ignore"):  # PyTorch warns that the format is deprecated.
                 self._module = self._torch.jit.load(io.BytesIO(self._content), map_location="cpu").eval()
             graph = str(self._module.inlined_graph)
         except Exception as error:

@@ -1,4 +1,4 @@
-"""Whether a policy can be meant for a robot."""
+"""Checks that a policy matches the robot, and data on known robots."""
 
 import re
 from typing import TYPE_CHECKING
@@ -24,16 +24,16 @@ OTHER_KINDS = {
 }
 _STOCK_IMUS = {"go1": (-0.01592, -0.06659, -0.00617), "go2": (-0.02557, 0.0, 0.04232)}
 """The site `imu` in mjlab's Go1 and in Unitree's Go2, m from the base's origin."""
-_RANGE_SLACK = 0.1  # rad
-_LENGTH_SLACK = 0.15  # of the leg's length
+_RANGE_TOLERANCE = 0.1  # rad
+_LENGTH_TOLERANCE = 0.15  # fraction of the leg length
 
 
 class ImpossiblePose(InputError):
-    """The robot cannot stand in the policy's default pose, which a wrong joint order also causes."""
+    """The robot cannot stand in the policy's default pose. A wrong joint order can also cause this."""
 
 
-def family(text: str) -> str | None:
-    """The well-known robot that a name such as `unitree_go2_velocity` mentions."""
+def robot_family(text: str) -> str | None:
+    """Return the known robot that a name such as `unitree_go2_velocity` mentions, if any."""
     words = re.findall(r"[a-z0-9]+", text.lower())
     if re.search(r"sirius.?belt", text.lower()):
         return BUILT_IN
@@ -41,8 +41,8 @@ def family(text: str) -> str | None:
 
 
 def refuse_other_kinds(name: str) -> str:
-    """`name`, unless it is that of a well-known robot that is no quadruped on feet."""
-    if kind := OTHER_KINDS.get(family(name) or ""):
+    """Return `name`, or raise `ValueError` if it names a known humanoid or wheeled robot."""
+    if kind := OTHER_KINDS.get(robot_family(name) or ""):
         raise ValueError(
             f"this policy is for {name}, a {kind}. {ONLY_QUADRUPEDS}. "
             "If the name is wrong, give the right one with --set robot=NAME"
@@ -51,35 +51,40 @@ def refuse_other_kinds(name: str) -> str:
 
 
 def imu_offset(description: "Description", robot: Robot) -> Array:
-    """From the trunk's CoM to where the policy's linear velocity is taken, in the trunk frame."""
+    """Return the offset from the trunk's CoM to the policy's velocity sensor: (3,), m, trunk frame."""
     position = description.imu_position
     if position is None:
         return np.zeros(3)
     if position == "stock":
-        position = _STOCK_IMUS.get(family(robot.name) or family(description.robot or "") or "", (0, 0, 0))
+        position = _STOCK_IMUS.get(
+            robot_family(robot.name) or robot_family(description.robot or "") or "", (0, 0, 0)
+        )
     return robot.joint_anchors[:, 0].mean(axis=0) + position
 
 
 def require_match(description: "Description", pose: Array, robot: Robot) -> None:
-    """Refuse a robot that is evidently not the policy's. `pose` is the default one, in the robot's order."""
+    """Raise `InputError` if the policy is clearly for another robot.
+
+    `pose` is the policy's default pose: shape (12,), rad, in the robot's joint order.
+    """
     if (description.robot or "").lower() == "any":
         return
     fix = f"Give the policy's own robot with --robot FILE. To run on {robot.name} anyway, add --set robot=any"
-    if fault := _other_name(description, pose, robot):
-        raise InputError(f"{fault}. {fix}")
-    if fault := _impossible_pose(pose, robot):
-        raise ImpossiblePose(f"{fault}: the joint order or the robot is wrong. {fix}")
+    if error := _name_mismatch(description, pose, robot):
+        raise InputError(f"{error}. {fix}")
+    if error := _impossible_pose(pose, robot):
+        raise ImpossiblePose(f"{error}: the joint order or the robot is wrong. {fix}")
 
 
-def _other_name(description: "Description", pose: Array, robot: Robot) -> str:
+def _name_mismatch(description: "Description", pose: Array, robot: Robot) -> str:
     name = description.robot or ""
-    meant, given = family(name), family(robot.name)
+    meant, given = robot_family(name), robot_family(robot.name)
     other = f"this policy is for {name}, but the robot is {robot.name}"
     if meant and given:
         return other if meant != given else ""
-    if meant in _LEG_LENGTHS and abs(robot.leg_length / _LEG_LENGTHS[meant] - 1) > _LENGTH_SLACK:
+    if meant in _LEG_LENGTHS and abs(robot.leg_length / _LEG_LENGTHS[meant] - 1) > _LENGTH_TOLERANCE:
         return f"{other}, whose legs are {robot.leg_length:.2f} m long and not {_LEG_LENGTHS[meant]:.2f} m"
-    # The built-in robot is what a forgotten --robot gives, so here the policy must show that it is meant.
+    # The built-in robot may result from a forgotten --robot, so the default pose must match it.
     if given == BUILT_IN and not np.allclose(pose, robot.stance_angles, atol=0.02):
         return other if name else f"this policy names no robot, and its default pose is not {robot.name}'s"
     return ""
@@ -87,7 +92,7 @@ def _other_name(description: "Description", pose: Array, robot: Robot) -> str:
 
 def _impossible_pose(pose: Array, robot: Robot) -> str:
     low, high = robot.joint_ranges.T
-    for i in np.flatnonzero((pose < low - _RANGE_SLACK) | (pose > high + _RANGE_SLACK))[:1]:
+    for i in np.flatnonzero((pose < low - _RANGE_TOLERANCE) | (pose > high + _RANGE_TOLERANCE))[:1]:
         return (
             f"the policy's default pose puts {robot.name}'s {LEGS[i // 3]} {JOINTS[i % 3]} at {pose[i]:g} "
             f"rad, outside its range of {low[i]:.3g} to {high[i]:.3g}"

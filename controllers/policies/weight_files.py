@@ -1,41 +1,25 @@
-"""What a file of weights is and what it refers to, found without running or unpickling anything."""
+"""Inspection of weight files (format, metadata, external data) without running or unpickling them."""
 
+import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import Any, Literal
 
-from ...common.errors import InputError
+from ...common.errors import InputError, import_optional
 
 MAX_BYTES = 500_000_000
 SUFFIXES = (".onnx", ".pt", ".pth", ".jit", ".pt2", ".ckpt", ".pkl", ".zip", ".safetensors")
-_MAX_DEPTH = 64
 _EXPORT = (
-    "Export the actor as ONNX or TorchScript: play.py of legged_gym, Isaac Lab and their kin writes it to "
-    "the folder `exported`"
+    "Export the actor as ONNX or TorchScript: play.py of legged_gym, Isaac Lab and similar frameworks "
+    "writes it to the folder `exported`"
 )
 
-# The fields of onnx.proto that lead to a tensor's external data, by message and field number.
-_LEADS_TO = {
-    "model": {7: "graph", 14: "metadata", 25: "function"},
-    "function": {7: "node"},
-    "graph": {1: "node", 5: "tensor", 15: "sparse"},
-    "node": {5: "attribute"},
-    "attribute": {5: "tensor", 6: "graph", 10: "tensor", 11: "graph", 22: "sparse", 23: "sparse"},
-    "sparse": {1: "tensor", 2: "tensor"},
-    "tensor": {13: "external"},
-}
 
-
-class OnnxFacts(NamedTuple):
-    metadata: dict[str, str]
-    external: tuple[str, ...]  # the files that hold its weights, relative to its folder
-
-
-def kind_of(path: Path) -> Literal["onnx", "torchscript"]:
-    """The format of the weights, by their content. A training checkpoint is refused."""
+def weight_format(path: Path) -> Literal["onnx", "torchscript"]:
+    """Detect the format of a weight file from its content. A training checkpoint is rejected."""
     if not path.is_file():
         raise InputError(f"{path}: no such file")
     if path.stat().st_size > MAX_BYTES:
@@ -53,24 +37,22 @@ def kind_of(path: Path) -> Literal["onnx", "torchscript"]:
 
 
 def is_torchscript(path: Path) -> bool:
-    """Whether `path` is an archive with a module's code, which a checkpoint lacks."""
+    """Whether `path` is an archive that holds a module's code, unlike a checkpoint."""
     with suppress(zipfile.BadZipFile, OSError, ValueError), zipfile.ZipFile(path) as archive:
         return any(name.partition("/")[2] == "constants.pkl" for name in archive.namelist())
     return False
 
 
-def onnx_facts(path: Path) -> OnnxFacts:
-    """Empty for a file that is no ONNX model."""
-    with suppress(OSError):
-        status = path.stat()
-        if status.st_size <= MAX_BYTES and (path.suffix.lower() == ".onnx" or _head(path)[:1] == b"\x08"):
-            return _read_facts(path, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-    return OnnxFacts({}, ())
+def onnx_metadata(path: Path) -> dict[str, str]:
+    """Read the metadata of an ONNX model. Empty if the file is not a valid ONNX model."""
+    stamp = _onnx_stamp(path)
+    return _read_metadata(path, stamp) if stamp else {}
 
 
 def external_files(path: Path) -> list[Path]:
-    """The files beside an ONNX model that hold its weights."""
-    names = [Path(name) for name in onnx_facts(path).external]
+    """List the external data files of an ONNX model. Empty if the file is not a valid ONNX model."""
+    stamp = _onnx_stamp(path)
+    names = _read_external_names(path, stamp) if stamp else ()
     files = [path.parent / name for name in names]
     for name, file in zip(names, files, strict=True):
         if name.is_absolute() or ".." in name.parts:
@@ -85,51 +67,50 @@ def _head(path: Path) -> bytes:
         return file.read(32)
 
 
+def _onnx_stamp(path: Path) -> tuple[int, ...] | None:
+    """Return a cache key for a file that may be an ONNX model within the size limit, or else None."""
+    with suppress(OSError):
+        status, head = path.stat(), _head(path)
+        # A serialised model starts with the tag of its field `ir_version`.
+        if status.st_size <= MAX_BYTES and (path.suffix.lower() == ".onnx" or head[:1] == b"\x08"):
+            return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return None
+
+
 @lru_cache(maxsize=64)
-def _read_facts(path: Path, stamp: tuple[int, ...]) -> OnnxFacts:
+def _read_metadata(path: Path, stamp: tuple[int, ...]) -> dict[str, str]:
+    # Protobuf gives bytes for text that is not valid UTF-8.
+    entries = _parse_onnx(path, path.read_bytes()).metadata_props
+    return {os.fsdecode(entry.key): os.fsdecode(entry.value) for entry in entries}
+
+
+@lru_cache(maxsize=64)
+def _read_external_names(path: Path, stamp: tuple[int, ...]) -> tuple[Path, ...]:
+    content = path.read_bytes()
+    # Every external tensor has this key. Without it `onnx` is not needed, and a user's controller that
+    # loads its own model works without the extra.
+    if b"location" not in content:
+        return ()
+    entries = (entry for tensor in _tensors(_parse_onnx(path, content)) for entry in tensor.external_data)
+    return tuple(map(Path, dict.fromkeys(os.fsdecode(e.value) for e in entries if e.key == "location")))
+
+
+def _parse_onnx(path: Path, content: bytes) -> Any:
+    """Parse a model without its external data. A damaged one is empty: ONNX Runtime reports it later."""
+    onnx = import_optional("onnx", "onnx", f"{path}: reading an ONNX file")
+    protobuf = import_optional("google.protobuf.message", "onnx", f"{path}: reading an ONNX file")
     try:
-        entries = list(_entries(memoryview(path.read_bytes()), "model", 0))
-    except (ValueError, IndexError):
-        entries = []
-    external = (value for kind, key, value in entries if (kind, key) == ("external", "location"))
-    metadata = {key: value for kind, key, value in entries if kind == "metadata"}
-    return OnnxFacts(metadata, tuple(dict.fromkeys(external)))
+        return onnx.load_model_from_string(content)
+    except (protobuf.DecodeError, UnicodeDecodeError):
+        return onnx.ModelProto()
 
 
-def _entries(message: memoryview, kind: str, depth: int) -> Iterator[tuple[str, str, str]]:
-    """The kind, key and value of each pair of texts within a message."""
-    if depth > _MAX_DEPTH:
-        raise ValueError("nested too deeply")
-    if kind not in _LEADS_TO:
-        texts = {number: str(content, "utf-8") for number, content in _fields(message)}
-        yield kind, texts.get(1, ""), texts.get(2, "")
+def _tensors(message: Any) -> Iterator[Any]:
+    """Yield every tensor in an ONNX message, including those of subgraphs, functions and sparse tensors."""
+    if message.DESCRIPTOR.name == "TensorProto":
+        yield message
         return
-    for number, content in _fields(message):
-        if number in _LEADS_TO[kind]:
-            yield from _entries(content, _LEADS_TO[kind][number], depth + 1)
-
-
-def _fields(message: memoryview) -> Iterator[tuple[int, memoryview]]:
-    """The length-delimited fields of a Protocol Buffers message. ONNX Runtime does not show these."""
-    at = 0
-    while at < len(message):
-        tag, at = _varint(message, at)
-        if tag < 8 or tag & 7 not in (0, 1, 2, 5):
-            raise ValueError("not a message")
-        if tag & 7 in (1, 5):
-            at += 8 if tag & 7 == 1 else 4
-            continue
-        value, at = _varint(message, at)
-        if tag & 7 == 2:
-            yield tag >> 3, message[at : at + value]
-            at += value
-
-
-def _varint(message: memoryview, at: int) -> tuple[int, int]:
-    value = 0
-    for shift in range(0, 70, 7):
-        value |= (message[at] & 127) << shift
-        at += 1
-        if message[at - 1] < 128:
-            return value, at
-    raise ValueError("not a number")
+    for field, value in message.ListFields():
+        if field.message_type is not None:
+            for child in [value] if hasattr(value, "ListFields") else value:
+                yield from _tensors(child)

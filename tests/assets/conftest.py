@@ -19,12 +19,12 @@ def quadruped(
     foot='<geom size="0.02" pos="0 0 -0.2"/>',
     actuator='<motor joint="{}" ctrlrange="-20 20"/>',
     base="<freejoint/>",
-    turn=(0, 0, 0),
+    rotation=(0, 0, 0),
     on_trunk="",
     in_world="",
     extra="",
 ):
-    """Thigh and calf are 0.2 m. `turn` rotates all within the trunk's body, which is turned back upright."""
+    """Thigh and calf are 0.2 m. `rotation` rotates the parts in the trunk body; the robot stays upright."""
     names = names or {leg: leg for leg in CORNERS}
     legs = motors = ""
     for index, leg in enumerate(order):
@@ -39,7 +39,7 @@ def quadruped(
             <body pos="0 0 -0.2"><joint name="{name}_2" axis="0 {c} 0" range="{low} {high}" armature="0.01"/>
               <geom type="capsule" size="0.01" fromto="0 0 0 0 0 -0.15"/>{foot}
         </body></body></body>"""
-    rotation = Rotation.from_rotvec(turn)
+    rotation = Rotation.from_rotvec(rotation)
     inner, outer = (" ".join(map(str, r.as_quat(scalar_first=True))) for r in (rotation, rotation.inv()))
     return f"""<mujoco model="dog"><compiler angle="radian"/>
     <worldbody>{in_world}

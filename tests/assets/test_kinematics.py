@@ -32,7 +32,7 @@ def kinematics(robot, angles):
 
 @quick
 @given(angles=numbers(12, 3))
-def test_feet_and_axes_are_mujocos(crooked, angles):
+def test_feet_and_axes_match_mujoco(crooked, angles):
     model = crooked.spec.compile()
     data = mujoco.MjData(model)
     data.qpos[:3], data.qpos[7:] = 0, angles
@@ -47,7 +47,7 @@ def test_feet_and_axes_are_mujocos(crooked, angles):
 
 @quick
 @given(angles=numbers(12, 3))
-def test_jacobians_are_finite_differences(crooked, angles):
+def test_jacobians_match_finite_differences(crooked, angles):
     jacobians = kinematics(crooked.robot, angles)[1]
     for joint in range(3):
         step = 1e-6 * np.tile(np.eye(3)[joint], 4)

@@ -16,7 +16,7 @@ BLOCK = "".join(f"v {x} {y} {z}\n" for x in (-0.02, 0.02) for y in (-0.02, 0.02)
 
 
 def stance(robot):
-    """Where anchors and feet are when the robot stands, however its joints are counted."""
+    """Return the anchors and feet in stance, which do not depend on the joint conventions."""
     return leg_points(robot, robot.stance_angles.reshape(4, 3))[0]
 
 
@@ -40,14 +40,14 @@ def test_reads_a_plain_model(dog, assert_same_dynamics):
     order=st.permutations(LEGS),
     signs=st.tuples(*[st.sampled_from([1, -1])] * 12),
     hip_ref=st.floats(-1, 1),
-    turn=st.sampled_from(
+    rotation=st.sampled_from(
         [(0, 0, 0), (0, 0, np.pi), (0, 0, np.pi / 2), (-np.pi / 2, 0, 0), (np.pi, 0, 0), (0, 0, 0.7)]
     ),
 )
 def test_order_axes_zeros_and_frames_make_no_difference(
-    dog, assert_same_dynamics, order, signs, hip_ref, turn
+    dog, assert_same_dynamics, order, signs, hip_ref, rotation
 ):
-    path = dog(order=order, signs=signs, hip_ref=hip_ref, turn=turn)
+    path = dog(order=order, signs=signs, hip_ref=hip_ref, rotation=rotation)
     model = load_model(path)
     assert model.source_joints == tuple(f"{leg}_{joint}" for leg in LEGS for joint in range(3))
     np.testing.assert_allclose(stance(model.robot), stance(load_robot(dog())), atol=1e-7)
@@ -55,11 +55,11 @@ def test_order_axes_zeros_and_frames_make_no_difference(
 
 
 @pytest.mark.parametrize(
-    ("turn", "description"),
+    ("rotation", "description"),
     [(0, None), (np.pi / 2, None), (np.pi, "forward: -x"), (-np.pi / 2, "forward: -y")],
 )
-def test_legs_without_telling_names_go_by_position(dog, turn, description):
-    path = dog(description, names=NAMELESS, order=LEGS[::-1], turn=(0, 0, turn))
+def test_unnamed_legs_are_identified_by_position(dog, rotation, description):
+    path = dog(description, names=NAMELESS, order=LEGS[::-1], rotation=(0, 0, rotation))
     assert load_model(path).source_joints[::3] == ("one_0", "two_0", "three_0", "four_0")
 
 
@@ -169,7 +169,7 @@ def test_two_hinges_may_share_a_body(dog, assert_same_dynamics):
         {"extra": '<equality><weld body1="base"/></equality>'},
     ],
 )
-def test_the_models_own_world_is_left_behind(dog, options):
+def test_the_models_world_is_dropped(dog, options):
     model, plain = (load_model(path).spec.compile() for path in (dog(**options), dog()))
     assert (model.nv, model.ngeom, model.nlight, model.neq) == (18, plain.ngeom, 0, 0)
     assert (model.opt.timestep, model.opt.gravity[2]) == (0.002, -9.81)
@@ -230,7 +230,7 @@ def test_an_edited_file_is_read_again(dog):
             "knee_range": "0.5 2.6",
             "signs": (1, -1, -1) * 2 + (-1, 1, 1) * 2,
             "hip_ref": 0.5,
-            "turn": (0, 0, 2),
+            "rotation": (0, 0, 2),
         },
         {"knee_range": "-3 3", "description": "knees: inward", "order": LEGS[::-1]},
     ],

@@ -30,7 +30,7 @@ def test_rebuilding_keeps_the_dynamics(name, mass, assert_same_dynamics):
     assert_same_dynamics(published(name))
 
 
-def test_an_arm_is_named():
+def test_a_robot_with_an_arm_is_refused():
     with pytest.raises(InputError, match=r"5 limbs.*arm_sh0"):
         load_robot(published("spot/spot_arm.xml"))
 
@@ -43,7 +43,7 @@ def test_trots_forward_without_tuning(name, episode):
     assert row["velocity_mae"] < 0.08
 
 
-def test_armav_holds_go2_up_under_a_third_of_its_mass(episode):
+def test_armav_keeps_go2s_height_with_a_payload_of_a_third_of_its_mass(episode):
     load = {"type": "payload", "share": 0.34, "start": 1, "ramp": 1}
     row = episode("armav", published("go2/scene_flat.xml"), duration=10, disturbances=[load])
     assert abs(row["height_mean_error"]) < 0.002

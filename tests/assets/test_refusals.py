@@ -43,8 +43,8 @@ TAIL = '<body><joint name="tail"/><geom size="0.02"/></body>'
         ({"edit": lambda text: ""}, "no <mujoco> element"),
         ({"extra": '<asset><mesh file="lost.stl"/></asset>'}, r"lost\.stl"),
         ({"extra": '<include file="lost.xml"/>'}, r"line \d+: the included file 'lost\.xml' is missing"),
-        ({"extra": '<include file="dog.xml"/>'}, "leads back"),
-        ({"extra": '<asset><model name="me" file="dog.xml"/></asset>'}, "leads back"),
+        ({"extra": '<include file="dog.xml"/>'}, "includes it in turn"),
+        ({"extra": '<asset><model name="me" file="dog.xml"/></asset>'}, "includes it in turn"),
         (
             {"in_world": '<replicate count="999"><replicate count="999"/></replicate>'},
             "limit of 10000 copies",

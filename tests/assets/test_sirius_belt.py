@@ -72,7 +72,7 @@ def test_a_foot_under_200_newtons_sinks_less_than_a_tenth_of_a_millimetre():
 
 
 @pytest.mark.parametrize(("floor", "slides"), [(1.0, False), (0.2, True)])
-def test_the_slipperier_surface_sets_the_friction(floor, slides):
+def test_the_lower_friction_coefficient_applies(floor, slides):
     model, data = on_floor(floor)
     data.xfrc_applied[model.body("trunk").id, 0] = 0.3 * 23.7 * 9.81
     stand(model, data, 1.0)
@@ -100,7 +100,7 @@ def test_halving_the_step_barely_changes_a_landing():
     np.testing.assert_allclose(*heights, atol=1e-3)
 
 
-def test_a_misdescription_shares_nothing_with_the_true_robot():
+def test_a_model_with_errors_shares_no_array_with_the_true_robot():
     told = load_robot().misdescribed(mass=34.7)
     told.stance_angles[:] = 0
     assert told.mass == pytest.approx(34.7)

@@ -70,7 +70,7 @@ def test_a_callable_moves_exactly_as_it_does_through_the_wrappers(settings):
     assert not np.allclose(final_truth(wrapped(**settings), lambda _: np.zeros(12)), expected, atol=0.01)
 
 
-def test_an_observation_from_a_loop_of_ones_own_may_hold_lists():
+def test_an_observation_may_hold_lists():
     observation, _ = gymnasium.make(ENV, scenario=SCENARIO).reset(seed=0)
     lists = {key: value.tolist() for key, value in observation.items()}
     first, second = (LearnedPolicy(load_robot(), policy=linear).act(given) for given in (observation, lists))
@@ -91,7 +91,7 @@ def test_the_wrapped_environment_passes_gymnasiums_check():
     check_env(wrapped(), skip_render_check=True)
 
 
-def test_a_step_is_ten_ticks_and_a_copy_goes_on_alike():
+def test_a_step_is_ten_ticks_and_a_copy_continues_identically():
     env = wrapped()
     env.reset(seed=0)
     _, reward, *_, info = env.step(np.zeros(12))
@@ -113,9 +113,9 @@ def test_features_do_not_depend_on_the_heading():
 def test_features_begin_with_gravity_in_the_trunk_frame():
     env = FlatObservation(gymnasium.make(ENV, scenario=SCENARIO))
     env.reset(seed=0)
-    turn = Rotation.from_rotvec([0.3, -0.5, 2])
-    observation = env.env.reset(seed=0)[0] | {"orientation": turn.as_quat(scalar_first=True)}
-    np.testing.assert_allclose(env.observation(observation)[:3], turn.inv().apply([0, 0, -1]), atol=1e-6)
+    rotation = Rotation.from_rotvec([0.3, -0.5, 2])
+    observation = env.env.reset(seed=0)[0] | {"orientation": rotation.as_quat(scalar_first=True)}
+    np.testing.assert_allclose(env.observation(observation)[:3], rotation.inv().apply([0, 0, -1]), atol=1e-6)
 
 
 @pytest.mark.parametrize("mode", ["sync", "async"])
@@ -142,7 +142,7 @@ def test_misuse_of_the_wrappers_is_explained():
             env.step(action)
 
 
-def test_a_file_that_is_no_such_policy_is_refused(tmp_path):
+def test_an_unsuitable_model_file_is_refused(tmp_path):
     (tmp_path / "text.onnx").write_text("weights")
     for model, message in (
         (None, "needs an ONNX file"),
@@ -165,7 +165,7 @@ def test_gains_are_numbers_and_go_to_the_drivers():
     np.testing.assert_allclose(controller.act(observation), expected)
 
 
-def test_clipping_is_said_and_can_be_lifted():
+def test_clipping_is_reported_and_the_bound_can_be_raised():
     observation, _ = gymnasium.make(ENV).reset(seed=0)
     robot, settings = load_robot(), {"action_scale": 0.1}
     clipping = LearnedPolicy(robot, settings, policy=lambda _: np.full(12, 3.0))
@@ -179,9 +179,9 @@ def test_clipping_is_said_and_can_be_lifted():
 
 @pytest.mark.parametrize(("rate", "step"), [(50, 0.001), (50, 0.002), (50, 0.004), (60, 0.002), (50, 0.0)])
 def test_a_policy_keeps_its_rate_however_often_it_is_called(rate, step):
-    metronome = Decimator(rate)
+    decimator = Decimator(rate)
     calls = round(0.996 / (step or 0.002))
-    assert sum(metronome.is_due({"time": [7 + k * step]}) for k in range(calls)) == rate
+    assert sum(decimator.is_due({"time": [7 + k * step]}) for k in range(calls)) == rate
 
 
 @pytest.mark.parametrize("method", ["act", "drive", "wrapper"])
@@ -207,7 +207,7 @@ def test_an_action_wrapper_below_the_servos_still_gets_torques():
     assert shapes == {(12,)}
 
 
-def test_the_guides_examples_run_and_its_policy_competes(tmp_path):
+def test_the_guides_examples_and_its_policy_run(tmp_path):
     guide = (Path(__file__).parents[2] / "docs" / "learning.md").read_text(encoding="utf-8")
     examples, names = re.findall(r"```python\n(.*?)```", guide, re.DOTALL), {}
     exec("\n".join(examples), names)

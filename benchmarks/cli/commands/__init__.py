@@ -1,1 +1,1 @@
-"""One module per command, each with a function `command`. Heavy imports go inside that function."""
+"""One module per command, each with a function `command`. Slow imports go inside that function."""

@@ -8,27 +8,27 @@ from ..options import argument
 
 
 def command(
-    files: Annotated[list[str], argument("FILE", "Any file that another command takes.")],
+    files: Annotated[list[str], argument("FILE", "Any input file of the other commands.")],
     plugins: options.Plugins = None,
     robot: options.Robot = None,
     sets: options.Sets = None,
     hardware: options.Hardware = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Validate files. A Python file is imported.
+    """Validate input files. Checking a Python file imports it.
 
-    An exported policy is printed as it was understood, and must stand, walk and turn on `--robot`. If it
-    does not, the usual mistakes are tried, and the one that mends it is named.
+    For an exported policy, prints the description that was read and tests that the policy stands, walks
+    and turns on `--robot`. If it fails, tries corrections for common mistakes and reports one that works.
     """
     from ...controller_specs.user_code.plugins import load_plugins
     from ..checking import check, is_code
 
     load_plugins(plugins)
-    faults = []
-    for file in sorted(files, key=lambda file: not is_code(file)):  # The others may need what code defines.
+    errors = []
+    for file in sorted(files, key=lambda file: not is_code(file)):  # Code first: it may define types.
         try:
             print(f"{file}: ok: {check(file, robot, sets or (), hardware)}")
         except InputError as error:
-            faults.append(str(error))
-    if faults:
-        raise InputError("\n".join(faults))
+            errors.append(str(error))
+    if errors:
+        raise InputError("\n".join(errors))

@@ -12,7 +12,7 @@ def command(
     ] = None,
     plugins: options.Plugins = None,
 ) -> None:
-    """Show what can be run, or the content or settings of one thing."""
+    """List the available names, or show the content or settings of one."""
     from ...controller_specs.user_code.plugins import load_plugins
     from .. import listing
 

@@ -32,7 +32,7 @@ class Preset(StrEnum):
     mujoco_playground = "mujoco_playground"
 
 
-# The suffixes that each kind of file may have, and what to do with it next.
+# For each kind of file: its allowed suffixes, and the next step to print.
 _USE = {
     Kind.scenario: ((".yaml", ".yml"), "Run it: sirius-bench run {path}"),
     Kind.suite: ((".yaml", ".yml"), "Run it: sirius-bench run {path}"),
@@ -43,29 +43,27 @@ _USE = {
     ),
     Kind.policy: (
         (".policy.yaml", ".policy.yml"),
-        "Compare it with your training, then see it walk: sirius-bench check {path} --robot ROBOT.xml",
+        "Compare it with your training config, then test it: sirius-bench check {path} --robot ROBOT.xml",
     ),
 }
 
 
 def command(
-    kind: Annotated[Kind, argument(None, "What to start.", case_sensitive=False)],
+    kind: Annotated[Kind, argument(None, "The kind of file to write.", case_sensitive=False)],
     name: Annotated[str, argument(None, "Its name, or the path of the new file.")],
-    whole: Annotated[
-        bool, option("--whole", "A controller that gives torques, in place of an error model.")
-    ] = False,
+    whole: Annotated[bool, option("--whole", "Write a torque controller instead of an error model.")] = False,
     preset: Annotated[
         Preset | None,
-        option("--preset", "The stack that trained a policy.", "legged_gym", case_sensitive=False),
+        option("--preset", "The framework that trained the policy.", "legged_gym", case_sensitive=False),
     ] = None,
-    model: Annotated[Path | None, option("FILE", "A policy's weights.", "NAME.onnx")] = None,
-    source: Annotated[Text, option("--from PATH", "Write out what `-c PATH` understands.")] = None,
+    model: Annotated[Path | None, option("FILE", "The policy's weight file.", "NAME.onnx")] = None,
+    source: Annotated[Text, option("--from PATH", "Import the policy that `-c PATH` would run.")] = None,
 ) -> None:
-    """Write a commented starter file that works as it is. Never overwrites."""
+    """Write a commented starter file that runs without changes. Never overwrites a file."""
     if whole and kind is not Kind.controller:
-        raise InputError("--whole goes with `new controller` only")
+        raise InputError("--whole applies only to `new controller`")
     if (preset or model or source) and kind is not Kind.policy:
-        raise InputError("--preset, --model and --from go with `new policy` only")
+        raise InputError("--preset, --model and --from apply only to `new policy`")
     if preset and source:
         raise InputError("give --preset or --from, not both")
     suffixes, advice = _USE[kind]
@@ -74,7 +72,7 @@ def command(
     path = Path(name if name.lower().endswith(suffixes) else name + suffixes[0])
     stem = path.stem[: -len(".policy")] if kind is Kind.policy else path.stem
     if not (_NAME.fullmatch(stem) and re.search(r"[^\W_]", stem)):
-        raise InputError(f"{name!r} is not a usable name. Use up to 60 letters, digits, '-' and '_'.")
+        raise InputError(f"{name!r} is not a valid name. Use up to 60 letters, digits, '-' and '_'.")
     words = re.findall(r"[^\W_]+", stem)
     names = {"file": shlex.quote(path.name), "kind": _class_name(words), "type": "_".join(words).lower()}
     weights = os.path.relpath(from_home(model).resolve(), path.parent.resolve()) if model else f"{stem}.onnx"
@@ -83,21 +81,20 @@ def command(
         _require_new_type(names["type"])
     variant = f"{preset or Preset.legged_gym}_" if kind is Kind.policy else "whole_" * whole
     starter = Template((STARTERS / f"{variant}{kind}.txt").read_text(encoding="utf-8"))
-    _create(path, _imported(source, model, path.parent) if source else starter.substitute(names))
+    _create(path, _import_policy(source, model, path.parent) if source else starter.substitute(names))
     print(f"Wrote {path}\n{advice.format(path=shlex.quote(str(path)), **names)}")
 
 
-def _imported(source: str, model: Path | None, folder: Path) -> str:
+def _import_policy(source: str, model: Path | None, folder: Path) -> str:
     from ....common.files.documents import validate
-    from ....controllers.policies.description import Description
+    from ....controllers.policies.description import Description, description_text
     from ....controllers.policies.reading import read_policy
-    from ....controllers.policies.writing import description_text
 
     settings = read_policy(Path(source)).settings | ({"model": from_home(model).resolve()} if model else {})
     try:
         return description_text(validate(Description, settings), folder)
     except InputError as error:
-        advice = "To change that for good, write a NAME.policy.yaml with `base:` this file, and the changes"
+        advice = "To save a correction, write it in a NAME.policy.yaml whose `base:` is this file"
         raise InputError(f"{source}: {error}\n{advice}") from None
 
 
@@ -123,7 +120,7 @@ def _create(path: Path, text: str) -> None:
             file.write(text)
     except (FileExistsError, NotADirectoryError) as error:
         raise InputError(
-            f"{error.filename} already exists and was left as it is. Choose another name."
+            f"{error.filename} already exists and was not changed. Choose another name."
         ) from None
     except PermissionError:
         raise InputError(f"{path.parent.absolute()}: this folder cannot be written to") from None

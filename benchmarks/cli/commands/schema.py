@@ -9,13 +9,13 @@ from ..options import option
 
 def command(
     settings: Annotated[
-        bool, option("--settings", "The schema of controller settings files instead.")
+        bool, option("--settings", "Print the schema of controller settings files instead.")
     ] = False,
-    policy: Annotated[bool, option("--policy", "The schema of NAME.policy.yaml instead.")] = False,
+    policy: Annotated[bool, option("--policy", "Print the schema of NAME.policy.yaml instead.")] = False,
     plugins: options.Plugins = None,
 ) -> None:
     """Print the JSON Schema of scenario and suite files, for editors."""
-    from ....controllers.policies.writing import description_schema
+    from ....controllers.policies.description import description_schema
     from ....scenarios.json_schema import json_schema
     from ...controller_specs.settings_file import settings_schema
     from ...controller_specs.user_code.plugins import load_plugins

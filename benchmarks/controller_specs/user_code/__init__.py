@@ -1,1 +1,1 @@
-"""Users' Python files: loading them, finding what they import, and saying where in them a fault lies."""
+"""Users' Python files: loading them, finding their dependencies, and locating their errors."""

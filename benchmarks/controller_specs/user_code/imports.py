@@ -1,4 +1,4 @@
-"""Which of the user's own files a Python file imports, found by reading them."""
+"""Static analysis that finds the user's modules that a Python file imports."""
 
 import ast
 import sys
@@ -18,7 +18,7 @@ def is_installed(path: Path) -> bool:
 
 
 def module_files(name: str, search: Sequence[str]) -> dict[str, Path]:
-    """The files that `import name` would run, by module name, outermost package first."""
+    """Find the files that `import name` would run, by module name, outermost package first."""
     found: dict[str, Path] = {}
     parts = name.split(".")
     for count, part in enumerate(parts, 1):
@@ -32,8 +32,8 @@ def module_files(name: str, search: Sequence[str]) -> dict[str, Path]:
     return found
 
 
-def own_modules(start: dict[str, Path], search: Sequence[str]) -> dict[str, Path]:
-    """`start` and all that it imports, directly or not, short of other installed packages and of ours."""
+def user_modules(start: dict[str, Path], search: Sequence[str]) -> dict[str, Path]:
+    """Find `start` and its transitive imports, except other installed packages and this package."""
     packages = {name.partition(".")[0] for name in start}
     found = dict(start)
     waiting = list(start.items())
@@ -56,7 +56,7 @@ def _imports(path: Path, package: str, content: str) -> tuple[str, ...]:
     try:
         tree = ast.parse(path.read_bytes()) if path.suffix == ".py" else ast.parse("")
     except (SyntaxError, ValueError):
-        return ()  # Importing the file reports this better.
+        return ()  # The import itself reports this error.
     return tuple(name for node in ast.walk(tree) for name in _names(node, package))
 
 

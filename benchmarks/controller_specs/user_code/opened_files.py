@@ -1,4 +1,4 @@
-"""Which data files the user's code seems to read by itself, found by reading that code."""
+"""Static analysis that finds the data files that a user's code appears to read."""
 
 import ast
 import os
@@ -18,32 +18,34 @@ _DATA = (".npy", ".npz", ".pkl", ".pickle", ".json", ".yaml", ".yml", ".toml", "
 _MAX_NAME = 1000
 
 
-class Reading(NamedTuple):
-    readers: list[str]  # the calls that read files which no setting names, as "file.py, line 3"
-    files: list[Path]  # the files that exist under a name in the code
+class OpenedFiles(NamedTuple):
+    readers: list[str]  # calls that read a file not given by a setting, as "file.py, line 3"
+    files: list[Path]  # existing files whose names appear in the code or the settings
 
 
 class _Calls(NamedTuple):
     reads: bool
-    lines: list[int]  # where it reads what no setting names
+    lines: list[int]  # lines that read a file not given by a setting
     writes: bool
     texts: list[str]
 
 
-def own_reading(sources: Sequence[Path], settings: Sequence[str] = ()) -> Reading:
-    """What `sources` read. Names in them and in `settings` are tried beside them and in the current folder.
+def find_opened_files(sources: Sequence[Path], settings: Sequence[str] = ()) -> OpenedFiles:
+    """Find the files that the Python files `sources` read.
 
-    Of code that also writes files only weights are taken, since its own output must not rerun it.
+    String literals in the code, and the strings in `settings`, are looked up beside the sources and in the
+    current folder. If the code also writes files, only weight files count, so that its own output does not
+    invalidate its results.
     """
     calls = {source: _calls(source, file_digest(source)) for source in sources if source.suffix == ".py"}
     readers = [f"{source.name}, line {line}" for source, found in calls.items() for line in found.lines]
     if not any(found.reads for found in calls.values()):
-        return Reading([], [])
+        return OpenedFiles([], [])
     suffixes = _WEIGHTS if any(found.writes for found in calls.values()) else _WEIGHTS + _DATA
     texts = [*(text for found in calls.values() for text in found.texts), *settings]
     folders = dict.fromkeys([*(source.parent for source in calls), Path.cwd()])
     paths = (folder / text for text in texts if text.lower().endswith(suffixes) for folder in folders)
-    return Reading(readers, [*dict.fromkeys(p.resolve() for p in paths if os.path.isfile(p))])  # noqa: PTH113
+    return OpenedFiles(readers, [*dict.fromkeys(p.resolve() for p in paths if os.path.isfile(p))])  # noqa: PTH113
 
 
 @lru_cache(maxsize=1024)
@@ -51,7 +53,7 @@ def _calls(source: Path, content: str) -> _Calls:
     try:
         nodes = list(ast.walk(ast.parse(source.read_bytes())))
     except (SyntaxError, ValueError):
-        nodes = []  # Importing the file reports this better.
+        nodes = []  # The import itself reports this error.
     lines, unnamed, writes = [], [], False
     for call in (node for node in nodes if isinstance(node, ast.Call)):
         name = getattr(call.func, "attr", None) or getattr(call.func, "id", "")

@@ -1,4 +1,4 @@
-"""Users' code: where a class lives, which files it consists of, and loading it in any process."""
+"""Plug-ins: locating a user's class, hashing its source files, and loading it in any process."""
 
 import importlib
 import importlib.util
@@ -17,16 +17,16 @@ from ....common.errors import InputError, unknown_name
 from ....common.files.digests import digest, file_digest, require_unchanged
 from ....common.files.text import from_home, read_text
 from .import_timeout import bounded_import
-from .imports import is_installed, module_files, own_modules
+from .imports import is_installed, module_files, user_modules
 from .tracebacks import describe_error
 
 MAX_SOURCE_BYTES = 20_000_000
 _FILE_MODULE = "sirius_bench_plugin_"
 _AS_MODULE = ". Name it as package.module:Class, from the folder that holds the package."
 
-_named: set[str] = set()
-_folders: set[str] = set()  # what we added to sys.path
-_imported: dict[str, tuple[Path, str]] = {}  # the file and digest behind each of the users' modules
+_allowed: set[str] = set()
+_folders: set[str] = set()  # folders that this module added to sys.path
+_imported: dict[str, tuple[Path, str]] = {}  # file and digest of each imported user module
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,13 @@ class Plugin:
 
     source: str  # the absolute path of a .py file, or the name of a module
     name: str = ""  # of the class
-    folders: tuple[str, ...] = ()  # where its imports are looked for, after sys.path
-    pickled: bytes = field(default=b"", repr=False)  # a class that no file holds, as in a notebook
-    pins: tuple[tuple[str, Path, str], ...] = field(default=(), repr=False)  # module, file and digest
+    folders: tuple[str, ...] = ()  # searched for its imports, after sys.path
+    pickled: bytes = field(default=b"", repr=False)  # for a class without a source file, as in a notebook
+    file_hashes: tuple[tuple[str, Path, str], ...] = field(default=(), repr=False)  # module, file, digest
 
     @classmethod
     def parse(cls, target: str) -> "Plugin":
-        """From `file.py`, `module`, `file.py:Class` or `module:Class`. Nothing is imported yet."""
+        """Parse `file.py`, `module`, `file.py:Class` or `module:Class`. Nothing is imported yet."""
         source, colon, name = target.rpartition(":")
         if not colon or target.lower().endswith(".py"):
             source, name = target, ""
@@ -54,7 +54,7 @@ class Plugin:
 
     @classmethod
     def of(cls, kind: type) -> "Plugin":
-        """How another process can get this class."""
+        """Make a plug-in from which another process can load the class `kind`."""
         module, file = kind.__module__, getattr(sys.modules.get(kind.__module__), "__file__", None)
         if file is None or module == "__main__" or "<locals>" in kind.__qualname__:
             import cloudpickle
@@ -69,9 +69,9 @@ class Plugin:
         return self.source.lower().endswith(".py") and Path(self.source).is_absolute()
 
     @property
-    def was_named(self) -> bool:
-        """Whether the user asked for this file or module, with `load_plugins`."""
-        return self.source in _named
+    def is_allowed(self) -> bool:
+        """Whether the user allowed this file or module, through `load_plugins`."""
+        return self.source in _allowed
 
     def __str__(self) -> str:
         path, here = Path(self.source), Path.cwd()
@@ -79,35 +79,53 @@ class Plugin:
         return f"{source}:{self.name}" if self.name else str(source)
 
     def pinned(self) -> "Plugin":
-        """Held to its files as they are now: its own, and those of the user's that it imports."""
-        if self.pins or self.pickled or self.source.startswith("sirius_bench."):
+        """Return a copy with the current hashes of its source file and the user modules that it imports."""
+        if self.file_hashes or self.pickled or self.source.startswith("sirius_bench."):
             return self
         search = self._search()
         start = {"": Path(self.source)} if self.is_file else module_files(self.source, search)
         if not start and (spec := importlib.util.find_spec(self.source.partition(".")[0])) and spec.origin:
-            search.append(str(_root(spec.name, Path(spec.origin))))  # An editable install, through a hook.
+            search.append(
+                str(_root(spec.name, Path(spec.origin)))
+            )  # An editable install with an import hook.
             start = module_files(self.source, search)
-        pins = tuple((name, path, file_digest(path)) for name, path in own_modules(start, search).items())
-        return replace(self, pins=pins)
+        file_hashes = tuple(
+            (name, path, file_digest(path)) for name, path in user_modules(start, search).items()
+        )
+        return replace(self, file_hashes=file_hashes)
 
     def digest(self) -> str:
-        """Changes with the source, but not with the folder that it is in."""
-        return digest([self.name, self.pickled.hex(), {name: pin for name, _, pin in self.pinned().pins}])
+        """Hash the source code. The folder that holds it is not included."""
+        return digest(
+            [
+                self.name,
+                self.pickled.hex(),
+                {name: file_hash for name, _, file_hash in self.pinned().file_hashes},
+            ]
+        )
 
     def portable_files(self) -> dict[Path, str]:
-        """Its files that no installed package holds, with their digests."""
-        return {path: pin for name, path, pin in self.pinned().pins if not (name and is_installed(path))}
+        """Return its files that belong to no installed package, with their digests."""
+        return {
+            path: file_hash
+            for name, path, file_hash in self.pinned().file_hashes
+            if not (name and is_installed(path))
+        }
 
     def relocated(self, move: Callable[[Path], Path]) -> "Plugin":
-        """This plug-in on a machine where each of its portable files is at `move(path)`."""
+        """Return a copy for another machine, on which each portable file is at `move(path)`."""
         sent = self.portable_files()
-        pins = tuple((name, move(path), pin) for name, path, pin in self.pinned().pins if path in sent)
-        folders = tuple(dict.fromkeys(str(_root(name, path)) for name, path, _ in pins))
+        file_hashes = tuple(
+            (name, move(path), file_hash)
+            for name, path, file_hash in self.pinned().file_hashes
+            if path in sent
+        )
+        folders = tuple(dict.fromkeys(str(_root(name, path)) for name, path, _ in file_hashes))
         source = str(move(Path(self.source))) if self.is_file else self.source
-        return replace(self, source=source, folders=folders, pins=pins)
+        return replace(self, source=source, folders=folders, file_hashes=file_hashes)
 
     def load(self) -> Any:
-        """Run the code, unless this process has run it as it is. Gives the class, or else the module."""
+        """Import the code, unless this version is already imported. Return the class, or else the module."""
         if self.pickled:
             return pickle.loads(self.pickled)
         try:
@@ -130,8 +148,8 @@ class Plugin:
     def _import(self) -> ModuleType:
         importlib.invalidate_caches()
         own_name = _FILE_MODULE + digest(self.source) if self.is_file else self.source
-        wanted = {name or own_name: (path, pin) for name, path, pin in self.pinned().pins}
-        # Two plug-ins may each have their own `helper.py`, and a notebook outlives an edit.
+        wanted = {name or own_name: (path, file_hash) for name, path, file_hash in self.pinned().file_hashes}
+        # Two plug-ins may each have a `helper.py`, and a file may be edited while a notebook runs.
         if any(_imported.get(name, state) != state for name, state in wanted.items()):
             for name in wanted.keys() & _imported.keys():
                 sys.modules.pop(name, None)
@@ -151,40 +169,42 @@ class Plugin:
 
 
 def load_plugins(targets: Iterable[str | Path] | None) -> list[ModuleType]:
-    """Import the files or modules that the user named. The disturbance types in them register themselves."""
+    """Import the user's files or modules, which registers the disturbance types that they define."""
     names = [str(target) for target in targets or ()]
     weights = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit"))]
-    _named.update(str(from_home(name).resolve()) for name in weights)  # TorchScript, now allowed.
+    _allowed.update(
+        str(from_home(name).resolve()) for name in weights
+    )  # TorchScript files are only allowed here.
     plugins = [replace(Plugin.parse(name), name="") for name in names if name not in weights]
-    _named.update(plugin.source for plugin in plugins)
+    _allowed.update(plugin.source for plugin in plugins)
     return [plugin.load() for plugin in plugins]
 
 
 def search_path() -> list[str]:
-    """`sys.path` without the folders of plug-ins."""
+    """Return `sys.path` without the folders of plug-ins."""
     return [folder for folder in sys.path if folder not in _folders]
 
 
 def classes_in(module: ModuleType) -> list[type]:
-    """The classes that `module` itself defines."""
+    """List the classes that `module` defines, not those that it imports."""
     kinds = (value for value in vars(module).values() if isinstance(value, type))
     return [kind for kind in kinds if kind.__module__ == module.__name__]
 
 
 def _root(module: str, path: Path) -> Path:
-    """The folder that must be on `sys.path` for `module` to be found at `path`."""
+    """Return the folder that must be on `sys.path` for `module` to be found at `path`."""
     return path.parents[module.count(".") + (path.name == "__init__.py")]
 
 
 def _drop_bytecode(sources: Iterable[Path]) -> None:
-    """Python's cache misses a same-length edit within a second, and old code would get the new digest."""
+    """Delete cached bytecode. Python misses a same-length edit within a second, and would run old code."""
     for source in sources:
         with suppress(OSError):
             Path(importlib.util.cache_from_source(str(source))).unlink()
 
 
 def _run_file(name: str, path: Path) -> ModuleType:
-    """Import a file that need not have a module's name."""
+    """Import a file whose name need not be a valid module name."""
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     linecache.checkcache(str(path))

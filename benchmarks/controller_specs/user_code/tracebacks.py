@@ -1,4 +1,4 @@
-"""One-line messages that say where in the user's code something went wrong."""
+"""One-line error messages with the location in the user's code."""
 
 import re
 import sys
@@ -15,28 +15,28 @@ Frame = tuple[str, object, str]
 
 
 def describe_error(error: BaseException) -> str:
-    """The type and text of an exception, and where it was raised."""
+    """Format the type and message of an exception, and where it was raised."""
     text = " ".join(str(error).split())[:MAX_LENGTH]
     if isinstance(error, InputError):
         return text
     summary = f"{type(error).__name__}: {text}" if text else type(error).__name__
-    if isinstance(error, SyntaxError):  # It names its own place.
+    if isinstance(error, SyntaxError):  # Its message includes the location.
         return summary
     return summary + describe_frames(traceback.extract_tb(error.__traceback__))
 
 
 def describe_frames(frames: traceback.StackSummary) -> str:
-    """Where this process was."""
-    return _place([(frame.filename, frame.lineno, frame.name) for frame in frames])
+    """Format the location in the user's code, from a call stack of this process."""
+    return _format_location([(frame.filename, frame.lineno, frame.name) for frame in frames])
 
 
 def describe_stack(dump: str) -> str:
-    """Where a process was, from what `faulthandler` wrote about it."""
-    return _place(re.findall(r'File "(.*)", line (\d+) in (.*)', dump)[::-1])
+    """Format the location in the user's code, from a `faulthandler` dump of another process."""
+    return _format_location(re.findall(r'File "(.*)", line (\d+) in (.*)', dump)[::-1])
 
 
-def _place(frames: list[Frame]) -> str:
-    """The innermost of `frames` in the user's own files, or else in anything but this package."""
+def _format_location(frames: list[Frame]) -> str:
+    """Format the innermost frame in the user's files, or else the innermost one outside `benchmarks`."""
     packages = (
         sys.modules.get(f"sirius_bench.{name}")
         for name in ("common", "assets", "scenarios", "envs", "controllers")

@@ -1,4 +1,4 @@
-"""Isaac Lab: the IO descriptors of a manager-based task."""
+"""Importer for Isaac Lab: the IO descriptors of a manager-based task."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,12 +8,21 @@ from pydantic import PositiveFloat
 from ....common.errors import InputError
 from ....common.files.documents import Document, validate
 from ..description import WIDTHS
-from . import Foreign, Imported, only_quadrupeds, our_term, picked, robot_in, telling_name, weights_near
+from . import (
+    FrameworkConfig,
+    ImportedPolicy,
+    find_weights,
+    label_from_path,
+    reorder,
+    require_quadruped_config,
+    robot_from_path,
+    translate_term,
+)
 
 Numbers = float | list[float] | list[list[float]]
 
 
-class _Action(Foreign):
+class _Action(FrameworkConfig):
     name: str
     joint_names: Sequence[str] = ()
     scale: Numbers | None = None
@@ -21,17 +30,17 @@ class _Action(Foreign):
     clip: list[tuple[float, float]] | None = None
 
 
-class _Overloads(Foreign):
+class _Overloads(FrameworkConfig):
     scale: Numbers | None = None
     clip: tuple[float, float] | None = None
     history_length: int | None = None
 
 
-class _Extras(Foreign):
+class _Extras(FrameworkConfig):
     modifiers: Any = None
 
 
-class _Term(Foreign):
+class _Term(FrameworkConfig):
     name: str
     shape: Sequence[int] = ()
     joint_names: Sequence[str] = ()
@@ -39,40 +48,40 @@ class _Term(Foreign):
     extras: _Extras = _Extras()
 
 
-class _Groups(Foreign):
+class _Groups(FrameworkConfig):
     policy: list[_Term]
 
 
-class _Robot(Foreign):
+class _Robot(FrameworkConfig):
     joint_names: list[str]
     default_joint_pos: list[float]
     default_joint_stiffness: list[float]
     default_joint_damping: list[float]
 
 
-class _Articulations(Foreign):
+class _Articulations(FrameworkConfig):
     robot: _Robot
 
 
-class _Scene(Foreign):
+class _Scene(FrameworkConfig):
     dt: PositiveFloat
 
 
-class _Descriptors(Foreign):
+class _Descriptors(FrameworkConfig):
     actions: list[_Action]
     observations: _Groups
     articulations: _Articulations
     scene: _Scene
 
 
-def wrote(keys: dict[str, Any]) -> bool:
+def matches(keys: dict[str, Any]) -> bool:
     return "articulations" in keys
 
 
-def read(document: Document) -> Imported:
+def read(document: Document) -> ImportedPolicy:
     file = validate(_Descriptors, document.data, document)
     robot, kinds = file.articulations.robot, [action.name for action in file.actions]
-    only_quadrupeds(document, len(robot.joint_names), robot.joint_names)
+    require_quadruped_config(document, len(robot.joint_names), robot.joint_names)
     if {*kinds} != {"joint_position_action"}:
         raise InputError(
             f"{document.where(['actions'])}: actions: only joint_position_action can be run, not "
@@ -82,7 +91,7 @@ def read(document: Document) -> Imported:
     places = [robot.joint_names.index(name) if name in robot.joint_names else -1 for name in joints]
 
     def of_robot(key: str) -> list[float]:
-        return picked(document, f"{key}, and the actions' joint_names,", getattr(robot, key), places)
+        return reorder(document, f"{key}, and the actions' joint_names,", getattr(robot, key), places)
 
     def of_actions(key: str, default: Any) -> list[Any]:
         given = [(_flat(getattr(action, key), default), len(action.joint_names)) for action in file.actions]
@@ -91,8 +100,8 @@ def read(document: Document) -> Imported:
     folder, far = document.path.absolute().parent, 1e6
     clips = [(max(low, -far), min(high, far)) for low, high in of_actions("clip", (-far, far))]
     settings = {
-        "model": weights_near([folder, folder / "exported", folder / ".." / "exported"]),
-        "robot": robot_in(document.path),
+        "model": find_weights([folder, folder / "exported", folder / ".." / "exported"]),
+        "robot": robot_from_path(document.path),
         "rate": round(1 / file.scene.dt, 6),
         "joints": joints,
         "default_pose": of_robot("default_joint_pos"),
@@ -105,11 +114,13 @@ def read(document: Document) -> Imported:
         "kp": of_robot("default_joint_stiffness"),
         "kd": of_robot("default_joint_damping"),
     }
-    return Imported(settings, telling_name(document.path).removesuffix("_IO_descriptors"), "Isaac Lab")
+    return ImportedPolicy(
+        settings, label_from_path(document.path).removesuffix("_IO_descriptors"), "Isaac Lab"
+    )
 
 
 def _flat(value: Any, default: Any) -> Any:
-    """A tensor may keep its axis of environments."""
+    """Drop a tensor's leading environment axis, if it has one."""
     if value is None:
         return default
     return value[0] if isinstance(value, list) and value and isinstance(value[0], list) else value
@@ -121,7 +132,7 @@ def _term(document: Document, index: int, term: _Term, joints: list[str]) -> dic
             f"{document.where(['observations', 'policy', index])}: '{term.name}' has modifiers, which are "
             "code that the file does not hold. Export a policy with them inside its network"
         )
-    ours, given = our_term(term.name), term.overloads
+    ours, given = translate_term(term.name), term.overloads
     entry = {"term": ours, "scale": _flat(given.scale, 1.0), "clip": given.clip}
     entry["frames"] = given.history_length or 1
     if term.shape and term.shape[-1] != WIDTHS.get(ours):

@@ -1,4 +1,4 @@
-"""mjlab: the metadata of its ONNX files. Each value is text, with commas between items."""
+"""Importer for mjlab: the metadata of its ONNX files. Each value is comma-separated text."""
 
 import math
 from typing import Annotated, Any
@@ -7,10 +7,17 @@ from pydantic import BeforeValidator
 
 from ....common.errors import InputError, prefixed
 from ....common.files.documents import Document, validate
-from . import Foreign, Imported, only_quadrupeds, our_term, robot_in, telling_name
+from . import (
+    FrameworkConfig,
+    ImportedPolicy,
+    label_from_path,
+    require_quadruped_config,
+    robot_from_path,
+    translate_term,
+)
 
 REST_BELOW = 0.1
-"""The norm of the command under which unitree_rl_mjlab's `phase` is zero."""
+"""unitree_rl_mjlab's `phase` term is zero while the norm of the command is below this value."""
 
 _COMMAS = BeforeValidator(lambda text: [item.strip() for item in text.split(",")])
 Names = Annotated[list[str], _COMMAS]
@@ -18,7 +25,7 @@ Numbers = Annotated[list[float], _COMMAS]
 Groups = Annotated[list[Annotated[list[float], BeforeValidator(lambda text: text.split(";"))]], _COMMAS]
 
 
-class _Metadata(Foreign):
+class _Metadata(FrameworkConfig):
     joint_names: Names
     joint_stiffness: Numbers
     joint_damping: Numbers
@@ -30,14 +37,14 @@ class _Metadata(Foreign):
     observation_terms_history_length: Numbers | None = None
 
 
-def wrote(keys: dict[str, Any]) -> bool:
+def matches(keys: dict[str, Any]) -> bool:
     return "observation_names" in keys and "joint_names" in keys
 
 
-def read(document: Document) -> Imported:
+def read(document: Document) -> ImportedPolicy:
     with prefixed(f"{document.path}: in its metadata"):
         given = validate(_Metadata, document.data)
-    only_quadrupeds(document, len(given.joint_names), given.joint_names)
+    require_quadruped_config(document, len(given.joint_names), given.joint_names)
     count = len(given.observation_names)
     columns = (
         given.observation_terms_scale or [[1.0]] * count,
@@ -50,10 +57,12 @@ def read(document: Document) -> Imported:
         )
     notes = ["The metadata omit the rate and any clip on actions: 50 Hz and none are assumed."]
     if not given.observation_terms_scale:
-        notes.append("They are of an early mjlab, without the terms' scales, clips and history.")
+        notes.append(
+            "The metadata come from an early version of mjlab, without the terms' scales, clips and history."
+        )
     settings = {
         "model": document.path.absolute(),
-        "robot": robot_in(document.path),
+        "robot": robot_from_path(document.path),
         "joints": given.joint_names,
         "default_pose": given.default_joint_pos,
         "observations": [_term(*each) for each in zip(given.observation_names, *columns, strict=True)],
@@ -65,13 +74,13 @@ def read(document: Document) -> Imported:
         "imu_position": "stock",
         "notes": notes,
     }
-    return Imported(settings, telling_name(document.path), "mjlab")
+    return ImportedPolicy(settings, label_from_path(document.path), "mjlab")
 
 
 def _term(name: str, scale: list[float], clip: list[float], frames: float) -> dict[str, Any]:
-    """Names are the user's own labels. In mjlab's tasks `joint_pos` is relative to the default pose."""
+    """Convert one term. Names are free labels: in mjlab's tasks, `joint_pos` is relative."""
     return {
-        "term": "joint_positions" if name == "joint_pos" else our_term(name),
+        "term": "joint_positions" if name == "joint_pos" else translate_term(name),
         "scale": scale,
         "clip": None if all(map(math.isinf, clip)) else [min(max(bound, -1e30), 1e30) for bound in clip],
         "frames": frames or 1,

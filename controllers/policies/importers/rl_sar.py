@@ -1,4 +1,4 @@
-"""rl_sar: `policy/ROBOT/NAME/config.yaml`, over `policy/ROBOT/base.yaml`."""
+"""Importer for rl_sar: `policy/ROBOT/NAME/config.yaml`, which overrides `policy/ROBOT/base.yaml`."""
 
 import os
 from collections.abc import Sequence
@@ -9,10 +9,10 @@ from pydantic import PositiveFloat, PositiveInt
 
 from ....common.errors import InputError
 from ....common.files.documents import Document, read_document, validate
-from . import Foreign, Imported, only_quadrupeds, our_term, picked
+from . import FrameworkConfig, ImportedPolicy, reorder, require_quadruped_config, translate_term
 
 
-class _Base(Foreign):
+class _Base(FrameworkConfig):
     dt: PositiveFloat | None = None
     decimation: PositiveInt | None = None
     joint_names: Sequence[str] = ()
@@ -40,19 +40,19 @@ class _Config(_Base):
     joint_mapping: Sequence[int] = range(12)
 
 
-def wrote(keys: dict[str, Any]) -> bool:
+def matches(keys: dict[str, Any]) -> bool:
     inner = next(iter(keys.values()), None)
     return len(keys) == 1 and isinstance(inner, dict) and bool({"model_name", "num_of_dofs"} & {*inner})
 
 
-def read(document: Document) -> Imported:
+def read(document: Document) -> ImportedPolicy:
     ((key, own),) = document.data.items()
     if not {"model_name", "observations"} & {*own}:
         raise InputError(f"{document.path} describes only the robot. Name a policy's config.yaml below it")
     folder, robot = Path(os.path.normpath(document.path.absolute())).parent, key.partition("/")[0]
     config = validate(_Config, _base(folder.parent / "base.yaml", robot) | own, document, (key,))
     names = config.joint_names or config.joint_controller_names
-    only_quadrupeds(document, len(config.default_dof_pos), names, bool(config.wheel_indices))
+    require_quadruped_config(document, len(config.default_dof_pos), names, bool(config.wheel_indices))
     if not (names and config.dt and config.decimation):
         raise InputError(
             f"{document.path}: joint_names, dt and decimation are in rl_sar's policy/{robot}/base.yaml. "
@@ -65,13 +65,13 @@ def read(document: Document) -> Imported:
         "joint_positions": config.dof_pos_scale,
         "joint_velocities": config.dof_vel_scale,
     }
-    terms = map(our_term, config.observations)
+    terms = map(translate_term, config.observations)
     bounds = config.clip_actions_lower, config.clip_actions_upper
     settings = {
         "model": folder / config.model_name,
         "robot": robot,
         "rate": round(1 / (config.dt * config.decimation), 6),
-        "joints": picked(document, "joint_mapping, and joint_names,", names, config.joint_mapping),
+        "joints": reorder(document, "joint_mapping, and joint_names,", names, config.joint_mapping),
         "default_pose": config.default_dof_pos,
         "observations": [{"term": t, "scale": scales.get(t, 1.0), "clip": config.clip_obs} for t in terms],
         "history": _history(config),
@@ -80,7 +80,7 @@ def read(document: Document) -> Imported:
         "kp": config.rl_kp,
         "kd": config.rl_kd,
     }
-    return Imported(settings, f"{robot}-{folder.name}"[:60], "rl_sar")
+    return ImportedPolicy(settings, f"{robot}-{folder.name}"[:60], "rl_sar")
 
 
 def _base(path: Path, robot: str) -> dict[str, Any]:

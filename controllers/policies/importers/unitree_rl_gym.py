@@ -1,4 +1,7 @@
-"""unitree_rl_gym and its forks: `deploy/*/configs/*.yaml`. The observation's layout is in their scripts."""
+"""Importer for unitree_rl_gym and its forks: `deploy/*/configs/*.yaml`.
+
+The config does not give the observation layout. The deployment scripts fix it.
+"""
 
 import re
 from collections.abc import Sequence
@@ -12,8 +15,15 @@ from ....common.errors import InputError
 from ....common.files.documents import Document, validate
 from ....common.files.text import read_text
 from ..joint_names import SDK_LEGS, joints_of
-from ..robots import family
-from . import Foreign, Imported, only_quadrupeds, picked, robot_in, telling_name
+from ..robots import robot_family
+from . import (
+    FrameworkConfig,
+    ImportedPolicy,
+    label_from_path,
+    reorder,
+    require_quadruped_config,
+    robot_from_path,
+)
 
 _ROOT = re.compile(r"^\{\w+\}[/\\]*")
 _PHASE_PERIOD = 0.8  # s, fixed in deploy_mujoco.py and deploy_real.py
@@ -24,7 +34,7 @@ def _scale(name: str, *others: str) -> Any:
     return Field(1.0, validation_alias=AliasChoices(f"{name}_scale", f"obs_scales_{name}", *others))
 
 
-class _Config(Foreign):
+class _Config(FrameworkConfig):
     policy_path: str
     xml_path: str = ""
     simulation_dt: PositiveFloat | None = None
@@ -49,27 +59,27 @@ class _Config(Foreign):
     )
 
 
-def wrote(keys: dict[str, Any]) -> bool:
+def matches(keys: dict[str, Any]) -> bool:
     return len({"policy_path", "default_angles", "kps"} & {*keys}) > 1
 
 
-def read(document: Document) -> Imported:
+def read(document: Document) -> ImportedPolicy:
     config, notes = validate(_Config, document.data, document), []
-    only_quadrupeds(document, len(config.default_angles), config.mujoco_joint_names)
+    require_quadruped_config(document, len(config.default_angles), config.mujoco_joint_names)
     period = config.control_dt or (config.simulation_dt or 0) * (config.control_decimation or 0)
     if not period:
         raise InputError(f"{document.path}: give control_dt, or simulation_dt and control_decimation")
-    listed = config.mujoco_joint_names or config.model_joint_names  # The order of the file's own lists.
+    listed = config.mujoco_joint_names or config.model_joint_names  # Joint order of the config's lists.
     if config.joint2motor_idx and not listed:
-        listed = picked(document, "joint2motor_idx", joints_of(SDK_LEGS), config.joint2motor_idx)
+        listed = reorder(document, "joint2motor_idx", joints_of(SDK_LEGS), config.joint2motor_idx)
     if not listed and config.xml_path:
-        listed = _hinges(_located(config.xml_path, document.path))
+        listed = _hinges(_resolve_path(config.xml_path, document.path))
     if not listed:
         listed = joints_of(LEGS)
         notes.append(
             "No joint names or MJCF were found, so the legs are in Isaac Gym's order: FL, FR, RL, RR."
         )
-    only_quadrupeds(document, len(listed), listed)
+    require_quadruped_config(document, len(listed), listed)
     joints = config.model_joint_names or listed
     places = [listed.index(name) if name in listed else -1 for name in joints]
 
@@ -77,12 +87,13 @@ def read(document: Document) -> Imported:
         values = getattr(config, key)
         if not isinstance(values, list):
             return values
-        return picked(document, f"{key}, and both lists of joint names,", values, places)
+        return reorder(document, f"{key}, and both lists of joint names,", values, places)
 
-    model = _located(config.policy_path, document.path)
+    model = _resolve_path(config.policy_path, document.path)
     settings = {
         "model": model,
-        "robot": family(document.path.stem) or robot_in(Path(config.xml_path or config.policy_path)),
+        "robot": robot_family(document.path.stem)
+        or robot_from_path(Path(config.xml_path or config.policy_path)),
         "rate": round(1 / period, 6),
         "joints": joints,
         "default_pose": ordered("default_angles"),
@@ -90,15 +101,15 @@ def read(document: Document) -> Imported:
         "action_scale": ordered("action_scale"),
         "kp": ordered("kps"),
         "kd": ordered("kds"),
-        "notes": [*notes, "The file does not list the terms. They are those of the stack's own script."],
+        "notes": [*notes, "The file does not list the terms. Those of the framework's script are assumed."],
     }
-    name = telling_name(document.path)
+    name = label_from_path(document.path)
     bare = name == settings["robot"] and not re.match("policy|motion|model", model.stem)
-    return Imported(settings, model.stem[:60] if bare else name, "unitree_rl_gym")
+    return ImportedPolicy(settings, model.stem[:60] if bare else name, "unitree_rl_gym")
 
 
 def _observations(config: _Config) -> list[dict[str, Any]]:
-    """45 numbers. With 47 a gait's phase follows, and with 48 the linear velocity leads, as in training."""
+    """Return the standard 45 inputs. 47 appends a gait phase, and 48 prepends the linear velocity."""
     terms: list[dict[str, Any]] = [
         {"term": "angular_velocity", "scale": config.ang_vel_scale},
         {"term": "gravity"},
@@ -114,8 +125,8 @@ def _observations(config: _Config) -> list[dict[str, Any]]:
     return terms
 
 
-def _located(name: str, config: Path) -> Path:
-    """The file that `name` means. The stack's root is whichever folder above the config has it."""
+def _resolve_path(name: str, config: Path) -> Path:
+    """Resolve a path in the config. The framework's root is the nearest parent folder that has the file."""
     relative, folders = Path(_ROOT.sub("", name)), config.resolve().parents
     found = [folder / relative for folder in folders] + [folders[0] / relative.name]
     likely = next((folder.parent for folder in folders if folder.name == "deploy"), folders[0]) / relative
@@ -123,7 +134,7 @@ def _located(name: str, config: Path) -> Path:
 
 
 def _hinges(mjcf: Path, depth: int = 0) -> list[str]:
-    """The names of the joints in an MJCF file's bodies, in MuJoCo's order. Its meshes need not exist."""
+    """List the hinge joints of an MJCF file in MuJoCo's order. Its meshes need not exist."""
     if depth > _MAX_INCLUDES or not mjcf.is_file():
         return []
     text = re.sub(r"<!--.*?(-->|\Z)", "", read_text(mjcf, 20_000_000), flags=re.DOTALL)

@@ -1,4 +1,4 @@
-"""unitree_rl_lab and unitree_rl_mjlab: `params/deploy.yaml`, beside `exported/policy.onnx`."""
+"""Importer for unitree_rl_lab and unitree_rl_mjlab: `params/deploy.yaml` and `exported/policy.onnx`."""
 
 from typing import Any
 
@@ -7,51 +7,51 @@ from pydantic import PositiveFloat
 from ....common.errors import InputError
 from ....common.files.documents import Document, validate
 from ..joint_names import SDK_LEGS, joints_of
-from ..weight_files import onnx_facts
+from ..weight_files import onnx_metadata
 from . import (
-    Foreign,
-    Imported,
+    FrameworkConfig,
+    ImportedPolicy,
+    find_weights,
+    label_from_path,
     mjlab,
-    only_quadrupeds,
-    our_term,
-    picked,
-    robot_in,
-    telling_name,
-    weights_near,
+    reorder,
+    require_quadruped_config,
+    robot_from_path,
+    translate_term,
 )
 
 _FLAGS = ("use_gym_history", "scale_first")
 
 
-class _Action(Foreign):
+class _Action(FrameworkConfig):
     scale: float | list[float] | None = None
     offset: float | list[float] | None = None
     clip: list[tuple[float, float]] | None = None
-    joint_ids: list[int | None] | None = None  # Three nulls are Python's slice of everything.
+    joint_ids: list[int | None] | None = None  # Three nulls encode `slice(None)`: all joints.
 
 
-class _Asset(Foreign):
+class _Asset(FrameworkConfig):
     joint_ids: list[int | None] | None = None
 
 
-class _Parameters(Foreign):
+class _Parameters(FrameworkConfig):
     period: float | None = None
     asset_cfg: _Asset | None = None
 
 
-class _Term(Foreign):
+class _Term(FrameworkConfig):
     params: _Parameters | None = None
     scale: float | list[float] | None = None
     clip: tuple[float, float] | None = None
     history_length: int | None = None
 
 
-class _Flags(Foreign):
+class _Flags(FrameworkConfig):
     use_gym_history: bool = False
     scale_first: bool = False
 
 
-class _Deploy(Foreign):
+class _Deploy(FrameworkConfig):
     joint_ids_map: list[int]
     step_dt: PositiveFloat
     stiffness: list[float]
@@ -61,44 +61,46 @@ class _Deploy(Foreign):
     observations: dict[str, Any]
 
 
-def wrote(keys: dict[str, Any]) -> bool:
+def matches(keys: dict[str, Any]) -> bool:
     return "joint_ids_map" in keys
 
 
-def read(document: Document) -> Imported:
+def read(document: Document) -> ImportedPolicy:
     deploy = validate(_Deploy, document.data, document)
-    only_quadrupeds(document, len(deploy.joint_ids_map), wheeled="JointVelocityAction" in deploy.actions)
+    require_quadruped_config(
+        document, len(deploy.joint_ids_map), wheeled="JointVelocityAction" in deploy.actions
+    )
     if len(deploy.actions) != 1 or any("Effort" in name or "Relative" in name for name in deploy.actions):
         raise InputError(
             f"{document.where(['actions'])}: actions: only one JointPositionAction can be run, not "
             f"{', '.join(deploy.actions) or 'none'}. Export a policy that sets joint targets"
         )
     (action,) = deploy.actions.values()
-    joints = picked(document, "joint_ids_map", joints_of(SDK_LEGS), deploy.joint_ids_map)
+    joints = reorder(document, "joint_ids_map", joints_of(SDK_LEGS), deploy.joint_ids_map)
     driven = _indices(action.joint_ids)
-    motors = picked(document, "the action's joint_ids", deploy.joint_ids_map, driven)
+    motors = reorder(document, "the action's joint_ids", deploy.joint_ids_map, driven)
     flags, terms = _observations(document, deploy.observations, joints, driven)
     folder = document.path.absolute().parent
-    model = weights_near([folder / ".." / "exported", folder / "exported", folder])
-    from_mjlab = mjlab.wrote(onnx_facts(model).metadata) if model else "mjlab" in str(folder)
-    if from_mjlab:  # The same file, but its programs stop the clock.
+    model = find_weights([folder / ".." / "exported", folder / "exported", folder])
+    from_mjlab = mjlab.matches(onnx_metadata(model)) if model else "mjlab" in str(folder)
+    if from_mjlab:  # The format is the same, but the phase is zero at rest.
         terms = [t | {"rest_below": mjlab.REST_BELOW} if t["term"] == "phase" else t for t in terms]
     settings = {
         "model": model,
-        "robot": robot_in(document.path),
+        "robot": robot_from_path(document.path),
         "rate": round(1 / deploy.step_dt, 6),
         "joints": [joints[i] for i in driven],
-        "default_pose": picked(document, "default_joint_pos", deploy.default_joint_pos, driven),
+        "default_pose": reorder(document, "default_joint_pos", deploy.default_joint_pos, driven),
         "observations": terms,
         "scale_first": flags.scale_first,
         "history": {"layout": "by_frame" if flags.use_gym_history else "by_term", "start": "repeat"},
         "action_scale": 1.0 if action.scale is None else action.scale,
         "action_offset": action.offset or 0.0,
         "target_clip": list(zip(*action.clip, strict=True)) if action.clip else None,
-        "kp": picked(document, "stiffness", deploy.stiffness, motors),  # The gains are in the SDK's order.
-        "kd": picked(document, "damping", deploy.damping, motors),
+        "kp": reorder(document, "stiffness", deploy.stiffness, motors),  # The gains are in the SDK's order.
+        "kd": reorder(document, "damping", deploy.damping, motors),
     }
-    return Imported(settings, telling_name(document.path), f"unitree_rl_{'mj' * from_mjlab}lab")
+    return ImportedPolicy(settings, label_from_path(document.path), f"unitree_rl_{'mj' * from_mjlab}lab")
 
 
 def _indices(ids: list[int | None] | None) -> list[int]:
@@ -112,7 +114,7 @@ def _observations(
     inner = [name for name, value in group.items() if isinstance(value, dict) and _is_group(value)]
     if len(inner) > 1:
         raise InputError(
-            f"{document.where(loc)}: observations: the groups {', '.join(inner)} are inputs of their own. "
+            f"{document.where(loc)}: observations: the groups {', '.join(inner)} are separate inputs. "
             "If one is the history of the other, leave only that one in the file"
         )
     if inner:
@@ -120,14 +122,14 @@ def _observations(
     terms = []
     for name in (name for name in group if name not in _FLAGS):
         term = validate(_Term, group[name], document, (*loc, name))
-        ours, parameters = our_term(name), term.params or _Parameters()
+        ours, parameters = translate_term(name), term.params or _Parameters()
         entry = {"term": ours, "scale": 1.0 if term.scale is None else term.scale, "clip": term.clip}
         entry["frames"] = term.history_length or 1
         if ours == "phase":
             entry["period"] = parameters.period
         seen = _indices(parameters.asset_cfg.joint_ids if parameters.asset_cfg else None)
         if ours.startswith("joint_") and seen != driven:
-            entry["joints"] = picked(document, f"joint_ids of {name}", joints, seen)
+            entry["joints"] = reorder(document, f"joint_ids of {name}", joints, seen)
         terms.append(entry)
     return validate(_Flags, group, document, loc), terms
 

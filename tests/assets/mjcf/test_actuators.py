@@ -1,4 +1,4 @@
-"""Torque limits of every kind of actuator, against hand-worked values and a simulated stall test."""
+"""Torque limits of every kind of actuator, against closed-form values and a simulated stall test."""
 
 import mujoco
 import numpy as np
@@ -22,7 +22,7 @@ HEAD = '<body><joint name="neck" type="ball"/><geom size="0.02"/></body>'
 
 
 def stall_torque(path):
-    """What MuJoCo's own steps deliver to a joint too heavy to move, in the weaker direction."""
+    """Simulate the torque on a joint that is too heavy to move, in the weaker direction."""
     model = mujoco.MjModel.from_xml_path(str(path))
     model.dof_armature[:], model.opt.gravity[:] = 1e12, 0
     torques = []
@@ -86,7 +86,7 @@ def test_the_limit_is_the_torque_that_mujoco_delivers(dog, actuator, extra, limi
     assert stall_torque(path) == pytest.approx(limit, rel=0.01)
 
 
-def test_of_a_plug_in_only_the_force_range_is_known(dog):
+def test_a_plugin_actuator_uses_its_force_range(dog):
     plugin = '<extension><plugin plugin="mujoco.pid"/></extension>'
     actuator = (
         '<plugin joint="{}" plugin="mujoco.pid" forcerange="-29 29"><config key="kp" value="9"/></plugin>'
@@ -99,7 +99,7 @@ def test_actuators_that_add_up_are_mentioned(dog):
     assert robot_notes(dog(actuator=MODES, extra='<option actuatorgroupdisable="1 2"/>')) == []
 
 
-def test_an_actuator_of_three_outputs_shifts_nothing(dog):
+def test_an_actuator_with_three_outputs_does_not_shift_the_indices(dog):
     path = dog(
         "lock: {neck: 0}",
         on_trunk=HEAD,
@@ -131,13 +131,13 @@ def test_an_actuator_of_three_outputs_shifts_nothing(dog):
         ),
     ],
 )
-def test_a_limit_that_cannot_be_known_is_asked_for(dog, options, message):
+def test_an_unknown_limit_is_refused_with_a_hint(dog, options, message):
     with pytest.raises(InputError, match=f"{message}.*torque_limits"):
         load_robot(dog(**options))
     assert load_robot(dog("torque_limits: [20, 21, 22]", **options)).torque_limits[2] == 22
 
 
-def test_a_misread_limit_does_not_get_past_the_cross_check(dog, monkeypatch):
+def test_the_cross_check_detects_a_wrong_limit(dog, monkeypatch):
     monkeypatch.setattr(drives, "force_range", lambda *_: np.array([-33.0, 33.0]))
     with pytest.raises(InputError, match=r"limit of 33 N·m, but MuJoCo delivers 20\b"):
         load_robot(dog())

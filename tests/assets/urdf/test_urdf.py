@@ -1,4 +1,4 @@
-"""URDFs as they ship. Pinocchio's own reading of the format is the reference."""
+"""URDFs as they are published. Pinocchio's URDF reader is the reference."""
 
 import re
 import shutil
@@ -101,7 +101,7 @@ def test_the_dynamics_are_those_that_pinocchio_reads(urdf, rpy):
         ("package://box_description/meshes/trunk.dae", "src/box_description/meshes/trunk.obj"),
     ],
 )
-def test_meshes_are_found_and_travel_with_the_robot(urdf, tmp_path, name, file):
+def test_meshes_are_found_and_listed_among_the_robot_files(urdf, tmp_path, name, file):
     path = urdf(trunk=f'<mesh filename="{name}"/>')
     (tmp_path / file).parent.mkdir(exist_ok=True)
     (tmp_path / file).write_text(TETRAHEDRON)
@@ -142,7 +142,7 @@ FLOATING = (
         ({"edit": lambda text: text.replace("<limit", '<axis xyz="0 0 1"/><limit')}, ""),
     ],
 )
-def test_repairs_are_said_and_leave_the_robot_as_it_is(urdf, options, note):
+def test_repairs_are_reported_and_do_not_change_the_robot(urdf, options, note):
     plain, path = load_robot(urdf(name="plain.urdf")), urdf(**options)
     for name in ("skin.dae", "junk.stl"):
         path.with_name(name).write_text("<COLLADA/>")
@@ -162,7 +162,7 @@ def test_a_foot_without_a_shape_stays_at_its_link(urdf, foot):
 
 
 @pytest.mark.parametrize("effort", ['effort="1000"', 'effort="0"', ""])
-def test_placeholder_limits_become_usual_ones_until_the_real_ones_are_given(urdf, effort):
+def test_placeholder_limits_become_typical_ones_unless_overridden(urdf, effort):
     path = urdf(effort=effort)
     assert load_robot(path).torque_limits.tolist() == [30] * 12  # 0.6 × 12.6 kg × g × 0.4 m
     assert re.search("placeholders.*torque_limits.*box.robot.yaml", notes(path))
@@ -195,7 +195,7 @@ def test_refusals_name_the_file_and_the_fix(urdf, options, message):
     assert str(path) in str(refusal.value)
 
 
-def test_scaling_passes_on_repairs_and_warns_of_a_load_beyond_the_legs(urdf):
+def test_scaling_reports_repairs_and_warns_of_an_excessive_load(urdf):
     loaded = {"duration": 5, "disturbances": [{"type": "payload", "mass": [0, 6], "start": 1}]}
     strong, weak = urdf(name="strong.urdf"), urdf(effort='effort="10.5"')
 

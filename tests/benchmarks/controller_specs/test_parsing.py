@@ -34,7 +34,7 @@ def one(controller, *sets):
     return spec
 
 
-def test_a_set_goes_to_its_label_or_to_all_that_have_the_setting():
+def test_set_applies_to_its_label_or_to_all_that_have_the_setting():
     specs = ["MPC", "soft=stand.py:Stand", "stand.py"]
     found = parse_specs(specs, ["at=1e-3", "soft:stiffness=50", "mpc.solver=osqp"])
     assert [spec.label for spec in found] == ["mpc", "soft", "Stand"]
@@ -60,8 +60,8 @@ def test_a_set_goes_to_its_label_or_to_all_that_have_the_setting():
         (["stand.py"], ["stiffness"], "KEY=VALUE"),
         (["stand.py"], ["Stan:stiffness=1"], "Did you mean 'Stand'?"),
         (["mpc,armav"], [], "-c mpc -c armav"),
-        (["armav"], ["height_weight=1"], "whole path: mpc.height_weight"),
-        (["a=mpc"], ["a:solver=osqp"], "whole path: mpc.solver"),
+        (["armav"], ["height_weight=1"], "full path: mpc.height_weight"),
+        (["a=mpc"], ["a:solver=osqp"], "full path: mpc.solver"),
         (["relative.py"], [], "package.module:Class"),
         (["own_init.py"], [], "must take (self, robot, settings)"),
         ([{"controller": "mpc", "setings": {}}], [], "Did you mean 'settings'?"),
@@ -81,7 +81,7 @@ def test_bad_controllers_are_refused(specs, sets, words):
 
 
 @pytest.mark.parametrize("source", ["marks.py", "marks"])
-def test_a_settings_file_runs_code_only_once_the_user_names_it(source):
+def test_a_settings_file_runs_only_code_that_the_user_allowed(source):
     write("marks.py", Path("stand.py").read_text() + "\nPath('ran').touch()\n")
     write("tuned.yaml", f"controller: {source}:Stand\nsettings: {{stiffness: 5}}\n")
     with pytest.raises(InputError, match=f"line 1: .*--plugin {source}$"):
@@ -126,7 +126,7 @@ def test_the_digest_follows_source_helpers_settings_and_files_but_not_place_or_l
     assert one("a/mine.py").load_class().gain == 2
 
 
-def test_an_entry_point_is_a_name_like_ours(here, monkeypatch, cli):
+def test_an_entry_point_works_like_a_built_in_name(here, monkeypatch, cli):
     write("site/lab_legs/__init__.py", Path("stand.py").read_text())
     write("site/lab_legs-1.dist-info/METADATA", "Name: lab-legs\nVersion: 1\n")
     write("site/lab_legs-1.dist-info/entry_points.txt", "[sirius_bench.controllers]\nlab = lab_legs:Stand\n")

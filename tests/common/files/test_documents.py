@@ -70,7 +70,7 @@ def test_bad_yaml_is_refused_with_its_line(text, words):
         ("shape: box", "line 4: loads.1.mass: is required"),
     ],
 )
-def test_faults_name_the_line_the_field_and_the_fix(load, words):
+def test_validation_errors_name_the_line_the_field_and_the_fix(load, words):
     document = parse(f"duration: 1\nloads:\n  - mass: 1\n  - {load}\n")
     with pytest.raises(InputError) as caught:
         validate(Trip, document.data, document)

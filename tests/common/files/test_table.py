@@ -64,7 +64,7 @@ def test_without_a_header_columns_are_numbered(read):
     assert (table.names, table.column("2").tolist()) == (("1", "2"), [2, 4])
 
 
-def test_blanks_are_nan_and_lines_are_the_files(read):
+def test_blanks_are_nan_and_line_numbers_match_the_file(read):
     table = read("title\n\na,b,c\n0,,\n1,N/A,2\n\n2,3,4\n3,4,5\n4,5\n")
     assert table.lines.tolist() == [4, 5, 7, 8, 9]
     np.testing.assert_array_equal(table.column("c"), [np.nan, 2, 4, 5, np.nan])

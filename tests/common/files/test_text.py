@@ -22,7 +22,7 @@ def test_text_reads_the_same_however_it_was_saved(tmp_path, capsys, encoding, ne
 @pytest.mark.parametrize(
     ("name", "words"), [("missing", "no such file"), (".", "folder"), ("big", "limit"), ("png", "not a text")]
 )
-def test_what_is_no_readable_text_is_refused(tmp_path, name, words):
+def test_unreadable_files_are_refused(tmp_path, name, words):
     (tmp_path / "big").write_text("x" * 101)
     (tmp_path / "png").write_bytes(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR")
     with pytest.raises(InputError, match=words):

@@ -1,4 +1,4 @@
-"""Small networks and files of our own."""
+"""Fixtures that write small networks and policy files."""
 
 import numpy as np
 import pytest

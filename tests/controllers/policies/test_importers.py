@@ -1,4 +1,4 @@
-"""Each importer against its stack's rules, written out by hand."""
+"""Each importer against an independent implementation of its framework's rules."""
 
 import numpy as np
 import pytest
@@ -29,15 +29,15 @@ def assert_runs_as(path, names, frame, stacked, weights, target, start_with_zero
     controller = load_policy(path, robot, {"robot": "any"})
     order, action, frames = [OURS.index(name) for name in names], np.zeros(12), []
     for step in range(5):
-        turn = Rotation.from_rotvec(rng.normal(0, 0.5, 3))
+        rotation = Rotation.from_rotvec(rng.normal(0, 0.5, 3))
         seen = {key: rng.normal(0, 2, 12) for key in ("joint_positions", "joint_velocities")}
         seen |= {key: rng.normal(0, 2, 3) for key in ("linear_velocity", "angular_velocity")}
-        seen |= {"time": [0.02 * step], "orientation": turn.as_quat(scalar_first=True)}
+        seen |= {"time": [0.02 * step], "orientation": rotation.as_quat(scalar_first=True)}
         seen["command"] = rng.normal(0, 1, 4)
         terms = {
-            "v": turn.inv().apply(seen["linear_velocity"]),
+            "v": rotation.inv().apply(seen["linear_velocity"]),
             "w": seen["angular_velocity"],
-            "g": turn.inv().apply([0, 0, -1]),
+            "g": rotation.inv().apply([0, 0, -1]),
             "c": seen["command"][1:],
             "q": (seen["joint_positions"] - POSE)[order],
             "dq": seen["joint_velocities"][order],
@@ -136,7 +136,7 @@ def test_unitree_rl_lab(tmp_path, write_yaml, write_linear, later):
 
 
 @pytest.mark.parametrize("mjlab", [False, True])
-def test_only_unitree_rl_mjlab_stops_the_clock_at_rest(tmp_path, write_yaml, write_linear, mjlab):
+def test_only_unitree_rl_mjlab_zeroes_the_phase_at_rest(tmp_path, write_yaml, write_linear, mjlab):
     deploy = {"joint_ids_map": [*range(12)], "step_dt": 0.02, "default_joint_pos": listed(POSE, SDK)}
     deploy |= {"stiffness": [20] * 12, "damping": [1] * 12, "actions": {"JointPositionAction": {}}}
     deploy["observations"] = {"gait_phase": {"params": {"period": 0.6}}}
@@ -302,7 +302,7 @@ def test_joints_are_found_by_name_in_any_order(legs, parts, form):
     assert joint_indices([names[i] for i in order]) == order
 
 
-def test_what_cannot_run_is_refused_by_name(tmp_path, rl_sar, isaac_lab, write_linear):
+def test_unsupported_policies_are_refused_with_the_cause(tmp_path, rl_sar, isaac_lab, write_linear):
     def refused(path, message, *sets):
         with pytest.raises(InputError, match=message):
             parse_specs([path], sets)[0].try_on(load_robot())
@@ -325,7 +325,7 @@ def test_what_cannot_run_is_refused_by_name(tmp_path, rl_sar, isaac_lab, write_l
     refused(tmp_path / "env.yaml", "IO_descriptors.yaml")
 
 
-def test_a_missing_term_can_be_stood_in_for(tmp_path, isaac_lab, write_linear):
+def test_an_unsupported_term_can_be_replaced_by_a_constant(tmp_path, isaac_lab, write_linear):
     write_linear(tmp_path / "exported" / "policy.onnx", 36 + 187)
     sets = ["observations.height_scan={term: constant, scale: -0.1}", "robot=any"]
     (policy,) = parse_specs([isaac_lab([{"name": "height_scan", "shape": [187]}])], sets)

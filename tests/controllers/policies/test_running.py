@@ -1,4 +1,4 @@
-"""Networks, the resume key, and what users do with a policy on the command line."""
+"""Networks, the resume key, and the commands that take a policy."""
 
 import json
 import os
@@ -31,7 +31,7 @@ def first_abductions(controller):
     return [controller.drive(observation | {"time": [0.02 * k]})[ANGLE, 0] for k in range(3)]
 
 
-def test_recurrent_onnx_remembers_within_an_episode_only(tmp_path, described, write_onnx):
+def test_recurrent_onnx_state_is_reset_between_episodes(tmp_path, described, write_onnx):
     nodes = [("Add", "c_in one", "c_out"), ("Add", "h_in c_out", "h_out"), ("Identity", "h_out", "actions")]
     state = [1, 1, 12]
     inputs = {"obs": [1, 15], "h_in": state, "c_in": state}
@@ -43,7 +43,7 @@ def test_recurrent_onnx_remembers_within_an_episode_only(tmp_path, described, wr
 
 
 @pytest.mark.parametrize("width", [1, 15, 187])
-def test_a_second_input_that_is_no_history_is_refused_by_name(tmp_path, described, write_onnx, width):
+def test_a_second_input_that_is_not_a_history_is_refused(tmp_path, described, write_onnx, width):
     nodes = [("MatMul", "obs v", "a"), ("MatMul", "scan w", "b"), ("Add", "a b", "actions")]
     weights = {"v": np.zeros((15, 12)), "w": np.zeros((width, 12))}
     write_onnx(
@@ -54,7 +54,7 @@ def test_a_second_input_that_is_no_history_is_refused_by_name(tmp_path, describe
 
 
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
-def test_torchscript_starts_afresh_and_is_code(tmp_path, described, cli):
+def test_torchscript_is_reset_and_needs_permission(tmp_path, described, cli):
     torch = pytest.importorskip("torch")
 
     class Counting(torch.nn.Module):
@@ -100,8 +100,8 @@ def test_the_key_follows_external_weights_base_configs_and_the_terms_order(tmp_p
     path.write_text(f"base: {described().name}")
     keys = []
 
-    def note(entrant=path):
-        keys.append(parse_specs([entrant])[0].digest())
+    def note(target=path):
+        keys.append(parse_specs([target])[0].digest())
 
     for seed in (0, 1):
         write_linear(tmp_path / "flat" / "p.onnx", 54, seed, external=True)
@@ -117,7 +117,7 @@ def test_the_key_follows_external_weights_base_configs_and_the_terms_order(tmp_p
         note()
 
 
-def test_a_job_carries_all_that_a_policy_needs(tmp_path, described, write_linear):
+def test_a_job_includes_all_files_of_a_policy(tmp_path, described, write_linear):
     write_linear(tmp_path / "home" / "mine.onnx", 15, external=True)
     (policy,) = parse_specs([described(model="home/mine.onnx")])
     assert policy.commands() == ("velocity",)
@@ -133,7 +133,7 @@ def test_a_job_carries_all_that_a_policy_needs(tmp_path, described, write_linear
     assert (row["status"], row["height_mae"]) == ("ok", here["height_mae"])
 
 
-def test_files_that_a_plugin_opens_are_keyed_and_warned_of(tmp_path):
+def test_files_that_a_plugin_opens_are_hashed_with_a_warning(tmp_path):
     source = (
         "from pathlib import Path\nimport numpy as np\nfrom sirius_bench.controllers import Controller\n"
         "class Mine(Controller):\n    def act(self, observation):\n"
@@ -152,14 +152,14 @@ def test_files_that_a_plugin_opens_are_keyed_and_warned_of(tmp_path):
 
 
 def test_an_import_that_hangs_obeys_the_timeout(cli, monkeypatch):
-    monkeypatch.setattr(import_timeout, "IMPORT_GRACE", 0.0)
+    monkeypatch.setattr(import_timeout, "EXTRA_TIMEOUT", 0.0)
     Path("stuck.py").write_text("import time\nwhile True:\n try: time.sleep(9)\n except Exception: pass\n")
     with import_timeout.import_timeout(0.1), pytest.raises(InputError, match=r"timed out.*stuck.py, line 3"):
         parse_specs(["stuck.py"])
 
 
 @pytest.mark.parametrize("preset", ["legged_gym", "mujoco_playground"])
-def test_a_starter_and_what_is_printed_of_it_mean_the_same(tmp_path, cli, write_linear, preset):
+def test_a_starter_and_its_printed_description_are_equivalent(tmp_path, cli, write_linear, preset):
     validate = pytest.importorskip("jsonschema").validate
     write_linear(tmp_path / "net.onnx", 48)
     assert cli("new", "policy", "sub/mine", "--preset", preset, "--model", "net.onnx")[0] == 0
@@ -193,7 +193,7 @@ def test_a_faulty_description_is_refused(described, changes, message):
 
 def test_a_hardware_file_is_not_taken_for_a_description(cli):
     Path("lab.yaml").write_text("base: realistic\ncommand_delay: 0.004\n")
-    assert cli("check", "lab.yaml") == (0, "lab.yaml: ok: hardware, over the preset 'realistic'\n")
+    assert cli("check", "lab.yaml") == (0, "lab.yaml: ok: hardware, based on the preset 'realistic'\n")
 
 
 @pytest.fixture
@@ -228,7 +228,7 @@ def test_check_names_the_mistake_and_its_advice_works(cli, trotter, mistake, nam
     assert status == 0 and "walked at" in text
 
 
-def test_check_tells_of_the_feet_of_a_robots_own_file(cli, trotter):
+def test_check_notes_when_the_foot_contact_differs_from_the_robot_file(cli, trotter):
     shutil.copy(robot_files("sirius-belt")[0], "dog.xml")
     assert "--hardware own-contact" in cli("check", trotter, "--robot", "dog.xml")[1]
     Path("both.yaml").write_text("base: realistic\ncontact: own")

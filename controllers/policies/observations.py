@@ -1,4 +1,4 @@
-"""From the benchmark's observations to the input of an exported network."""
+"""Builds the input of an exported network from the benchmark's observations."""
 
 import math
 from collections.abc import Mapping
@@ -14,8 +14,8 @@ from .joint_names import joint_indices
 from .robots import imu_offset
 
 
-class Observer:
-    """Builds each frame from the terms of a description, and keeps one episode's history of them."""
+class ObservationBuilder:
+    """Builds each frame from the terms of a description, and keeps the history of one episode."""
 
     def __init__(self, description: Description, robot: Robot) -> None:
         self._description, terms = description, description.observations
@@ -24,7 +24,9 @@ class Observer:
         self._orders = [np.array(joint_indices(term.joints) if term.joints else order) for term in terms]
         self._legs = list(dict.fromkeys(index // 3 for index in order))
         x, y, z = imu_offset(description, robot)
-        self._lever = np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]])  # times ω, it gives ω × offset
+        self._imu_cross = np.array(
+            [[0, z, -y], [-z, 0, x], [y, -x, 0]]
+        )  # multiplying ω by this gives ω × offset
 
         self._scale = np.concatenate([np.broadcast_to(term.scale, term.size) for term in terms])
         bounds = [term.clip or (-np.inf, np.inf) for term in terms]
@@ -35,7 +37,15 @@ class Observer:
         self._start: float | None = None
 
     def __call__(self, observation: Mapping[str, Any], last_action: Array) -> tuple[Features, Features]:
-        """The network's next input, and the newest frame alone. `last_action` is in the policy's order."""
+        """Append a frame to the history.
+
+        Args:
+            observation: The environment's observation.
+            last_action: The previous clipped action, shape (12,), in the policy's joint order.
+
+        Returns:
+            The network's input, shape (width,), and the newest frame alone.
+        """
         observation = {key: np.asarray(value) for key, value in observation.items()}
         first = self._start is None
         if first:
@@ -44,9 +54,9 @@ class Observer:
         terms = zip(self._description.observations, self._orders, strict=True)
         frame = np.concatenate([self._value(*each, observation, rotation, last_action) for each in terms])
         if self._description.scale_first:
-            frame = clipped(frame * self._scale, self._bounds)
+            frame = clip_optional(frame * self._scale, self._bounds)
         else:
-            frame = clipped(frame, self._bounds) * self._scale
+            frame = clip_optional(frame, self._bounds) * self._scale
         self._frames[1:] = (
             frame if first and self._description.history.start == "repeat" else self._frames[:-1]
         )
@@ -54,46 +64,49 @@ class Observer:
         return self._frames.take(self._layout), self._frames[0]
 
     def _value(
-        self, term: Term, order: IntArray, seen: Mapping[str, Any], rotation: Array, last: Array
+        self, term: Term, order: IntArray, observation: Mapping[str, Any], rotation: Array, last: Array
     ) -> Any:
-        """One term, unscaled. Vectors are in the trunk frame."""
+        """Compute one term, unscaled. Vectors are in the trunk frame."""
         match term.term:
             case "linear_velocity":
-                return seen["linear_velocity"] @ rotation + self._lever @ seen["angular_velocity"]
+                return (
+                    observation["linear_velocity"] @ rotation
+                    + self._imu_cross @ observation["angular_velocity"]
+                )
             case "gravity":
                 return -rotation[2]
             case "roll_pitch":
                 x, y, z = rotation[2]
                 return math.atan2(y, z), math.atan2(-x, math.hypot(y, z))
             case "command":
-                return seen["command"][1:]
+                return observation["command"][1:]
             case "joint_positions":
-                return (seen["joint_positions"] - self._pose)[order]
+                return (observation["joint_positions"] - self._pose)[order]
             case "joint_angles":
-                return seen["joint_positions"][order]
+                return observation["joint_positions"][order]
             case "joint_velocities":
-                return seen["joint_velocities"][order]
+                return observation["joint_velocities"][order]
             case "last_action":
                 return last
             case "foot_contacts":
-                return seen["foot_contacts"][self._legs]
-            case "phase" if math.hypot(*seen["command"][1:]) < term.rest_below:
+                return observation["foot_contacts"][self._legs]
+            case "phase" if math.hypot(*observation["command"][1:]) < term.rest_below:
                 return 0.0, 0.0
             case "phase":
-                angle = math.tau * (seen["time"][0] - self._start) / term.period
+                angle = math.tau * (observation["time"][0] - self._start) / term.period
                 return math.sin(angle), math.cos(angle)
             case "constant":
                 return np.ones(term.size)
-        return seen[term.term]
+        return observation[term.term]
 
 
-def clipped(values: Array, bounds: list[Array] | None) -> Array:
-    """Several times as fast as `np.clip`, which would be much of a policy's step."""
+def clip_optional(values: Array, bounds: list[Array] | None) -> Array:
+    """Clip to optional bounds. This is several times faster than `np.clip`, which would dominate a step."""
     return np.minimum(np.maximum(values, bounds[0]), bounds[1]) if bounds else values
 
 
 def _layout(description: Description) -> IntArray:
-    """For each number of the input, its place in the flattened history, whose first frame is the newest."""
+    """Return the index of each input element in the flattened history, which is stored newest first."""
     terms = description.observations
     ends = np.cumsum([term.size for term in terms])
     blocks = [  # One for each term: (frames, size).
