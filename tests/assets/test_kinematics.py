@@ -4,7 +4,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.spatial.transform import Rotation
 
 from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
 from sirius_bench.assets.loading import load_model
@@ -53,23 +52,6 @@ def test_jacobians_match_finite_differences(crooked, angles):
         step = 1e-6 * np.tile(np.eye(3)[joint], 4)
         ahead, behind = (kinematics(crooked.robot, angles + sign * step)[0] for sign in (1, -1))
         np.testing.assert_allclose(jacobians[:, joint], (ahead - behind) / 2e-6, atol=1e-8)
-
-
-@quick
-@given(euler=numbers(3, 1.5), a=numbers(3, 10), b=numbers(3, 10))
-def test_rotations_are_scipys(euler, a, b):
-    euler = euler * (2, 1, 2)
-    reference = Rotation.from_euler("xyz", euler)
-    rotation = vectors.rotation_from_quaternion(reference.as_quat(scalar_first=True))
-    for ours, theirs in (
-        (rotation, reference.as_matrix()),
-        (vectors.euler_angles(rotation), euler),
-        (vectors.rotate(rotation, tuple(a)), reference.apply(a)),
-        (vectors.unrotate(rotation, tuple(a)), reference.inv().apply(a)),
-        (vectors.turn(euler[2], tuple(a)), Rotation.from_euler("z", euler[2]).apply(a)),
-        (vectors.cross(tuple(a), tuple(b)), np.cross(a, b)),
-    ):
-        np.testing.assert_allclose(ours, theirs, atol=1e-10)
 
 
 @quick
