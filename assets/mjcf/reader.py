@@ -62,9 +62,8 @@ def _compile_file(path: Path, notes: list[str]) -> CompiledFile:
         raise
     except (ValueError, mujoco.FatalError) as error:
         detail = " ".join(str(error).split())[:600]
-        detail = (
-            re.sub(r",? line \d+", "", detail) if urdf else detail
-        )  # These line numbers refer to the repaired text.
+        # For a URDF, the line numbers would refer to the repaired text.
+        detail = re.sub(r",? line \d+", "", detail) if urdf else detail
         raise InputError(f"{path}: MuJoCo cannot load it: {detail}") from None
 
 

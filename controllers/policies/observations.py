@@ -24,9 +24,8 @@ class ObservationBuilder:
         self._orders = [np.array(joint_indices(term.joints) if term.joints else order) for term in terms]
         self._legs = list(dict.fromkeys(index // 3 for index in order))
         x, y, z = imu_offset(description, robot)
-        self._imu_cross = np.array(
-            [[0, z, -y], [-z, 0, x], [y, -x, 0]]
-        )  # multiplying ω by this gives ω × offset
+        # This matrix times ω is ω × offset.
+        self._imu_cross = np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]])
 
         self._scale = np.concatenate([np.broadcast_to(term.scale, term.size) for term in terms])
         bounds = [term.clip or (-np.inf, np.inf) for term in terms]

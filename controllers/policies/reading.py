@@ -88,9 +88,8 @@ def _document(path: Path) -> Document:
 
 def _is_description(document: Document) -> bool:
     keys = document.data if isinstance(document.data, dict) else {}
-    based = (
-        str(keys.get("base")).lower().endswith(TEXT_SUFFIXES + SUFFIXES)
-    )  # In hardware files it is a name.
+    # In a hardware file, `base` is a preset name instead of a path.
+    based = str(keys.get("base")).lower().endswith(TEXT_SUFFIXES + SUFFIXES)
     return document.path.stem.lower().endswith(".policy") or "default_pose" in keys or based
 
 

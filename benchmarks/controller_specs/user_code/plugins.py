@@ -85,9 +85,8 @@ class Plugin:
         search = self._search()
         start = {"": Path(self.source)} if self.is_file else module_files(self.source, search)
         if not start and (spec := importlib.util.find_spec(self.source.partition(".")[0])) and spec.origin:
-            search.append(
-                str(_root(spec.name, Path(spec.origin)))
-            )  # An editable install with an import hook.
+            # An editable install with an import hook.
+            search.append(str(_root(spec.name, Path(spec.origin))))
             start = module_files(self.source, search)
         file_hashes = tuple(
             (name, path, file_digest(path)) for name, path in user_modules(start, search).items()
@@ -172,9 +171,8 @@ def load_plugins(targets: Iterable[str | Path] | None) -> list[ModuleType]:
     """Import the user's files or modules, which registers the disturbance types that they define."""
     names = [str(target) for target in targets or ()]
     weights = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit"))]
-    _allowed.update(
-        str(from_home(name).resolve()) for name in weights
-    )  # TorchScript files are only allowed here.
+    # TorchScript files are recorded as allowed, and are not imported.
+    _allowed.update(str(from_home(name).resolve()) for name in weights)
     plugins = [replace(Plugin.parse(name), name="") for name in names if name not in weights]
     _allowed.update(plugin.source for plugin in plugins)
     return [plugin.load() for plugin in plugins]
