@@ -1,1 +1,4 @@
-"""`sirius-bench fit`: from a robot's log or one of our traces to a fitted error model."""
+"""System identification from logs: an ARMAV error model (`armav/`) and joint parameters (`joints/`).
+
+`readers/` reads the log formats, and `fit_options.py` holds the options of `sirius-bench fit`.
+"""

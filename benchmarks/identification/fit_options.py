@@ -1,4 +1,4 @@
-"""How to read a log and what to fit to it. Each field is the command-line option of the same name."""
+"""Options of `sirius-bench fit`. Each field is the command-line option of the same name."""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ MAX_RIDGE = 1_000_000
 
 @dataclass(frozen=True)
 class ColumnOptions:
-    """Comma-separated column names, and units. What is None is recognised from the header."""
+    """Comma-separated column names, units and axes. A field that is None is detected from the log."""
 
     time: str | None = None
     angles: str | None = None
@@ -46,14 +46,14 @@ class ColumnOptions:
                 _require(name, getattr(self, name) in valid, f"one of {', '.join(valid)}", given)
 
     @property
-    def name_all(self) -> bool:
-        """Whether they leave no choice of what to fit."""
+    def names_all_columns(self) -> bool:
+        """Whether the options name every column to fit, so that no pose needs to be detected."""
         return bool(self.columns or ((self.angles or self.quaternion) and (self.height or self.position)))
 
 
 @dataclass(frozen=True)
 class SignalOptions:
-    """Which error signal to make, from which part of the log. Times are in seconds."""
+    """The error signal to compute, and the span of the log to use. Times are in s."""
 
     signal: SignalName | None = None
     start: float | None = None
@@ -75,7 +75,7 @@ class SignalOptions:
 
 @dataclass(frozen=True)
 class FitOptions:
-    """How to select and test the model."""
+    """Options of order selection, regularisation and the held-out test."""
 
     order: str | None = None
     max_order: int | None = None
@@ -88,12 +88,13 @@ class FitOptions:
         in_range = self.max_order is None or 1 <= self.max_order <= MAX_ORDER
         _require("max_order", in_range, f"from 1 to {MAX_ORDER}", self.max_order)
         _require("confidence", 0 < self.confidence < 1, "between 0 and 1, such as 0.99", self.confidence)
-        _require("holdout", 0 < self.holdout < 1, "a share between 0 and 1, such as 0.25", self.holdout)
+        _require("holdout", 0 < self.holdout < 1, "a fraction between 0 and 1, such as 0.25", self.holdout)
         for name, value in (("ridge", self.ridge), ("input_ridge", self.input_ridge)):
             _require(name, value is None or 0 <= value <= MAX_RIDGE, f"from 0 to {MAX_RIDGE:,}", value)
         self.fixed_order()
 
     def fixed_order(self) -> tuple[int, int] | None:
+        """The (n, m) of --order, or None if the F-test selects the order."""
         if self.order is None:
             return None
         parts = [part.strip() for part in self.order.split(",")]

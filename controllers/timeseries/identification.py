@@ -26,6 +26,9 @@ from ...common.kernels.cholesky import factor, inner, substitute
 from ...common.kernels.jit import kernel
 from .stability import shrink_roots
 
+INVERTIBLE_RADIUS = 0.95
+"""The largest modulus of a root of Θ in an initial estimate, so that its residuals converge."""
+
 
 class Coefficients(NamedTuple):
     """Φ (n, r, r), Θ (m, r, r) and C (r, q), in the order of the arguments of `predict_one_step`.
@@ -130,10 +133,6 @@ def _parameters_removed(lower: Array, penalty: Array) -> float:
             column[i - j] = ((i == j) - inner(lower[i, j:], column, i - j)) / lower[i, i]
         total += penalty[j] * inner(column, column, len(penalty) - j)
     return total
-
-
-INVERTIBLE_RADIUS = 0.95
-"""The largest modulus of a root of Θ in an initial estimate, so that its residuals converge."""
 
 
 def inverse_order(n: int, m: int) -> int:

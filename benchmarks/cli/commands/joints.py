@@ -1,4 +1,4 @@
-"""`sirius-bench joints`."""
+"""`sirius-bench joints`: fit joint parameters to a log."""
 
 import shlex
 import sys
@@ -16,12 +16,12 @@ def command(
             None, "A CSV file with `time`, and `FL_knee_angle`, `FL_knee_target` and so on for all joints."
         ),
     ],
-    kp: Annotated[float, option("GAIN", "The drivers' stiffness in the log, N·m/rad.")],
-    kd: Annotated[float, option("GAIN", "Their damping, N·m·s/rad.")],
+    kp: Annotated[float, option("GAIN", "Joint PD stiffness used in the log, N·m/rad.")],
+    kd: Annotated[float, option("GAIN", "Joint PD damping used in the log, N·m·s/rad.")],
     robot: Annotated[str, option("FILE", "The robot (MJCF or URDF).")] = "sirius-belt",
-    delay: Annotated[Number, option("SECONDS", "From a target to its reading, if known.", "fitted")] = None,
+    delay: Annotated[Number, option("SECONDS", "Actuator plus sensor delay, if known.", "fitted")] = None,
     hardware: Annotated[
-        Text, option("NAME", "Fit nothing, and replay on this preset or hardware file.")
+        Text, option("NAME", "Replay the log on this preset or hardware file, without fitting.")
     ] = None,
     out: Annotated[Path, option("--out -o FILE", "The hardware file to write.")] = Path("hardware.yaml"),
 ) -> None:
@@ -47,20 +47,20 @@ def command(
     first, second = read_joint_log(log, kp, kd).halves()
     profiles: dict[str, joint_fit.Profile]
     if hardware:
-        unit = load_hardware(hardware).definition()
-        profiles = {joint_fit.OWN: {}, hardware: unit | {"variation": {}}}
+        definition = load_hardware(hardware).definition()
+        profiles = {joint_fit.ROBOT_FILE_LABEL: {}, hardware: definition | {"variation": {}}}
     elif out.exists():
         raise InputError(f"{out} already exists and was left as it is. Choose another with --out.")
     else:
         known = None if delay is None else ticks(delay)
         fitted = joint_fit.fit_joints(first, robot, known, lambda line: print(line, file=sys.stderr))
         write_atomically(out, joint_fit.hardware_text(fitted, robot))
-        profiles = joint_fit.comparisons(fitted)
+        profiles = joint_fit.comparison_profiles(fitted)
 
     print("RMS angle error on the second half of the log, mrad:\n")
     print("| Joints | All | Abduction | Hip | Knee |\n|---|--:|--:|--:|--:|")
     for name, profile in profiles.items():
-        errors = joint_fit.errors(second, robot, profile)
+        errors = joint_fit.replay_errors(second, robot, profile)
         cells = [1000 * joint_fit.rms(part) for part in (errors, *(errors[:, j::3] for j in range(3)))]
         print(f"| {name} | {' | '.join(f'{cell:.1f}' for cell in cells)} |")
     if not hardware:

@@ -1,4 +1,4 @@
-"""Fits the first part of a signal, and tests the model's forecasts on the rest."""
+"""Fit an ARMAV model to the first part of a signal, and test its forecasts on the held-out rest."""
 
 import math
 from collections.abc import Callable
@@ -17,10 +17,10 @@ from ....controllers.timeseries.order_selection import Autocorrelation, OrderSte
 from ....controllers.timeseries.stability import root_radius
 from ....controllers.timeseries.validation import constant_columns
 from ..fit_options import FitOptions
-from ..readers.sampling import AS_THEY_ARE, STILL, Series
+from ..readers.sampling import RAW_COLUMNS, STILL_FRACTION, Series
 
 MAX_FITTED = 3000
-"""Samples: 90 s at the MPC's step. More would add little but time."""
+"""The most samples to fit: 90 s at the MPC's step. More would take longer and gain little."""
 MAX_HELD_OUT = 20_000
 MIN_HELD_OUT = 2 * HORIZON
 RIDGE = 0.003
@@ -33,7 +33,7 @@ Progress = Callable[[tuple[int, int]], object] | None
 
 @dataclass(frozen=True)
 class LogFit:
-    """A fitted model and the evidence on it. Arrays over channels cover only those in `varying`."""
+    """A fitted model and its diagnostics. Arrays over channels cover only those in `varying`."""
 
     fitted: FittedModel
     series: Series
@@ -53,7 +53,10 @@ class LogFit:
 
 
 def fit_series(path: Path, series: Series, options: FitOptions, progress: Progress = None) -> LogFit:
-    """`progress` is called with each order that the search tries."""
+    """Select, fit and test a model of `series`, which was read from `path`.
+
+    `progress` is called with each order that the search tries.
+    """
     count, notes = len(series.time), []
     split = max(count - MAX_HELD_OUT, min(math.ceil(count * (1 - options.holdout)), count - MIN_HELD_OUT))
     if split < MIN_HELD_OUT:
@@ -71,16 +74,14 @@ def fit_series(path: Path, series: Series, options: FitOptions, progress: Progre
 
     z, u = series.error[first:, varying], series.inputs[first:]
     fitted = slice(split - first)
-    for_a_controller = series.signal != AS_THEY_ARE and math.isclose(
+    for_a_controller = series.signal != RAW_COLUMNS and math.isclose(
         series.sample_time, MPC_STEP, rel_tol=1e-3
     )
     ridge = RIDGE * for_a_controller if options.ridge is None else options.ridge
     if ridge:
-        notes.append(
-            f"A ridge of {ridge:g} keeps the model safe to feed back. --ridge 0 is the plain estimate."
-        )
+        notes.append(f"A ridge of {ridge:g} keeps the model safe in closed loop. --ridge 0 turns it off.")
     try:
-        with threadpool_limits(1):  # On matrices this small, threads only wait for each other.
+        with threadpool_limits(1):  # Threads slow down matrices this small.
             model, steps = _select(z[fitted], u[fitted], options, ridge, notes, progress)
     except InputError as error:
         raise InputError(f"{path}: {error}. Use a longer log or span, or a lower order.") from None
@@ -90,12 +91,10 @@ def fit_series(path: Path, series: Series, options: FitOptions, progress: Progre
     check = autocorrelation(model.residuals(z[fitted], u[fitted]))
     forecasts = model.backtest(z, HORIZON, fitted.stop, u)
     errors = _held_out_errors(z, series.measured[first:], fitted.stop, forecasts)
-    if (z[fitted.stop :].std(axis=0) < STILL * z[fitted].std(axis=0)).all():
-        notes.append(
-            "The held-out part is nearly still, so it hardly tests the model. --stop can end earlier."
-        )
-    whole = _with_constants(model, varying, series.error[first])
-    about = (
+    if (z[fitted.stop :].std(axis=0) < STILL_FRACTION * z[fitted].std(axis=0)).all():
+        notes.append("The held-out part is nearly still, so it is a weak test. Use --stop to end earlier.")
+    full_model = _with_constants(model, varying, series.error[first])
+    metadata = (
         series.sample_time,
         series.signal,
         series.channels,
@@ -104,7 +103,16 @@ def fit_series(path: Path, series: Series, options: FitOptions, progress: Progre
         path.name,
     )
     return LogFit(
-        FittedModel(whole, *about), series, varying, first, split, steps, check, forecasts, errors, notes
+        FittedModel(full_model, *metadata),
+        series,
+        varying,
+        first,
+        split,
+        steps,
+        check,
+        forecasts,
+        errors,
+        notes,
     )
 
 
@@ -131,22 +139,26 @@ def _select(
 
 
 def _held_out_errors(z: Array, measured: BoolArray, split: int, forecasts: Array) -> dict[str, Array]:
-    """Forecasts of bridged samples are not scored, nor those made from one, which knows the future."""
+    """The RMS error of each forecast method, (HORIZON, channels).
+
+    Samples interpolated across missed frames are not scored. Nor are forecasts made from such a sample,
+    because it depends on later data.
+    """
     last_seen = split - 1 + np.arange(len(forecasts))
     targets = last_seen[:, None] + np.arange(1, HORIZON + 1)
     scored = (measured[targets] & measured[last_seen, None])[:, :, None]
-    rivals = {"ARMAV": forecasts, "persistence": z[last_seen, None], "mean": z[:split].mean(axis=0)}
+    methods = {"ARMAV": forecasts, "persistence": z[last_seen, None], "mean": z[:split].mean(axis=0)}
     with np.errstate(invalid="ignore"):
         return {
             name: np.sqrt((scored * (forecast - z[targets]) ** 2).sum(axis=0) / scored.sum(axis=0))
-            for name, forecast in rivals.items()
+            for name, forecast in methods.items()
         }
 
 
 def _with_constants(model: Armav, varying: list[int], values: Array) -> Armav:
-    """`model` on all channels. Those that it leaves out stay at their `values`."""
-    place = np.eye(len(values))[:, varying]
+    """Extend `model` to all channels. The constant channels are forecast at their `values`."""
+    selection_matrix = np.eye(len(values))[:, varying]
     mean = values.copy()
     mean[varying] = model.mean
-    phi, theta = (place @ matrices @ place.T for matrices in (model.phi, model.theta))
-    return Armav(phi, theta, place @ model.input_gain, mean, model.input_mean)
+    phi, theta = (selection_matrix @ matrices @ selection_matrix.T for matrices in (model.phi, model.theta))
+    return Armav(phi, theta, selection_matrix @ model.input_gain, mean, model.input_mean)

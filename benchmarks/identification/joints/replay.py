@@ -1,4 +1,4 @@
-"""A log of a suspended robot's joints under the drivers' PD control, and its replay on our plant."""
+"""A joint log of a suspended robot under joint PD control, and its replay in simulation."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -16,18 +16,18 @@ from ....scenarios import Scenario
 
 MIN_SECONDS, MAX_SECONDS = 1.0, 300.0
 MAX_ANGLE = 7.0  # rad
-CLAMP = 1e9
-"""kg and kg·m², added to the trunk's inertia but not to its weight: it stays where it is put."""
+TRUNK_ARMATURE = 1e9
+"""Added to the trunk's inertia, but not to its weight, to hold it in place. In kg and kg·m²."""
 
 
 class JointLog(NamedTuple):
-    """Each row's targets hold until the next row."""
+    """Measured and target joint angles. Each row's targets hold until the next row."""
 
     time: Array  # (n,), s
     angles: Array  # (n, 12), rad
     targets: Array  # (n, 12), rad
-    kp: float
-    kd: float
+    kp: float  # N·m/rad
+    kd: float  # N·m·s/rad
 
     def halves(self) -> tuple["JointLog", "JointLog"]:
         """The first half of the rows, and the second."""
@@ -40,12 +40,12 @@ class JointLog(NamedTuple):
 
 
 def read_joint_log(path: Path, kp: float, kd: float) -> JointLog:
-    """A CSV file with `time`, and `FL_knee_angle`, `FL_knee_target` and so on for the twelve joints."""
+    """Read a CSV file with `time`, and `FL_knee_angle`, `FL_knee_target` and so on for all joints."""
     table = read_table(path)
     names = ["time", *(f"{joint}_{kind}" for kind in ("angle", "target") for joint in RobotModel.joints)]
     values = np.column_stack([table.column(name) for name in names])
-    time, most = values[:, 0], np.array([np.inf, *[MAX_ANGLE] * 24])
-    if len(bad := np.argwhere(~(np.abs(values) < most))):
+    time, limits = values[:, 0], np.array([np.inf, *[MAX_ANGLE] * 24])
+    if len(bad := np.argwhere(~(np.abs(values) < limits))):
         row, column = bad[0]
         unit = f" of radians, within ±{MAX_ANGLE:g}" if column else " of seconds"
         raise InputError(f"{path}, line {table.lines[row]}: '{names[column]}' needs a number{unit}")
@@ -61,18 +61,21 @@ def read_joint_log(path: Path, kp: float, kd: float) -> JointLog:
 
 
 def replay(log: JointLog, scenario: Scenario, seed: int = 0) -> Array:
-    """The angles that the scenario's robot and hardware report at the log's times, less the log's own."""
+    """Replay the targets on the scenario's robot and hardware.
+
+    Returns the simulated minus the logged joint angles at the log's times, (rows, 12), rad.
+    """
     time = log.time - log.time[0]
     clock = CONTROL_STEP * np.arange(np.ceil(time[-1] / CONTROL_STEP) + 1)
-    # A target that changes within a tick counts for its share of that tick.
+    # Average the targets over each control step.
     sums = np.vstack(
         [np.zeros(12), np.cumsum(log.targets * np.diff(time, append=clock[-1] + 1)[:, None], axis=0)]
     )
-    targets = np.diff(_sample(np.append(time, clock[-1] + 1), sums, clock), axis=0) / CONTROL_STEP
+    targets = np.diff(_interpolate(np.append(time, clock[-1] + 1), sums, clock), axis=0) / CONTROL_STEP
 
     env = SiriusBeltEnv(scenario)
     env.reset(seed=seed)
-    env.model.dof_armature[:6] = CLAMP
+    env.model.dof_armature[:6] = TRUNK_ARMATURE
     env.data.qpos[2:19] = 10 * env.robot.leg_length, 1, 0, 0, 0, *log.angles[0]
     env.data.qvel[:18] = *np.zeros(6), *(log.angles[1] - log.angles[0]) / time[1]
     command, angles = np.zeros(COMMAND_SHAPE), np.empty((len(clock), 12))
@@ -81,10 +84,10 @@ def replay(log: JointLog, scenario: Scenario, seed: int = 0) -> Array:
         command[ANGLE] = target
         angles[tick] = env.step(command)[0]["joint_positions"]
     assert env.plant
-    # Until the sensors' delay has passed, they tell of the posture before it was hung up.
+    # Until the sensor delay has passed, the readings are of the posture before the robot was suspended.
     angles[: 1 + int(env.plant.plan.sensor_delay[0])] = log.angles[0]
-    return _sample(clock, angles, time) - log.angles
+    return _interpolate(clock, angles, time) - log.angles
 
 
-def _sample(time: Array, values: Array, at: Array) -> Array:
+def _interpolate(time: Array, values: Array, at: Array) -> Array:
     return np.column_stack([np.interp(at, time, column) for column in values.T])

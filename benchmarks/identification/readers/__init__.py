@@ -1,1 +1,6 @@
-"""The files that robots, ROS and motion capture write, each read into one kind of table."""
+"""Readers of robot, ROS and motion-capture logs.
+
+`formats.py` detects the format, and `ros.py`, `mocap.py`, `trajectories.py` or `named_arrays.py` reads it
+into a `Log` (`log.py`). `recording.py` extracts the pose and forces in SI units, using `columns.py` and
+`orientation.py`. `sampling.py` resamples them evenly.
+"""

@@ -1,4 +1,4 @@
-"""What every format is read into: a table, and what the format says about its columns."""
+"""`Log`, the result of every reader, and helpers that build its table."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
@@ -14,35 +14,37 @@ from ..fit_options import ColumnOptions
 
 @dataclass(frozen=True)
 class Log:
+    """A table, with the column roles and axis conventions that its format defines."""
+
     table: Table
     notes: list[str] = field(default_factory=list)
     columns: Mapping[str, list[int]] = field(default_factory=dict)  # indices, by field of `ColumnOptions`
-    rotation: str | None = None  # what the format's three angles are, if not roll, pitch and yaw
+    rotation: str | None = None  # the convention of the three angles, if not roll, pitch and yaw
     up: str = "z"
     any_mounting: bool = False  # whether the pose may be of a sensor that is not upright
 
-    def completed(self, given: ColumnOptions) -> ColumnOptions:
-        """The user's options, and the format's where the user gave none."""
-        taken = {"time"} if given.columns else {"time", "position", "angles", "quaternion"}
+    def merge_options(self, given: ColumnOptions) -> ColumnOptions:
+        """The user's options, with the format's defaults for those not given."""
+        roles = {"time"} if given.columns else {"time", "position", "angles", "quaternion"}
         if given.angles or given.quaternion:
-            taken -= {"angles", "quaternion"}
-        numbers = {key: ",".join(str(i + 1) for i in self.columns[key]) for key in taken & set(self.columns)}
+            roles -= {"angles", "quaternion"}
+        numbers = {key: ",".join(str(i + 1) for i in self.columns[key]) for key in roles & set(self.columns)}
         options = replace(given, **{key: getattr(given, key) or text for key, text in numbers.items()})  # type: ignore[arg-type]
         return replace(options, rotation=given.rotation or (self.rotation if options.angles else None))
 
 
-def choose(path: Path, kind: str, names: Iterable[str], given: ColumnOptions) -> str | None:
-    """The one of `names` that --topic means, or the only one. None if there is none, or no need of one."""
+def choose_topic(path: Path, kind: str, names: Iterable[str], given: ColumnOptions) -> str | None:
+    """The one of `names` that --topic selects, or the only one. None if there is none or none is needed."""
     names = list(names)
     if given.topic is None:
-        if len(names) > 1 and not given.name_all:
+        if len(names) > 1 and not given.names_all_columns:
             raise InputError(
                 f"{path}: it has several poses. Choose the {kind} with --topic: {', '.join(names)}"
             )
         return names[0] if len(names) == 1 else None
-    wanted = _plain(given.topic)
-    exact = [name for name in names if _plain(name) == wanted]
-    found = exact or [name for name in names if f"/{wanted}/" in f"/{_plain(name)}/"]
+    wanted = _normalise_topic(given.topic)
+    exact = [name for name in names if _normalise_topic(name) == wanted]
+    found = exact or [name for name in names if f"/{wanted}/" in f"/{_normalise_topic(name)}/"]
     if len(found) > 1:
         raise InputError(f"{path}: --topic {given.topic} could be any of: {', '.join(found)}")
     if not found:
@@ -50,30 +52,30 @@ def choose(path: Path, kind: str, names: Iterable[str], given: ColumnOptions) ->
     return found[0]
 
 
-def _plain(name: str) -> str:
+def _normalise_topic(name: str) -> str:
     return name.casefold().replace(":", "/").replace(".", "/").strip("/ ")
 
 
-def table_of(path: Path, columns: Mapping[str, Array], row_name: str = "row") -> Table:
+def build_table(path: Path, columns: Mapping[str, Array], row_name: str = "row") -> Table:
     values = np.column_stack(list(columns.values())).astype(float)
     values[np.isinf(values)] = np.nan
     return Table(path, tuple(columns), values, np.arange(1, len(values) + 1), {}, row_name)
 
 
-def extended(table: Table, columns: Mapping[str, Array]) -> tuple[Table, list[int]]:
-    """`table` with more columns after the file's own, whose numbers so stay, and the new indices."""
+def append_columns(table: Table, columns: Mapping[str, Array]) -> tuple[Table, list[int]]:
+    """Append columns to `table`, so that existing column numbers stay. Also return the new indices."""
     values, first = np.column_stack([table.values, *columns.values()]), len(table.names)
     return replace(table, names=(*table.names, *columns), values=values), [*range(first, values.shape[1])]
 
 
-def with_stamp(table: Table, seconds: int, nanoseconds: int) -> tuple[Table, list[int]]:
-    """`table` with one time in place of the two columns of a ROS stamp."""
+def append_stamp(table: Table, seconds: int, nanoseconds: int) -> tuple[Table, list[int]]:
+    """Append a time column computed from the two columns of a ROS stamp. Also return its index."""
     whole, rest = table.values[:, seconds], table.values[:, nanoseconds]
-    return extended(table, {"stamp [s]": whole - np.fmin.reduce(whole) + 1e-9 * rest})
+    return append_columns(table, {"stamp [s]": whole - np.fmin.reduce(whole) + 1e-9 * rest})
 
 
-def with_units(table: Table, units: Mapping[int, str]) -> Table:
-    """`table` with the units that its format implies written into the names."""
+def add_units(table: Table, units: Mapping[int, str]) -> Table:
+    """Add the units that the format implies to the column names."""
     return replace(
         table, names=tuple(f"{n} [{units[i]}]" if i in units else n for i, n in enumerate(table.names))
     )

@@ -1,4 +1,4 @@
-"""The CSV exports of OptiTrack Motive, and of Vicon Tracker and Nexus."""
+"""Readers of the CSV exports of OptiTrack Motive, and of Vicon Tracker and Nexus."""
 
 from itertools import islice, takewhile, zip_longest
 
@@ -6,13 +6,16 @@ from ....common.errors import InputError
 from ....common.files.delimited import Row, is_number
 from ....common.files.table import Sheet, make_table
 from ..fit_options import ROTATIONS, ColumnOptions
-from .log import Log, choose, extended
+from .log import Log, append_columns, choose_topic
 
 _LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 
 
 def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
-    """A row of settings, then for each column its kind, body, quantity and axis in a row each."""
+    """Read a Motive export, or return None if `sheet` is not one.
+
+    It has a row of settings, then header rows with each column's type, body, quantity and axis.
+    """
     top = next(
         (i for i, row in enumerate(sheet.rows[:5]) if _lower(_cells(row))[0] == "format version"), None
     )
@@ -40,21 +43,26 @@ def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
         names.append((axis if index < 2 else name) or str(index + 1))
         bodies.setdefault(owner, {}).setdefault(f"{quantity} {axis}".lower(), index)
     table = make_table(sheet, tuple(names), rows[last + 1 :])
-    rigid = {name: own for name, own in bodies.items() if {"rotation x", "position y"} <= set(own)}
+    rigid = {
+        name: indices for name, indices in bodies.items() if {"rotation x", "position y"} <= set(indices)
+    }
     columns = {"time": [1]}
-    if (body := choose(sheet.path, "rigid body", rigid, given)) is not None:
-        own = rigid[body]
-        turn = [own[key] for axis in "xyzw" if (key := f"rotation {axis}") in own]
-        columns["quaternion" if len(turn) == 4 else "angles"] = turn
-        columns["position"] = [own[key] for axis in "xyz" if (key := f"position {axis}") in own]
-    elif not given.name_all:
+    if (body := choose_topic(sheet.path, "rigid body", rigid, given)) is not None:
+        indices = rigid[body]
+        orientation = [indices[key] for axis in "xyzw" if (key := f"rotation {axis}") in indices]
+        columns["quaternion" if len(orientation) == 4 else "angles"] = orientation
+        columns["position"] = [indices[key] for axis in "xyz" if (key := f"position {axis}") in indices]
+    elif not given.names_all_columns:
         raise InputError(f"{sheet.path}: this Motive export has no rigid body. Define one, and export it.")
     notes = ["An export of OptiTrack Motive" + (f", of the rigid body '{body}'." if body else ".")]
     return Log(table, notes, columns, rotation if rotation in ROTATIONS else None, "y")
 
 
 def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
-    """Sections of a title, the frame rate, the objects' names, the axes, the units, and then the frames."""
+    """Read a Vicon export, or return None if `sheet` is not one.
+
+    Each section has a title, the frame rate, the object names, the axes, the units, and then the frames.
+    """
     rows = sheet.rows
     starts = [
         i
@@ -70,7 +78,7 @@ def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
     names, bodies, owner = [], dict[str, dict[str, int]](), ""
     heads = zip_longest(_cells(rows[at - 1]), axes, units, fillvalue="")
     for index, (title, axis, unit) in enumerate(islice(heads, rows[at].width)):
-        if title and index > 1:  # It stands over the first of an object's columns.
+        if title and index > 1:  # The name is only above the object's first column.
             owner = title.removeprefix("Global Angle").removeprefix(" (Quaternion)").strip()
         names.append(" ".join(filter(None, (owner, axis, unit and f"[{unit}]"))) or str(index + 1))
         bodies.setdefault(owner, {}).setdefault(axis.lower(), index)
@@ -81,17 +89,23 @@ def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
     if rate and frames and (per_second := float(rate.replace(",", "."))) > 0:
         frame, part = table.values[:, :2].T  # A faster device has several rows a frame.
         time = ((part.max() + 1) * (frame - frame[0]) + part) / per_second
-        table, columns["time"] = extended(table, {"time [s]": time})
-    rigid = {name: own for name, own in bodies.items() if {"rx", "ry", "rz", "tx", "ty", "tz"} <= set(own)}
+        table, columns["time"] = append_columns(table, {"time [s]": time})
+    rigid = {
+        name: indices
+        for name, indices in bodies.items()
+        if {"rx", "ry", "rz", "tx", "ty", "tz"} <= set(indices)
+    }
     notes = ["An export of Vicon."]
-    if (body := choose(sheet.path, "object", rigid, given)) is not None:
-        own = rigid[body]
-        columns["quaternion" if "rw" in own else "angles"] = [own[f"r{a}"] for a in "xyzw" if f"r{a}" in own]
-        columns["position"] = [own[f"t{axis}"] for axis in "xyz"]
+    if (body := choose_topic(sheet.path, "object", rigid, given)) is not None:
+        indices = rigid[body]
+        columns["quaternion" if "rw" in indices else "angles"] = [
+            indices[f"r{a}"] for a in "xyzw" if f"r{a}" in indices
+        ]
+        columns["position"] = [indices[f"t{axis}"] for axis in "xyz"]
         notes = [f"An export of Vicon, of the object '{body}'."]
-        if "rw" not in own and not given.rotation:
-            notes.append("RX, RY and RZ are taken as Vicon's helical angles. If Euler, give --rotation xyz.")
-    elif not given.name_all:
+        if "rw" not in indices and not given.rotation:
+            notes.append("RX, RY and RZ are read as Vicon's helical angles. If Euler, give --rotation xyz.")
+    elif not given.names_all_columns:
         raise InputError(f"{sheet.path}: this Vicon export has no RX to TZ. Export the objects or segments.")
     return Log(table, notes, columns, "helical")
 

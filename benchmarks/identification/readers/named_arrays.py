@@ -1,4 +1,4 @@
-"""Named arrays, from MATLAB or NumPy, as the columns of a table."""
+"""Reader of MATLAB and NumPy files, whose named arrays become the columns of a table."""
 
 import math
 import struct
@@ -17,8 +17,8 @@ from ....common.errors import InputError
 from ....common.files.delimited import MAX_COLUMNS
 from ....common.files.header import words
 from ....common.files.table import Table, require_few_cells
-from .log import table_of
-from .names import meaning
+from .columns import parse_name
+from .log import build_table
 from .orientation import is_unit, upright_only_with_scalar_first
 
 MAX_DEPTH = 8
@@ -26,54 +26,61 @@ _COMPRESSED = 15  # MATLAB's type of a deflated variable
 
 
 def read_numpy(path: Path) -> tuple[Table, list[str]]:
-    """Arrays of objects are passed over: unpickling them could run code."""
-    with _damage(path, "NumPy"):
+    """Read .npy or .npz. Arrays of objects are skipped, because unpickling them could run code."""
+    with _report_damage(path, "NumPy"):
         if not zipfile.is_zipfile(path):
             with path.open("rb") as file:
-                require_few_cells(path, _cells(file) or 0)
-            return _table(path, {"": np.load(path, allow_pickle=False)})
+                require_few_cells(path, _count_cells(file) or 0)
+            return _arrays_to_table(path, {"": np.load(path, allow_pickle=False)})
         with zipfile.ZipFile(path) as archive:
-            cells = {name: _cells(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")}
+            cells = {
+                name: _count_cells(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")
+            }
         require_few_cells(path, sum(filter(None, cells.values())))
         with np.load(path, allow_pickle=False) as arrays:
-            return _table(path, {name[:-4]: arrays[name] for name, count in cells.items() if count})
+            return _arrays_to_table(path, {name[:-4]: arrays[name] for name, count in cells.items() if count})
 
 
 def read_mat(path: Path) -> tuple[Table, list[str]]:
     from scipy.io import loadmat
 
-    with _damage(path, "MATLAB"):
+    with _report_damage(path, "MATLAB"):
         for size in _unpacked_sizes(path):
             require_few_cells(path, size // 8)
         variables = loadmat(path, simplify_cells=True)
-        return _table(path, {name: value for name, value in variables.items() if not name.startswith("__")})
+        return _arrays_to_table(
+            path, {name: value for name, value in variables.items() if not name.startswith("__")}
+        )
 
 
 def labels(name: str, values: Array) -> list[str]:
-    """A name for each column of `values`. It is an axis where the array's name says what the array is."""
-    width, said = values.shape[1], set(words(name))
+    """A name for each column of `values`, with axis names where the array's name identifies the quantity."""
+    width, name_words = values.shape[1], set(words(name))
     if width == 1:
         return [name]
     parts: list[str] = []
-    if width == 3 and said & {"rpy", "euler", "ypr"}:
-        parts = ["yaw", "pitch", "roll"] if "ypr" in said else ["roll", "pitch", "yaw"]
+    if width == 3 and name_words & {"rpy", "euler", "ypr"}:
+        parts = ["yaw", "pitch", "roll"] if "ypr" in name_words else ["roll", "pitch", "yaw"]
     elif width == 3 and name:
         parts = list("xyz")
-    elif width == 4 and "q" in meaning(name).quantity:
-        parts = list(min(said & {"wxyz", "xyzw"}, default="") or _order(values))
+    elif width == 4 and "q" in parse_name(name).quantity:
+        parts = list(min(name_words & {"wxyz", "xyzw"}, default="") or _quaternion_order(values))
     elif width == 7 and name and is_unit(values[:, 3:]):
-        parts = [*(f"position.{a}" for a in "xyz"), *(f"orientation.{a}" for a in _order(values[:, 3:]))]
+        parts = [
+            *(f"position.{a}" for a in "xyz"),
+            *(f"orientation.{a}" for a in _quaternion_order(values[:, 3:])),
+        ]
     elif width >= 7 and words(name)[-1:] == ["qpos"]:  # MuJoCo's, with a free joint first
         return ["x", "y", "z", "qw", "qx", "qy", "qz", *(f"{name}.{i + 1}" for i in range(7, width))]
     return [f"{name}.{part}".lstrip(".") for part in parts or range(1, width + 1)]
 
 
-def _order(quaternions: Array) -> str:
+def _quaternion_order(quaternions: Array) -> str:
     return "wxyz" if upright_only_with_scalar_first(quaternions) else "xyzw"
 
 
-def _table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
-    arrays = dict(_numeric("", variables, 0))
+def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
+    arrays = dict(_numeric_arrays("", variables, 0))
     require_few_cells(path, sum(array.size for array in arrays.values()))
     if not arrays:
         raise InputError(
@@ -81,32 +88,32 @@ def _table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
             "time series and dictionaries, are not read."
         )
     timed = [
-        array for name, array in arrays.items() if array.ndim == 1 and meaning(name).quantity == {"time"}
+        array for name, array in arrays.items() if array.ndim == 1 and parse_name(name).quantity == {"time"}
     ]
     lengths = Counter(max(array.shape) for array in timed or arrays.values())
     rows = max(lengths, key=lambda length: (lengths[length], length))
     columns: dict[str, Array] = {}
-    left, notes = [], []
+    skipped, notes = [], []
     for name, array in arrays.items():
         if rows not in array.shape:
-            left.append(name)
+            skipped.append(name)
             continue
         values = np.moveaxis(array, array.shape.index(rows), 0).reshape(rows, -1)
         if len(columns) + values.shape[1] > MAX_COLUMNS:
             raise InputError(
                 f"{path}: more than the limit of {MAX_COLUMNS} columns. Keep the part that you need."
             )
-        alone = len(arrays) == 1 and values.shape[1] > 7
-        names = labels("" if alone and "qpos" not in name else name, values)
+        only_matrix = len(arrays) == 1 and values.shape[1] > 7
+        names = labels("" if only_matrix and "qpos" not in name else name, values)
         if len(names) in (4, 7) and (scalar := [i for i, n in enumerate(names) if n.endswith(".w")]):
-            notes.append(f"W is taken to be column {scalar[0] + 1} of '{name}'.")
+            notes.append(f"W is assumed to be column {scalar[0] + 1} of '{name}'.")
         columns |= dict(zip(names, values.T, strict=True))
-    notes += [f"Left out, as they do not have {rows} rows: {', '.join(left)[:300]}."] * bool(left)
-    return table_of(path, columns), notes
+    notes += [f"Left out, as they do not have {rows} rows: {', '.join(skipped)[:300]}."] * bool(skipped)
+    return build_table(path, columns), notes
 
 
-def _numeric(name: str, value: Any, depth: int) -> Iterator[tuple[str, Array]]:
-    """The arrays within structs and records. A single struct at the top gives its fields no prefix."""
+def _numeric_arrays(name: str, value: Any, depth: int) -> Iterator[tuple[str, Array]]:
+    """Yield the numeric arrays in structs and records. A single top-level struct adds no name prefix."""
     if isinstance(value, list) and value and all(isinstance(item, dict) for item in value):
         value = {key: [item.get(key) for item in value] for key in value[0]}
     if isinstance(value, np.ndarray) and value.dtype.names:
@@ -114,7 +121,7 @@ def _numeric(name: str, value: Any, depth: int) -> Iterator[tuple[str, Array]]:
     if isinstance(value, Mapping):
         for key, item in value.items() if depth < MAX_DEPTH else ():
             wraps = len(value) == 1 and not name and (isinstance(item, Mapping | list) or _is_record(item))
-            yield from _numeric("" if wraps else f"{name}.{key}".lstrip("."), item, depth + 1)
+            yield from _numeric_arrays("" if wraps else f"{name}.{key}".lstrip("."), item, depth + 1)
         return
     try:
         array = np.squeeze(np.asarray(value))
@@ -128,7 +135,7 @@ def _is_record(value: Any) -> bool:
     return isinstance(value, np.ndarray) and bool(value.dtype.names)
 
 
-def _cells(file: IO[bytes]) -> int | None:
+def _count_cells(file: IO[bytes]) -> int | None:
     """The size of a saved array, from its header alone. None if it holds objects."""
     formats = np.lib.format
     read = (
@@ -139,7 +146,7 @@ def _cells(file: IO[bytes]) -> int | None:
 
 
 def _unpacked_sizes(path: Path) -> Iterator[int]:
-    """The bytes so far, again and again, so that the caller can stop before a small file fills the memory."""
+    """Yield the running decompressed size in bytes, so that the caller can stop before memory fills."""
     yield path.stat().st_size
     raw, at, total = path.read_bytes(), 128, 0
     order = {b"IM": "<", b"MI": ">"}.get(raw[126:128])
@@ -153,10 +160,12 @@ def _unpacked_sizes(path: Path) -> Iterator[int]:
 
 
 @contextmanager
-def _damage(path: Path, maker: str) -> Iterator[None]:
+def _report_damage(path: Path, format_name: str) -> Iterator[None]:
     try:
         yield
     except InputError:
         raise
-    except Exception as error:  # The readers raise whatever a damaged byte leads them to.
-        raise InputError(f"{path}: not a {maker} file of numbers, or damaged: {str(error)[:200]}") from None
+    except Exception as error:  # A damaged file can cause any exception type.
+        raise InputError(
+            f"{path}: not a {format_name} file of numbers, or damaged: {str(error)[:200]}"
+        ) from None

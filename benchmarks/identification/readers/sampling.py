@@ -1,4 +1,4 @@
-"""A log's rows at their own time stamps, and how they become evenly spaced samples."""
+"""Time-stamped rows of a log, the selection of a span, and resampling to even steps."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,14 +9,14 @@ from ....common.arrays import Array, BoolArray
 from ....common.errors import InputError
 from ..fit_options import SignalOptions
 
-AS_THEY_ARE = "columns"
-"""The signal of columns that are no error signal of a controller."""
+RAW_COLUMNS = "columns"
+"""The signal name of columns that are not a controller's error signal."""
 MIN_FRAMES = 8
 MAX_SAMPLES = 5_000_000
 BLOCK = 0.25
-"""Seconds over which motion is measured."""
-STILL = 0.1
-"""The robot counts as still below this share of its motion in the liveliest two seconds."""
+"""The duration of the blocks in which motion is measured, s."""
+STILL_FRACTION = 0.1
+"""The robot counts as still below this fraction of its motion in the most active two seconds."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +30,12 @@ class Series:
     time: Array  # (samples,), seconds since the log's first row
     error: Array  # (samples, channels)
     inputs: Array  # (samples, 12) or (samples, 0)
-    measured: BoolArray  # (samples,), False where a sample bridges missed frames
+    measured: BoolArray  # (samples,), False where a sample is interpolated across missed frames
 
 
 @dataclass(frozen=True)
 class Frames:
-    """Named signals, each with one row per time stamp. `notes` tells the user what was done to them."""
+    """Named signals, each with one row per time stamp. `notes` tells the user how they were processed."""
 
     path: Path
     time: Array  # (frames,), rising, in seconds since the log's first row
@@ -48,7 +48,7 @@ class Frames:
 
     @property
     def step(self) -> float:
-        """The usual time between frames, without the gaps."""
+        """The typical time between frames, excluding gaps, s."""
         steps = np.diff(self.time)
         return float(steps[steps < 1.6 * np.median(steps)].mean())
 
@@ -56,16 +56,16 @@ class Frames:
         return replace(self, time=self.time[keep], values={n: v[keep] for n, v in self.values.items()})
 
     def at(self, time: Array, values: Array) -> Array:
-        """`values` (frames, columns), interpolated."""
+        """Interpolate `values` (frames, columns) linearly at each `time`: (samples, columns)."""
         return np.column_stack([np.interp(time, self.time, column) for column in values.T])
 
     def change_of_integral(self, time: Array, values: Array) -> Array:
-        """The integral of `values` from each `time` to the next. A row holds until the next row."""
+        """Integrate `values` from each `time` to the next, with a zero-order hold: (samples − 1, columns)."""
         areas = np.cumsum(values[:-1] * np.diff(self.time)[:, None], axis=0)
         return np.diff(self.at(time, np.vstack([np.zeros(values.shape[1]), areas])), axis=0)
 
     def grid(self, sample_time: float) -> tuple[Array, BoolArray]:
-        """Evenly spaced times, and which of them have a frame nearby."""
+        """Evenly spaced times, and a mask of those that have a frame nearby."""
         if sample_time < 0.9 * self.step:
             raise InputError(
                 f"{self.path}: the rows are {self.step:.3g} s apart, so --sample-time {sample_time:g} would "
@@ -80,8 +80,8 @@ class Frames:
         return time, nearest < 0.8 * self.step
 
 
-def within(path: Path, time: Array, options: SignalOptions) -> BoolArray:
-    """Which of `time` lie between --start and --stop."""
+def span_mask(path: Path, time: Array, options: SignalOptions) -> BoolArray:
+    """A mask of the times between --start and --stop."""
     inside = (time >= (options.start or 0) - 1e-9) & (time <= (options.stop or np.inf) + 1e-9)
     if not inside.any():
         raise InputError(
@@ -91,8 +91,8 @@ def within(path: Path, time: Array, options: SignalOptions) -> BoolArray:
     return inside
 
 
-def longest_unbroken(frames: Frames, max_gap: float) -> Frames:
-    """The longest stretch without a gap of more than `max_gap` seconds."""
+def longest_segment(frames: Frames, max_gap: float) -> Frames:
+    """The longest segment without a gap of more than `max_gap` seconds."""
     gaps = np.flatnonzero(np.diff(frames.time) > max(max_gap, 1.6 * frames.step)) + 1
     if not len(gaps):
         return frames
@@ -100,20 +100,20 @@ def longest_unbroken(frames: Frames, max_gap: float) -> Frames:
     best = np.argmax(ends - firsts)
     frames.notes.append(
         f"{len(gaps)} gap(s) longer than {max_gap:g} s break the log, the first at "
-        f"{frames.time[gaps[0] - 1]:.2f} s. The longest unbroken stretch is used; --max-gap bridges more."
+        f"{frames.time[gaps[0] - 1]:.2f} s. The longest segment is used. Raise --max-gap to interpolate."
     )
     return frames.rows(slice(firsts[best], ends[best]))
 
 
-def while_moving(frames: Frames, pose: Array) -> Frames:
-    """`frames` without the time at either end in which `pose` (frames, channels) stands still."""
+def trim_still_ends(frames: Frames, pose: Array) -> Frames:
+    """Remove the time at either end in which `pose` (frames, channels) is still."""
     size = max(4, round(BLOCK / frames.step))
-    lively = round(2 / BLOCK)
-    if (count := len(pose) // size) <= lively:
+    active_blocks = round(2 / BLOCK)
+    if (count := len(pose) // size) <= active_blocks:
         return frames
     spread = pose[: count * size].reshape(count, size, -1).std(axis=1)
-    usual = np.sort(spread, axis=0)[-lively]
-    moving = np.flatnonzero((spread > STILL * usual).any(axis=1))
+    active_spread = np.sort(spread, axis=0)[-active_blocks]
+    moving = np.flatnonzero((spread > STILL_FRACTION * active_spread).any(axis=1))
     if not len(moving) or moving[-1] - moving[0] >= count - 3:
         return frames
     # The first and last moving blocks are partly still.

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sirius_bench.benchmarks.identification.armav.log_or_trace import read_log
+from sirius_bench.benchmarks.identification.armav.signals import read_log
 from sirius_bench.benchmarks.identification.fit_options import ColumnOptions, SignalOptions
 
 
@@ -25,7 +25,7 @@ def walk():
 
 @pytest.fixture
 def read(tmp_path):
-    """The series and the notes of a data frame saved as CSV. Keywords are the command's options."""
+    """Save a data frame as CSV, and read its series and notes. Keywords are the command's options."""
 
     def read(log, **options):
         log.to_csv(tmp_path / "log.csv", index=False)

@@ -7,12 +7,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.text import Text
 from scipy.signal import lfilter
 
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.identification.armav import figures
 from sirius_bench.benchmarks.identification.armav.fitting import fit_series
-from sirius_bench.benchmarks.identification.armav.log_or_trace import read_log
+from sirius_bench.benchmarks.identification.armav.signals import read_log
 from sirius_bench.benchmarks.identification.fit_options import ColumnOptions, FitOptions, SignalOptions
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.common.errors import InputError
@@ -57,11 +59,11 @@ def test_held_out_errors_of_an_ar1_are_the_closed_forms(read):
     )
     decay, variance = 0.8 ** np.arange(1, 13), 1 / (1 - 0.8**2)
     assert result.fitted.model.order == (1, 0)
-    for name, share in (("ARMAV", 1 - decay**2), ("persistence", 2 - 2 * decay), ("mean", 1)):
-        np.testing.assert_allclose(result.errors[name][:, 0], np.sqrt(variance * share), rtol=0.05)
+    for name, fraction in (("ARMAV", 1 - decay**2), ("persistence", 2 - 2 * decay), ("mean", 1)):
+        np.testing.assert_allclose(result.errors[name][:, 0], np.sqrt(variance * fraction), rtol=0.05)
 
 
-def test_the_held_out_part_does_not_shape_the_model(walk, read):
+def test_the_held_out_part_does_not_affect_the_model(walk, read):
     changed = walk.copy()
     changed.iloc[920:, 1:] += 0.01
     first, second = (fit_series(LOG, read(log)[0], FitOptions("4,1")) for log in (walk, changed))
@@ -69,17 +71,19 @@ def test_the_held_out_part_does_not_shape_the_model(walk, read):
     assert not np.allclose(first.errors["ARMAV"], second.errors["ARMAV"])
 
 
-def test_a_held_out_part_that_stands_still_is_pointed_out(walk, read):
+def test_a_held_out_part_without_motion_is_reported(walk, read):
     walk.iloc[880:, 1:] = walk.iloc[880, 1:]
     series, _ = read(walk, columns="roll,z")
     assert "nearly still" in " ".join(fit_series(LOG, series, FitOptions("2,0")).notes)
 
 
-def test_bridged_samples_are_not_scored(walk, read):
+def test_interpolated_samples_are_not_scored(walk, read):
     series, _ = read(walk)
-    series.measured[-1], spoilt = False, series.error.copy()
-    spoilt[-1] = 100
-    first, second = (fit_series(LOG, s, FitOptions("2,0")) for s in (series, replace(series, error=spoilt)))
+    series.measured[-1], corrupted = False, series.error.copy()
+    corrupted[-1] = 100
+    first, second = (
+        fit_series(LOG, s, FitOptions("2,0")) for s in (series, replace(series, error=corrupted))
+    )
     np.testing.assert_array_equal(first.errors["ARMAV"], second.errors["ARMAV"])
 
 
@@ -144,7 +148,7 @@ def test_a_model_fitted_on_a_stored_trace_improves_a_later_run(model):
         assert later["forecast_error"] < 0.7 * cold["forecast_error"]
 
 
-def test_a_model_of_a_noiseless_trace_stays_calm_under_another_load(trace, tmp_path):
+def test_a_model_of_a_noiseless_trace_does_not_oscillate_under_another_load(trace, tmp_path):
     series, _ = read_log(trace, ColumnOptions(), SignalOptions(), 0.25)
     result = fit_series(trace, series, FitOptions())
     assert min(step.f for step in result.steps) > -1
@@ -154,7 +158,7 @@ def test_a_model_of_a_noiseless_trace_stays_calm_under_another_load(trace, tmp_p
     assert row["height_peak_to_peak"] < 0.002 and row["height_mae"] < 0.003
 
 
-def test_a_model_carries_its_traces_signal_and_a_mismatch_is_refused(model, tmp_path, capsys):
+def test_a_model_records_its_signal_and_a_mismatch_is_refused(model, tmp_path, capsys):
     fitted = FittedModel.load(model)
     assert (fitted.signal, fitted.sample_time, fitted.model.inputs) == ("rates", pytest.approx(0.03), 12)
     for name, value in (("signal", "tracking"), ("sample_time", 0.01), ("channels", tuple("abcd"))):
@@ -176,9 +180,30 @@ def test_any_trace_gives_the_tracking_error_but_no_other_signal(trace):
         read_log(trace.parent, ColumnOptions(), SignalOptions(), 0.25)
 
 
-def test_a_signal_that_repeats_exactly_is_explained_and_gets_no_absurd_ratio(tmp_path, capsys):
+def test_a_signal_that_repeats_exactly_is_explained_and_gets_no_ratio(tmp_path, capsys):
     pd.DataFrame({"z": np.sin(np.pi * np.arange(300) / 6) ** 3}).to_csv(tmp_path / "log.csv", index=False)
     assert fit(tmp_path / "log.csv", tmp_path, "--columns", "z", "--sample-time", "1", "--order", "1,0") == 0
     assert "repeats exactly" in " ".join(capsys.readouterr().out.split())
     last_row = [line for line in (tmp_path / "forecast.md").read_text().splitlines() if "|" in line][-1]
     assert not any(character.isdigit() for character in last_row.split("|")[-2])
+
+
+def test_long_channel_names_fit_within_their_panels(walk, read, monkeypatch):
+    names = {"roll": "W" * 200, "pitch": "/robot/state_estimator/odometry/pose/orientation/pitch", "z": "z"}
+    series, _ = read((walk * [1, 1e-9, 1e9, 1, 1]).rename(columns=names), columns="2,3,5")
+    drawn = []
+
+    def check(figure, stem):
+        figure.draw_without_rendering()
+        for axes in figure.axes:
+            (title,) = (t for t in axes.get_children() if isinstance(t, Text) and t.get_text())
+            assert title.get_window_extent().x1 <= axes.get_window_extent().x1
+            assert not axes.yaxis.get_offset_text().get_text()
+            drawn.append(title.get_text())
+        return {}
+
+    monkeypatch.setattr(figures, "figure_files", check)
+    figures.figures(fit_series(LOG, series, FitOptions("1,0")))
+    assert (
+        len(drawn) == 12 and drawn[1].startswith("/robot") and drawn[1].endswith("pitch") and drawn[2] == "z"
+    )

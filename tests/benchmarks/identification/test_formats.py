@@ -1,4 +1,4 @@
-"""One trot, written as each tool writes it, gives the signal of the plain CSV."""
+"""One trot, written in each supported format, gives the same signal as the plain CSV."""
 
 import sys
 
@@ -8,7 +8,7 @@ import pytest
 from scipy.io import savemat
 from scipy.spatial.transform import Rotation
 
-from sirius_bench.benchmarks.identification.armav.log_or_trace import read_log
+from sirius_bench.benchmarks.identification.armav.signals import read_log
 from sirius_bench.benchmarks.identification.fit_options import ColumnOptions, SignalOptions
 from sirius_bench.common.errors import InputError
 from sirius_bench.common.files import table
@@ -21,10 +21,10 @@ CAMERA = np.array([[0, -1, 0], [0, 0, -1], [1, 0, 0]])
 FIELDS = [f"position.{axis}" for axis in "xyz"] + [f"orientation.{axis}" for axis in "xyzw"]
 
 
-def pose(world=None, trunk=None, turn=0.3):
-    """Positions and orientations in other axes of the `world`, and by default the same of the `trunk`."""
+def pose(world=None, trunk=None, yaw_rate=0.3):
+    """Positions and orientations in the axes `world`. The `trunk` axes are the same by default."""
     phase, world = 2 * np.pi * TIME / 0.37, np.eye(3) if world is None else world
-    angles = [0.02 * np.sin(phase), 0.01 * np.sin(2 * phase), turn * TIME + 0.005 * np.cos(phase)]
+    angles = [0.02 * np.sin(phase), 0.01 * np.sin(2 * phase), yaw_rate * TIME + 0.005 * np.cos(phase)]
     position = np.column_stack([0.1 * TIME, 0.25 + 0.01 * np.sin(phase), 0.3 + 0.003 * np.cos(2 * phase)])
     matrices = Rotation.from_euler("xyz", np.transpose(angles)).as_matrix()
     return position @ world.T, Rotation.from_matrix(world @ matrices @ (world if trunk is None else trunk).T)
@@ -41,8 +41,11 @@ def text(head, *columns, separator=","):
 
 
 def motive(rotation="Quaternion", unit="Millimeters", bodies=("dog",)):
-    turn = RY.as_quat() if rotation == "Quaternion" else RY.as_euler("XYZ", degrees=True)
-    width, head = turn.shape[1], f"Format Version,1.23,Rotation Type,{rotation},Length Units,{unit}\n\n"
+    orientation = RY.as_quat() if rotation == "Quaternion" else RY.as_euler("XYZ", degrees=True)
+    width, head = (
+        orientation.shape[1],
+        f"Format Version,1.23,Rotation Type,{rotation},Length Units,{unit}\n\n",
+    )
     head += ",Type" + ",Rigid Body" * (width + 4) * len(bodies) + ",Marker" * 3
     head += "\n,Name" + "".join(f",{body}" * (width + 4) for body in bodies) + ",dog:Marker1" * 3
     head += "\n,ID" + ",1" * ((width + 4) * len(bodies) + 3)
@@ -51,15 +54,15 @@ def motive(rotation="Quaternion", unit="Millimeters", bodies=("dog",)):
     )
     head += "\nFrame,Time (Seconds)" + (",X,Y,Z,W"[: 2 * width] + ",X,Y,Z,") * len(bodies) + ",X,Y,Z\n"
     scale = {"Millimeters": 1000, "Meters": 1}[unit]
-    values = [part for body in bodies for part in (turn, scale * PY * (body == "dog"), 0.1)]
+    values = [part for body in bodies for part in (orientation, scale * PY * (body == "dog"), 0.1)]
     return text(head, COUNT, TIME, *values, PY)
 
 
-def vicon(axes="RX,RY,RZ", units="rad,rad,rad", turn=None, before=""):
+def vicon(axes="RX,RY,RZ", units="rad,rad,rad", orientation=None, before=""):
     head = f"{before}Objects\n50\n,,Global Angle dog:dog,,,,,\n"
     head += f"Frame,Sub Frame,{axes},TX,TY,TZ\n,,{units},mm,mm,mm\n"
     markers = "\nTrajectories\n50\n,,dog:a,,\nFrame,Sub Frame,X,Y,Z\n,,mm,mm,mm\n1,0,1,2,3\n"
-    return text(head, COUNT + 7, 0, R.as_rotvec() if turn is None else turn, 1000 * P) + markers
+    return text(head, COUNT + 7, 0, R.as_rotvec() if orientation is None else orientation, 1000 * P) + markers
 
 
 def plotjuggler(*topics):
@@ -132,9 +135,9 @@ TEXTS = {
     "motive, by numbers": (motive(), {"time": "2", "quaternion": "3,4,5,6", "height": "8"}),
     "motive, two bodies": (motive(bodies=("box", "dog")), {"topic": "Dog"}),
     "vicon": (vicon(), {}),
-    "vicon, degrees": (vicon(units="deg,deg,deg", turn=R.as_rotvec(degrees=True), before=DEVICES), {}),
+    "vicon, degrees": (vicon(units="deg,deg,deg", orientation=R.as_rotvec(degrees=True), before=DEVICES), {}),
     "vicon, quaternion": (vicon("RX,RY,RZ,RW", ",,,", Q), {}),
-    "vicon, euler": (vicon(turn=R.as_euler("XYZ")), {"rotation": "XYZ"}),
+    "vicon, euler": (vicon(orientation=R.as_euler("XYZ")), {"rotation": "XYZ"}),
     "plotjuggler": (plotjuggler("/odom"), {}),
     "plotjuggler, two topics": (plotjuggler("/slam", "/odom"), {"topic": "odom"}),
     "rostopic": (rostopic(NANOSECONDS, NANOSECONDS + COUNT % 3 * 5_000_000), {}),
@@ -167,17 +170,17 @@ def test_kitti_takes_its_times_from_the_file_beside_it(read, tmp_path):
     assert_is_the_trot(read()[0])
 
 
-def test_a_y_up_log_is_never_fitted_without_a_word(read):
+def test_a_y_up_log_is_never_fitted_without_a_warning(read):
     with pytest.raises(InputError, match=r"turns about y.*--up y"):
         read(text(PLAIN, TIME, PY, RY.as_quat()))
-    position, rotation = pose(Y_UP, turn=0)
+    position, rotation = pose(Y_UP, yaw_rate=0)
     for shift in (0.6, 0.25, 0):
         straight = text(PLAIN, TIME, position + np.array([0, 0, shift]), rotation.as_quat())
         assert "Y-up, the fit is wrong: give --up y" in read(straight)[1]
     assert "Warning" not in read(straight, up="z")[1]
 
 
-def test_forces_turn_with_the_axes_and_unused_ones_are_named(read):
+def test_forces_rotate_with_the_axes_and_unused_ones_are_named(read):
     head = PLAIN.strip() + "".join(f",{leg}_f{axis}" for leg in ("FL", "FR", "RL", "RR") for axis in "xyz")
     forces = np.tile([5, -9, 60], (ROWS, 1))
     ours = read(text(head + "\n", TIME, P, Q, *[forces] * 4))[0]
@@ -209,7 +212,7 @@ def test_arrays(read, tmp_path, form):
 
 
 def write_bag(path, topics):
-    """`topics` gives their types. Only /odom and the frame `base` are the trot."""
+    """Write a bag with `topics`, a message type by name. Only /odom and the frame `base` hold the trot."""
     pytest.importorskip("rosbags")
     from rosbags import rosbag1, rosbag2
     from rosbags.typesys import Stores, get_typestore
@@ -229,17 +232,18 @@ def write_bag(path, topics):
 
     def message(kind, row, scale):
         header = make("Header", *[row] * ros1, make("Time", int(SPLIT[0][row]), int(SPLIT[1][row])), "world")
-        turn, zero = make("Quaternion", *Q[row]), make("Vector3", 0, 0, 0)
+        orientation, zero = make("Quaternion", *Q[row]), make("Vector3", 0, 0, 0)
         if kind == "TFMessage":
-            moves = {
-                n: make("Transform", make("Vector3", *s * P[row]), turn) for n, s in (("base", 1), ("arm", 2))
+            frames = {
+                n: make("Transform", make("Vector3", *s * P[row]), orientation)
+                for n, s in (("base", 1), ("arm", 2))
             }
-            return make(kind, [make("TransformStamped", header, *item) for item in moves.items()])
-        placed = make("Pose", make("Point", *scale * P[row]), turn)
+            return make(kind, [make("TransformStamped", header, *item) for item in frames.items()])
+        pose_message = make("Pose", make("Point", *scale * P[row]), orientation)
         if kind == "PoseStamped":
-            return make(kind, header, placed)
+            return make(kind, header, pose_message)
         twist = make("TwistWithCovariance", make("Twist", zero, zero), np.zeros(36))
-        return make(kind, header, "base", make("PoseWithCovariance", placed, np.zeros(36)), twist)
+        return make(kind, header, "base", make("PoseWithCovariance", pose_message, np.zeros(36)), twist)
 
     plugin = rosbag2.StoragePlugin.MCAP if "mcap" in path.name else rosbag2.StoragePlugin.SQLITE3
     with rosbag1.Writer(path) if ros1 else rosbag2.Writer(path, version=9, storage_plugin=plugin) as writer:
@@ -263,7 +267,7 @@ def test_bags(read, tmp_path, bag, names):
     assert read(name=bag, columns="pose.pose.position.x")[0].error[-1, 0] == pytest.approx(P[-1, 0])
 
 
-def test_a_bag_of_several_poses_asks_which(read, tmp_path):
+def test_a_bag_with_several_poses_needs_a_topic(read, tmp_path):
     write_bag(tmp_path / "a.bag", {"/mocap": "PoseStamped", "/odom": "PoseStamped"})
     with pytest.raises(InputError, match="--topic: /mocap, /odom"):
         read(name="a.bag")
@@ -303,7 +307,7 @@ def test_without_the_library_the_extra_is_named(read, monkeypatch):
     ],
     ids=range(16),
 )
-def test_refusals_name_the_way_out(read, content, name, options, message):
+def test_errors_name_the_fix(read, content, name, options, message):
     with pytest.raises(InputError, match=message):
         read(content, name, **options)
 

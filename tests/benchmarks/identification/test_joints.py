@@ -1,3 +1,5 @@
+"""`sirius-bench joints`, on a log with known joint parameters."""
+
 import mujoco
 import numpy as np
 import pytest
@@ -49,7 +51,7 @@ def run(tmp_path, rows, *more):
     )
 
 
-def test_the_fit_finds_the_joints_that_made_the_log(tmp_path, rows, capsys):
+def test_the_fit_recovers_the_joint_parameters(tmp_path, rows, capsys):
     assert run(tmp_path, rows, "--delay", "0") == 0
     joints = load_hardware(tmp_path / "out.yaml").joints
     assert joints.armature == pytest.approx(TRUE["armature"], rel=0.15)
@@ -74,7 +76,7 @@ def test_the_fit_finds_the_joints_that_made_the_log(tmp_path, rows, capsys):
     ],
 )
 def test_a_bad_log_is_refused(tmp_path, rows, capsys, place, value, message):
-    spoilt = rows.copy()
-    spoilt[place] = value
-    assert run(tmp_path, spoilt) == 2
+    corrupted = rows.copy()
+    corrupted[place] = value
+    assert run(tmp_path, corrupted) == 2
     assert message in capsys.readouterr().err

@@ -16,7 +16,7 @@ WEIGHT = 23.7 * 9.81
 
 
 def with_quaternion(log, names=("qx", "qy", "qz", "qw")):
-    """By the half-angle formulas, with the sign flipped on every other row."""
+    """Replace the angles by a quaternion from the half-angle formulas, negated on every other row."""
     (cr, cp, cy), (sr, sp, sy) = np.cos(log[ANGLES].T / 2).to_numpy(), np.sin(log[ANGLES].T / 2).to_numpy()
     parts = [sr * cp * cy - cr * sp * sy, cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy]
     parts = np.array([*parts, cr * cp * cy + sr * sp * sy]) * (-1) ** np.arange(len(log))
@@ -27,7 +27,7 @@ def in_degrees_and_millimetres(log):
     return log * [1000, *[180 / np.pi] * 3, 1000]
 
 
-def test_the_tracking_error_is_the_sway_without_the_turn_or_the_wrap(walk, read):
+def test_the_tracking_error_is_the_oscillation_without_the_yaw_trend_or_wrapping(walk, read):
     series, notes = read(walk)
     assert (series.signal, series.sample_time) == ("tracking", 0.03)
     phase = 4 * np.pi * series.time
@@ -75,19 +75,19 @@ def test_other_layouts_and_units_give_the_same_signal(walk, read, change, option
     np.testing.assert_allclose(read(change(walk), **options)[0].error, read(walk)[0].error, atol=1e-9)
 
 
-def test_jitter_and_missed_frames_are_bridged_and_marked(walk, read):
+def test_jitter_and_missed_frames_are_interpolated_and_marked(walk, read):
     time = walk["time"] + np.r_[0, np.random.default_rng(0).uniform(-0.002, 0.002, 1199)]
     log = with_quaternion(walk.assign(time=time, roll=0.06 * np.sin(4 * np.pi * time)))
     log.iloc[300:306, 1:], log.iloc[500, 1:], log.iloc[700, 1:] = 0, np.nan, log.iloc[699, 1:]
     series, notes = read(log.drop(index=range(900, 903)))
-    bridged = ~series.measured
-    assert np.round(series.time[bridged], 2).tolist() == [3.0, 3.03, 9.0] and "8 of 1197 rows" in notes
+    interpolated = ~series.measured
+    assert np.round(series.time[interpolated], 2).tolist() == [3.0, 3.03, 9.0] and "8 of 1197 rows" in notes
     np.testing.assert_allclose(
-        series.error[~bridged, 0], 0.06 * np.sin(4 * np.pi * series.time[~bridged]), atol=6e-4
+        series.error[~interpolated, 0], 0.06 * np.sin(4 * np.pi * series.time[~interpolated]), atol=6e-4
     )
 
 
-def test_a_long_gap_is_not_bridged(walk, read):
+def test_a_long_gap_is_not_interpolated(walk, read):
     series, notes = read(walk.drop(index=range(300, 400)))
     assert series.time[0] == pytest.approx(4.03) and "the first at 2.99 s" in notes
 
@@ -98,7 +98,7 @@ def test_standing_is_left_out_unless_a_span_is_given(walk, read):
     assert read(walk, start=1, stop=10)[0].time[[0, -1]] == pytest.approx([1.03, 10])
 
 
-def test_columns_can_be_taken_as_they_are(walk, read):
+def test_columns_can_be_used_unconverted(walk, read):
     series, _ = read(walk, columns="z,roll")
     assert (series.signal, series.sample_time, series.channels) == ("columns", 0.01, ("z", "roll"))
     np.testing.assert_allclose(series.error, walk[["z", "roll"]], atol=1e-12)
@@ -108,7 +108,7 @@ def test_columns_can_be_taken_as_they_are(walk, read):
     assert (declared.signal, declared.channels[3], declared.units[3]) == ("rates", "height", "m/s")
 
 
-def test_forces_become_shares_of_the_weight_in_the_heading_frame(walk, read):
+def test_forces_become_fractions_of_the_weight_in_the_heading_frame(walk, read):
     forces_h = np.array([0.1, -0.2, 0.25]) * WEIGHT
     forces_w = Rotation.from_euler("z", walk[["yaw"]]).apply(forces_h)
     forces_b = Rotation.from_euler("xyz", walk[ANGLES]).inv().apply(forces_w)
@@ -120,8 +120,8 @@ def test_forces_become_shares_of_the_weight_in_the_heading_frame(walk, read):
     assert read(vertical, forces="none")[0].inputs.shape[1] == 0
 
 
-@pytest.mark.parametrize("signal, lever", [("rates", 0.03), ("literal", 0.03**2 / 2)])
-def test_the_residual_of_a_load_and_a_couple_held_still_is_their_acceleration(read, signal, lever):
+@pytest.mark.parametrize("signal, time_factor", [("rates", 0.03), ("literal", 0.03**2 / 2)])
+def test_the_residual_of_a_load_and_a_couple_held_still_is_their_acceleration(read, signal, time_factor):
     def residual(forces):
         still = pd.DataFrame(
             {"time": np.arange(100) / 100, "roll": 0.0, "pitch": 0.0, "yaw": np.pi / 2, "z": 0.4}
@@ -129,21 +129,21 @@ def test_the_residual_of_a_load_and_a_couple_held_still_is_their_acceleration(re
         feet = [(x, y, -0.38) for x in (0.3, -0.3) for y in (0.2, -0.2)]
         names = [f"{leg}_foot_{axis}" for leg in LEGS for axis in "xyz"]
         log = still.assign(**dict(zip(FORCES + names, np.ravel([forces, feet]), strict=True)))
-        return read(log, signal=signal)[0].error[10] / lever
+        return read(log, signal=signal)[0].error[10] / time_factor
 
     # Two feet press along the world's y, which is the robot's x, against each other: a couple about z.
-    carrying = np.array([(0, 0, WEIGHT / 4)] * 4)
+    support = np.array([(0, 0, WEIGHT / 4)] * 4)
     couple = np.array([(0, -5, 0), (0, 5, 0), (0, 0, 0), (0, 0, 0)])
     inertia = rotational_inertia(load_robot())
-    assert residual(carrying + couple) - residual(carrying) == pytest.approx(
+    assert residual(support + couple) - residual(support) == pytest.approx(
         [0, 0, -2 / inertia[2, 2], 0], abs=1e-3
     )
     # Pressing 8 N harder on the left feet, and as much less on the right, is a couple about x.
     rolling = np.array([(0, 0, 8), (0, 0, -8)] * 2)
-    assert (residual(carrying + rolling) - residual(carrying))[0] == pytest.approx(
+    assert (residual(support + rolling) - residual(support))[0] == pytest.approx(
         -6.4 / inertia[0, 0], rel=0.01
     )
-    assert (residual(1.5 * carrying) - residual(carrying))[3] == pytest.approx(-9.81 / 2, rel=0.03)
+    assert (residual(1.5 * support) - residual(support))[3] == pytest.approx(-9.81 / 2, rel=0.03)
 
 
 @pytest.mark.parametrize(
@@ -174,11 +174,11 @@ def test_the_residual_of_a_load_and_a_couple_held_still_is_their_acceleration(re
         (
             lambda log: log.assign(a=60, b=60, c=60, d=60),
             {"columns": "2,3,4,5", "signal": "rates", "forces": "a,b,c,d"},
-            "add up to 240.*shares of the robot's weight",
+            "add up to 240.*fractions of the robot's weight",
         ),
     ],
 )
-def test_what_is_ambiguous_or_wrong_is_named(walk, read, change, options, message):
+def test_ambiguous_or_invalid_input_is_explained(walk, read, change, options, message):
     with pytest.raises(InputError, match=message):
         read(change(walk), **options)
 
@@ -189,7 +189,7 @@ def test_a_quaternion_given_with_its_scalar_first_is_refused_with_the_right_orde
         read(log, quaternion="q0,q1,q2,q3")
 
 
-def test_an_error_that_no_walking_robot_has_gets_a_warning(walk, read):
+def test_an_implausibly_large_error_gets_a_warning(walk, read):
     assert "Warning" not in read(walk, height_command=0.31)[1]
     assert "height is off by 310 m" in read(walk, height_command=310.3)[1]
     assert "roll is off by 2.43 rad" in read(walk.assign(roll=np.degrees(walk["roll"])), angle_unit="rad")[1]

@@ -1,4 +1,4 @@
-"""Tells a log's format, and names those that are not read."""
+"""Detection of a log's format, with conversion advice for unsupported formats."""
 
 import zipfile
 from pathlib import Path
@@ -7,11 +7,11 @@ from ....common.errors import InputError
 from ....common.files.header import header_and_body
 from ....common.files.table import make_table, read_sheet
 from ..fit_options import ColumnOptions
-from . import bags, mocap, named_arrays, ros, trajectories
+from . import mocap, named_arrays, ros, trajectories
 from .log import Log
 
 _PANDAS = "Load it in Python and save it with numpy.savez, or with pandas' to_csv"
-_NOT_READ = {
+_UNSUPPORTED = {
     (".xlsx", ".xlsm", ".xls", ".ods"): ("a workbook", "Save the sheet as CSV"),
     (".c3d", ".trc", ".x2d"): (
         "a recording of markers (C3D or the like)",
@@ -31,13 +31,13 @@ _NOT_READ = {
         "Name the bag, or export CSV with `rostopic echo -p` or `ros2 topic echo --csv`",
     ),
     (".lcm", ".lcmlog", b"\xed\xa1\xda\x01"): ("an LCM log", "Decode it with its types and save it as .mat"),
-    (".tdms",): ("a LabVIEW TDMS file", "Export it as CSV, with the package npTDMS for one"),
+    (".tdms",): ("a LabVIEW TDMS file", "Export it as CSV, for example with the package npTDMS"),
     (".gz", ".zip", ".zst", ".zstd", ".bz2", ".xz", ".7z", ".tar", b"\x1f\x8b"): ("an archive", "Unpack it"),
 }
 
 
 def is_trace(path: Path) -> bool:
-    """Whether it is an episode of ours, by the names in the archive."""
+    """Whether `path` is the trace of an episode, judged by the names in the archive."""
     try:
         with zipfile.ZipFile(path) as archive:
             return {"meta.npy", "time.npy", "height_command.npy"} <= set(archive.namelist())
@@ -46,16 +46,17 @@ def is_trace(path: Path) -> bool:
 
 
 def open_log(path: Path, given: ColumnOptions) -> Log:
+    """Detect the format of `path`, and read it."""
     suffix, start = path.suffix.lower(), _first_bytes(path)
-    if bag := bags.locate(path, start):
-        return bags.read_bag(bag, given)
+    if bag := ros.locate_bag(path, start):
+        return ros.read_bag(bag, given)
     if path.is_dir():
         example = next(iter(sorted(path.glob("traces/**/*.npz")) or sorted(path.glob("*.npz"))), None)
         hint = f", such as {example}" if example else ""
-        raise InputError(f"{path}: this is a folder, and no ROS 2 bag. Name one log or one trace{hint}.")
-    for marks, (what, advice) in _NOT_READ.items():
-        if start and any(start.startswith(m) if isinstance(m, bytes) else m == suffix for m in marks):
-            raise InputError(f"{path}: this is {what}, which is not read. {advice}.")
+        raise InputError(f"{path}: this is a folder, but not a ROS 2 bag. Name one log or one trace{hint}.")
+    for signatures, (description, advice) in _UNSUPPORTED.items():
+        if start and any(start.startswith(m) if isinstance(m, bytes) else m == suffix for m in signatures):
+            raise InputError(f"{path}: this is {description}, which is not supported. {advice}.")
     if start and (suffix == ".mat" or start.startswith(b"MATLAB")):
         table, notes = named_arrays.read_mat(path)
     elif start and (suffix in (".npz", ".npy") or start.startswith((b"PK\3\4", b"\x93NUMPY"))):
@@ -65,7 +66,7 @@ def open_log(path: Path, given: ColumnOptions) -> Log:
         if log := mocap.read_motive(sheet, given) or mocap.read_vicon(sheet, given):
             return log
         names, rows = header_and_body(path, sheet.rows)
-        if log := ros.read_frames(sheet, names, rows, given):
+        if log := ros.read_tf_export(sheet, names, rows, given):
             return log
         table, notes = make_table(sheet, names, rows), []
     if log := ros.read_export(table, given):
@@ -79,7 +80,7 @@ def open_log(path: Path, given: ColumnOptions) -> Log:
 
 
 def _first_bytes(path: Path) -> bytes:
-    """Empty where it cannot be read, which the reader of text then explains."""
+    """The first bytes, or none if the file is unreadable. The text reader then reports the error."""
     try:
         if not path.is_file():
             return b""
