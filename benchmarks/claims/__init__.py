@@ -1,5 +1,5 @@
-"""The claims of Zeng et al. 2024, each judged against a run's results."""
+"""Check the claims of Zeng et al. 2024 against the results of a run."""
 
-from .judging import judge_claims, notes, tally
+from .judging import claim_notes, judge_claims, summarise_claims
 
-__all__ = ["judge_claims", "notes", "tally"]
+__all__ = ["claim_notes", "judge_claims", "summarise_claims"]

@@ -1,4 +1,4 @@
-"""The part of a run that may speak to the paper: unchanged scenarios, and its two controllers as shipped."""
+"""The results that can test the paper's claims: built-in scenarios, and controllers with default settings."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,34 +12,34 @@ from ..storage.trace import Trace
 
 BASELINE, PROPOSED = "mpc", "armav"
 MAX_TRACES = 3
-"""Claims about time series read this many seeds, so that a report's time does not grow with the run."""
+"""Claims about time series read at most this many traces, which limits the time that a report takes."""
 
 
 class NotRun(Exception):
-    """The results do not hold a scenario or a controller that the claim needs."""
+    """The results lack a scenario or a controller that the claim needs."""
 
 
 class NotMeasured(Exception):
-    """They do, but a figure is missing. The message says why."""
+    """The episodes were run, but a value is missing. The message gives the reason."""
 
 
-class Refuted(Exception):
-    """The paper's method fell, which no figure from the other seeds makes up for."""
+class MethodFell(Exception):
+    """The paper's method fell. This fails the claim, whatever the other seeds show."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Controllers are named by what they are, `BASELINE` or `PROPOSED`, whatever their labels."""
+    """Access to results by a controller's role, `BASELINE` or `PROPOSED`, instead of by its label."""
 
     results: Results
-    method: str = PROPOSED  # the controller that stands for it
-    suffix: str = ""  # is added to the name of each scenario that is asked for
+    method: str = PROPOSED  # the built-in controller that takes the role of the paper's method
+    suffix: str = ""  # appended to every scenario name
 
     @cached_property
     def _labels(self) -> dict[str, str]:
         present = set(self.results.episodes["controller"].unique())
-        shipped = [(c.target, label) for label, c in self.results.controllers.items() if c.default]
-        labels = {target: label for target, label in reversed(shipped) if label in present}
+        defaults = [(c.target, label) for label, c in self.results.controllers.items() if c.default]
+        labels = {target: label for target, label in reversed(defaults) if label in present}
         return {role: labels[c] for role, c in ((BASELINE, BASELINE), (PROPOSED, self.method)) if c in labels}
 
     @cached_property
@@ -49,7 +49,7 @@ class Evidence:
         return dict(list(rows.groupby(["scenario", "controller", "window"])))
 
     def rows(self, scenario: str, controller: str, window: str = "steady") -> pd.DataFrame:
-        """One row per seed, indexed by it."""
+        """Return the result rows of one window, indexed by seed."""
         rows = self._rows.get((scenario + self.suffix, self._labels.get(controller), window))
         if rows is None:
             raise NotRun
@@ -58,18 +58,18 @@ class Evidence:
         return rows
 
     def values(self, scenario: str, controller: str, metric: str, window: str = "steady") -> pd.Series:
-        """The metric on each seed that finished the window."""
-        values = self._standing(scenario, controller, window)[metric].dropna()
+        """Return the metric for each seed that finished the window."""
+        values = self._rows_without_fall(scenario, controller, window)[metric].dropna()
         if values.empty:
-            raise NotMeasured(f"{controller} fell first")
+            raise NotMeasured(f"{controller} fell before the window ended")
         return values
 
     def pair(self, scenario: str, metric: str, window: str = "steady") -> tuple[pd.Series, pd.Series]:
-        """The baseline's `values` and the method's, on the seeds that they share."""
-        return paired(*(self.values(scenario, side, metric, window) for side in (BASELINE, PROPOSED)))
+        """Return the `values` of the baseline and of the method, on their common seeds."""
+        return align_seeds(*(self.values(scenario, side, metric, window) for side in (BASELINE, PROPOSED)))
 
     def traces(self, scenario: str, controller: str, window: str = "steady") -> dict[int, Trace]:
-        """The traces of the first seeds that finished the window."""
+        """Return the traces of the first `MAX_TRACES` seeds that finished the window."""
         seeds = self.values(scenario, controller, "height_mae", window).index[:MAX_TRACES]
         name = scenario + self.suffix
         try:
@@ -78,18 +78,19 @@ class Evidence:
             raise NotMeasured("a trace is missing") from None
 
     def span(self, scenario: str, window: str = "steady") -> tuple[float, float]:
+        """Return the start and end of a window, s."""
         return self.results.scenarios[scenario + self.suffix].windows[window]
 
-    def _standing(self, scenario: str, controller: str, window: str) -> pd.DataFrame:
+    def _rows_without_fall(self, scenario: str, controller: str, window: str) -> pd.DataFrame:
         rows = self.rows(scenario, controller, window)
         falls = (rows["status"] == "fell").sum()
         if controller == PROPOSED and falls:
-            raise Refuted(f"{controller} fell {falls}/{len(rows)}")
+            raise MethodFell(f"{controller} fell {falls}/{len(rows)}")
         return rows
 
 
-def paired(first: pd.Series, second: pd.Series) -> tuple[pd.Series, pd.Series]:
-    """Both, on the seeds that they share."""
+def align_seeds(first: pd.Series, second: pd.Series) -> tuple[pd.Series, pd.Series]:
+    """Restrict two series to their common seeds."""
     first, second = first.align(second, join="inner")
     if first.empty:
         raise NotMeasured("no shared seeds")

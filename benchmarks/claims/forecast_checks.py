@@ -1,4 +1,4 @@
-"""The paper's two checks of an error model, on the forecasts that it gave in an episode, and their rules."""
+"""The paper's two checks of an error model: white residuals and accurate forecasts."""
 
 from dataclasses import dataclass
 
@@ -6,19 +6,18 @@ import numpy as np
 
 from ...common.arrays import Array
 from ...controllers.base import ForecastLog
+from .criteria import SAME, SMALLER, Assessment, Criterion, judge_condition
 from .evidence import PROPOSED, Evidence, NotMeasured
-from .findings import SAME, SMALLER, Finding
-from .rules import Rule, holds
 
 LAGS = 24
 
-WHITE = 0.9  # the share of autocorrelations that must lie within their bounds
-EXPLAINED = 0.5  # the R² of a forecast that counts as close
+MIN_INSIDE = 0.9  # minimum fraction of autocorrelations within their bounds
+MIN_R_SQUARED = 0.5  # minimum R² of a forecast that counts as close
 
 
 @dataclass(frozen=True)
 class ForecastCheck:
-    """An error signal over one window, beside what was forecast for the same instants."""
+    """An error signal over one window, and the forecasts that were made for the same instants."""
 
     time: Array  # (N,)
     error: Array  # (N, channels)
@@ -28,7 +27,7 @@ class ForecastCheck:
 
     @classmethod
     def of(cls, log: ForecastLog | None, window: tuple[float, float]) -> "ForecastCheck | None":
-        """None if there are no forecasts, or too few in the window to judge."""
+        """Extract a `window` (start and end, s) from a log. None if it has too few forecasts."""
         if log is None or log.forecast is None:
             return None
         horizon = log.forecast.shape[1]
@@ -50,17 +49,20 @@ class ForecastCheck:
         return 2 / len(self.time) ** 0.5
 
     def autocorrelation(self) -> Array:
-        """The paper's ρ_l of the one-step residuals a_t, for l = 1 to `LAGS`: (LAGS, channels)."""
+        """Return the autocorrelation of the one-step residuals a_t, shape (LAGS, channels).
+
+        ρ_l = mean(a_t a_{t+l}) / mean(a_t²) for l = 1 to `LAGS`, as in equation (18) of the paper.
+        """
         a = self.error - self.one_step
         products = np.array([(a[:-lag] * a[lag:]).mean(axis=0) for lag in range(1, LAGS + 1)])
         return _ratio(products, np.square(a).mean(axis=0))
 
-    def share_inside(self) -> float:
-        """Of the autocorrelations, the share within their bounds."""
+    def fraction_inside(self) -> float:
+        """Return the fraction of autocorrelations that lie within ±`bound`."""
         return float(np.mean(np.abs(self.autocorrelation()) <= self.bound))
 
     def explained(self) -> Array:
-        """R² of the 12-step forecast per channel: 1 is exact, and 0 is no better than the signal's mean."""
+        """Return R² of the 12-step forecast per channel: 1 is exact, 0 is as good as the mean."""
         return 1 - _ratio(np.square(self.error - self.full_horizon).mean(axis=0), self.error.var(axis=0))
 
 
@@ -69,7 +71,7 @@ def _ratio(numerator: Array, denominator: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _OfForecasts(Rule):
+class _ForecastCriterion(Criterion):
     window: str
 
     def checks(self, evidence: Evidence, scenario: str) -> list[ForecastCheck]:
@@ -81,22 +83,27 @@ class _OfForecasts(Rule):
         return checks
 
 
-class WhiteResiduals(_OfForecasts):
-    """Of the forecasts that drove the robot. White noise leaves 5% outside too, so `WHITE` stands for all."""
+class WhiteResiduals(_ForecastCriterion):
+    """The residuals of the online forecasts are white.
 
-    def judge(self, evidence: Evidence, scenario: str) -> Finding:
+    The paper has all lags within the bounds. Even white noise has 5% outside, so `MIN_INSIDE` is required.
+    """
+
+    def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         checks = self.checks(evidence, scenario)
-        inside = float(np.mean([check.share_inside() for check in checks]))
-        return Finding(f"{inside:.0%} of lags", holds(inside >= WHITE), "", len(checks))
+        inside = float(np.mean([check.fraction_inside() for check in checks]))
+        return Assessment(f"{inside:.0%} of lags", judge_condition(inside >= MIN_INSIDE), "", len(checks))
 
 
-class CloseForecasts(_OfForecasts):
-    """The 12-step forecast beats the signal's mean in every channel, and in size reaches `EXPLAINED`."""
+class CloseForecasts(_ForecastCriterion):
+    """The 12-step forecast has R² > 0 in every channel and, quantitatively, R² ≥ `MIN_R_SQUARED`."""
 
-    sized = True
+    is_quantitative = True
 
-    def judge(self, evidence: Evidence, scenario: str) -> Finding:
+    def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         checks = self.checks(evidence, scenario)
         explained = np.mean([check.explained() for check in checks], axis=0)
         text, worst = f"R² {explained.min():.2f} to {explained.max():.2f}", explained.min()
-        return Finding(text, holds(worst > 0), SAME if worst >= EXPLAINED else SMALLER, len(checks))
+        return Assessment(
+            text, judge_condition(worst > 0), SAME if worst >= MIN_R_SQUARED else SMALLER, len(checks)
+        )

@@ -1,70 +1,79 @@
-"""Sets each claim beside our figure, and counts."""
+"""Judge all claims against a run, and summarise the result."""
 
 import pandas as pd
 
 from ..comparison.statistics import MIN_SEEDS
 from ..storage.results import Results
-from .evidence import PROPOSED, Evidence, NotMeasured, NotRun, Refuted
-from .findings import NOT_MEASURED, OPPOSITE, SAME, Finding
+from .criteria import EXPLANATION, NOT_MEASURED, OPPOSITE, SAME, Assessment
+from .evidence import PROPOSED, Evidence, MethodFell, NotMeasured, NotRun
 from .paper import CLAIMS, HARDWARE, IDEAL, REALISTIC, REASONS, Claim
-from .rules import RULE
 
 COLUMNS = ["scenario", "claim", "hardware", "paper", "ours", "verdict", "provisional"]
 COLUMNS += ["direction", "size", "counted", "note"]
 
 
 def judge_claims(results: Results, method: str = PROPOSED) -> pd.DataFrame:
-    """One row for each claim whose scenario and controllers are in `results` as they ship.
+    """Judge each claim whose built-in scenario and default controllers are in `results`.
 
-    `hardware` marks a figure that the paper took from its real robot, and `provisional` a verdict that
-    rests on too few seeds. `note` says why a row is not `counted`. Another built-in controller as the
-    `method` shows which claims it would meet in the place of the paper's.
+    Args:
+        results: The results of a run.
+        method: The built-in controller to judge in the place of the paper's method.
+
+    Returns:
+        One row per claim. `direction` is the qualitative result and `size` the quantitative one; `same` means
+            that the claim holds. `hardware` marks a value that the paper measured on its real robot, and
+            `provisional` a verdict from too few seeds. `note` gives the reason if a row is not `counted`.
     """
     ideal, realistic = Evidence(results, method), Evidence(results, method, REALISTIC)
     rows = []
     for claim in CLAIMS:
         hardware = claim.scenario in HARDWARE
         for evidence in (realistic, ideal) if hardware else (ideal,):
-            if found := _find(claim, evidence):
-                note = claim.uncounted or IDEAL * (hardware and evidence is ideal)
+            if assessment := _assess(claim, evidence):
+                note = claim.not_counted or IDEAL * (hardware and evidence is ideal)
                 about = claim.scenario + evidence.suffix, claim.text, hardware, claim.paper
-                verdict = found.verdict, 0 < found.seeds < MIN_SEEDS, found.direction, found.size
-                rows.append((*about, found.ours, *verdict, not note, note))
+                verdict = (
+                    assessment.verdict,
+                    0 < assessment.seeds < MIN_SEEDS,
+                    assessment.direction,
+                    assessment.size,
+                )
+                rows.append((*about, assessment.ours, *verdict, not note, note))
                 break
     return pd.DataFrame(rows, columns=COLUMNS)
 
 
-def _find(claim: Claim, evidence: Evidence) -> Finding | None:
+def _assess(claim: Claim, evidence: Evidence) -> Assessment | None:
     try:
-        return claim.rule.judge(evidence, claim.scenario)
+        return claim.criterion.judge(evidence, claim.scenario)
     except NotRun:
         return None
     except NotMeasured as reason:
-        return Finding(str(reason))
-    except Refuted as reason:
-        return Finding(str(reason), OPPOSITE, OPPOSITE * claim.rule.sized)
+        return Assessment(str(reason))
+    except MethodFell as reason:
+        return Assessment(str(reason), OPPOSITE, OPPOSITE * claim.criterion.is_quantitative)
 
 
-def tally(claims: pd.DataFrame) -> str:
-    """How many of the counted claims hold, in a few words."""
+def summarise_claims(claims: pd.DataFrame) -> str:
+    """Return a phrase that says how many of the counted claims hold."""
     counted = claims[claims["counted"].astype(bool)]
-    parts = [
-        f"{(judged == SAME).sum()} of {len(judged)} {column}s"
-        for column in ("direction", "size")
-        if len(judged := counted.loc[counted[column] != "", column])
-    ]
-    text = " and ".join(parts) + " hold" if parts else "none is counted"
+    parts: list[str] = []
+    for column, adverb in (("direction", "qualitatively"), ("size", "quantitatively")):
+        if len(judged := counted.loc[counted[column] != "", column]):
+            verb = "" if parts else "hold "
+            parts.append(f"{(judged == SAME).sum()} of {len(judged)} {verb}{adverb}")
+    text = ", and ".join(parts) or "none is counted"
     missing = (counted["verdict"] == NOT_MEASURED).sum()
-    return f"{text}, {missing} not measured" if missing else text
+    return f"{text}; {missing} not measured" if missing else text
 
 
-def notes(claims: pd.DataFrame) -> list[str]:
-    """What explains a table of `claims`, and its marks: † hardware, ° not counted, * provisional."""
-    lines = [f"Arrows go from mpc to armav. {RULE}"]
+def claim_notes(claims: pd.DataFrame) -> list[str]:
+    """Return the notes for a table of `claims`, which explain the criteria and the marks †, ° and *."""
+    lines = [f"Values read mpc → armav. {EXPLANATION}"]
     if claims["hardware"].any():
-        lines.append("† The paper's figure is from its robot, and ours from simulation.")
+        lines.append("† The paper's value is from a real robot, and ours from simulation.")
     if reasons := [reason for note, reason in REASONS.items() if (claims["note"] == note).any()]:
         lines.append(f"° Not counted: {'; '.join(reasons)}.")
     if claims["provisional"].any():
-        lines.append(f"* Provisional: fewer than {MIN_SEEDS} seeds, so the means decide.")
+        lines.append(f"* Provisional: fewer than {MIN_SEEDS} seeds, so means are compared without intervals.")
     return lines

@@ -1,6 +1,6 @@
-"""Compares controllers over one or several result folders."""
+"""Compare controllers over one or several result folders."""
 
-from .outcome import Comparison, compare
+from .comparison import Comparison, compare
 from .scoring import suite_score
 
 __all__ = ["Comparison", "compare", "suite_score"]

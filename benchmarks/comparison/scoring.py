@@ -1,4 +1,4 @@
-"""The score that ranks controllers and that tuning maximises: a plain function of result rows."""
+"""The score that ranks controllers and that tuning maximises, computed from result rows."""
 
 from collections.abc import Callable, Collection, Iterable
 from typing import NamedTuple
@@ -18,13 +18,15 @@ YAW_RATE_SCALE = 0.100  # rad/s
 
 
 class Rule(NamedTuple):
-    commands: frozenset[str]  # that a controller must take for the rule to be fair to it
-    ratios: Callable[[pd.DataFrame], list[pd.Series]]  # each error over its scale
-    guards: tuple[task_checks.Guard, ...]
-    text: str
+    """A scoring rule."""
+
+    commands: frozenset[str]  # a controller must accept these for the rule to be fair to it
+    ratios: Callable[[pd.DataFrame], list[pd.Series]]  # each error divided by its scale
+    checks: tuple[task_checks.TaskCheck, ...]
+    text: str  # the explanation in reports
 
 
-def _precision(rows: pd.DataFrame) -> list[pd.Series]:
+def _precision_ratios(rows: pd.DataFrame) -> list[pd.Series]:
     attitude = (rows["roll_mae"] + rows["pitch_mae"] + rows["yaw_mae"]) / 3
     return [
         rows["height_mae"] / HEIGHT_SCALE,
@@ -33,56 +35,58 @@ def _precision(rows: pd.DataFrame) -> list[pd.Series]:
     ]
 
 
-def _task(rows: pd.DataFrame) -> list[pd.Series]:
-    """Where a measure is missing, the error against the command stands in."""
-    own = rows.reindex(columns=["height_drift", "off_level", "yaw_rate_mae"]).astype(float)
+def _task_ratios(rows: pd.DataFrame) -> list[pd.Series]:
+    """Return the ratios of the `task` rule. A missing metric is replaced by the error from the command."""
+    optional = rows.reindex(columns=["height_drift", "off_level", "yaw_rate_mae"]).astype(float)
     return [
-        own["height_drift"].fillna(rows["height_mae"]) / HEIGHT_SCALE,
-        own["off_level"].fillna((rows["roll_mae"] + rows["pitch_mae"]) / 2) / ATTITUDE_SCALE,
+        optional["height_drift"].fillna(rows["height_mae"]) / HEIGHT_SCALE,
+        optional["off_level"].fillna((rows["roll_mae"] + rows["pitch_mae"]) / 2) / ATTITUDE_SCALE,
         rows["velocity_mae"] / VELOCITY_SCALE,
-        own["yaw_rate_mae"] / YAW_RATE_SCALE,
+        optional["yaw_rate_mae"] / YAW_RATE_SCALE,
     ]
 
 
 RULES = {
     "precision": Rule(
         frozenset({"height", "heading", "gait"}),
-        _precision,
-        (task_checks.ANY_HEADWAY, task_checks.STEPPING, task_checks.AIR_TIME, task_checks.AGREEMENT),
+        _precision_ratios,
+        (task_checks.MIN_HEADWAY, task_checks.STEPPING, task_checks.AIR_TIME, task_checks.AGREEMENT),
         "An episode scores 100 / (1 + c), where c is the mean of three ratios in its headline window: "
         f"height MAE / {HEIGHT_SCALE * 1e3:g} mm, attitude MAE / {ATTITUDE_SCALE * 1e3:g} mrad and "
-        f"velocity MAE / {VELOCITY_SCALE:g} m/s. It scores 0 for a fall or an error, and for standing when "
-        "told to move or to step. Scenarios weigh the same.",
+        f"velocity MAE / {VELOCITY_SCALE:g} m/s. It scores 0 for a fall or an error, and for standing still "
+        "when commanded to move or to step. Scenarios have equal weight.",
     ),
     "task": Rule(
         frozenset(),
-        _task,
+        _task_ratios,
         (task_checks.HEADWAY,),
         "An episode scores 100 / (1 + c), where c is the mean of four ratios in its headline window: "
-        f"drift from its own undisturbed height / {HEIGHT_SCALE * 1e3:g} mm, angle off level / "
+        f"drift from its own undisturbed height / {HEIGHT_SCALE * 1e3:g} mm, tilt from level / "
         f"{ATTITUDE_SCALE * 1e3:g} mrad, velocity MAE / {VELOCITY_SCALE:g} m/s and yaw rate MAE / "
-        f"{YAW_RATE_SCALE:g} rad/s. It scores 0 for a fall or an error, and for standing when told to move. "
-        "Scenarios weigh the same.",
+        f"{YAW_RATE_SCALE:g} rad/s. It scores 0 for a fall or an error, and for standing still when "
+        "commanded to move. Scenarios have equal weight.",
     ),
 }
-"""The strictest comes first."""
+"""The scoring rules, strictest first."""
 
 
 def fitting_rule(commands: Iterable[Collection[str]]) -> str:
-    """The strictest rule that is fair to all, given the commands that each controller takes."""
-    taken = list(commands)
-    return next(name for name, rule in RULES.items() if all(rule.commands.issubset(own) for own in taken))
+    """Return the strictest rule that is fair to all controllers, given the commands that each accepts."""
+    accepted = list(commands)
+    return next(
+        name for name, rule in RULES.items() if all(rule.commands.issubset(each) for each in accepted)
+    )
 
 
-def known_rule(name: str) -> str:
-    """`name` as `RULES` has it."""
-    if (found := str(name).strip().lower()) not in RULES:
+def parse_rule(name: str) -> str:
+    """Return the key of `RULES` for `name`, ignoring letter case. Raise `InputError` if there is none."""
+    if (key := str(name).strip().lower()) not in RULES:
         raise InputError(unknown_name("rule", str(name), RULES))
-    return found
+    return key
 
 
 def headline_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """One row per episode: that of the window `steady`, or else `all`, or else the last."""
+    """Return one row per episode: that of the window `steady`, or else `all`, or else the last window."""
     rows = rows.reset_index(drop=True)
     preference = 2 * (rows["window"] == "steady").to_numpy() + (rows["window"] == "all").to_numpy()
     ordered = rows.iloc[np.argsort(preference, kind="stable")]
@@ -90,13 +94,17 @@ def headline_rows(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def row_scores(rows: pd.DataFrame, rule: str = "precision") -> pd.Series:
-    """Each row's score, from 0 to 100. Any episode that does its task upright beats any that does not."""
+    """Return the score of each row, from 0 to 100.
+
+    score = credit · 100 / (1 + c), where c is the mean of the rule's error ratios, and the credit (0 to 1)
+    comes from its task checks. A fall or an error scores 0.
+    """
     cost = np.mean([ratio.to_numpy(float) for ratio in RULES[rule].ratios(rows)], axis=0)
-    scores = task_checks.credit(rows, RULES[rule].guards) * 100 / (1 + cost)
+    scores = task_checks.credit(rows, RULES[rule].checks) * 100 / (1 + cost)
     return scores.where(rows["status"] == "ok").fillna(0.0)
 
 
 def suite_score(rows: pd.DataFrame) -> float:
-    """One controller's score by the rule `precision`, from 0 to 100, from its rows of `episodes.csv`."""
+    """Return one controller's `precision` score, from 0 to 100, from its rows of `episodes.csv`."""
     episodes = headline_rows(rows)
     return float(row_scores(episodes).groupby(episodes["scenario"]).mean().mean())

@@ -1,4 +1,4 @@
-"""95% intervals: for a mean, for a rate, and for a mean over the scenarios of a suite."""
+"""95% confidence intervals for a mean, a rate, and a mean over the scenarios of a suite."""
 
 import math
 from statistics import NormalDist
@@ -24,24 +24,24 @@ class Interval(NamedTuple):
     samples: int
 
 
-def _student(freedom: Any) -> Any:
-    """The upper quantile of Student's t. A single seed has none, and so does not wait for SciPy."""
-    if np.isnan(freedom).all():
-        return freedom
+def _t_quantile(degrees_of_freedom: Any) -> Any:
+    """Return the upper quantile of Student's t. Single seeds have none, and skip SciPy's slow import."""
+    if np.isnan(degrees_of_freedom).all():
+        return degrees_of_freedom
     from scipy.special import stdtrit
 
-    return stdtrit(freedom, _UPPER)
+    return stdtrit(degrees_of_freedom, _UPPER)
 
 
 def half_width(std: Any, samples: Any) -> Any:
-    """Half of Student's t interval for a mean, element by element. NaN below two samples."""
+    """Return the half-width of Student's t interval for a mean, element by element. NaN below two samples."""
     counts, where = np.unique(np.asarray(samples, dtype=float), return_inverse=True)
     counts = np.where(counts < 2, np.nan, counts)
-    return std * (_student(counts - 1) / np.sqrt(counts))[where]
+    return std * (_t_quantile(counts - 1) / np.sqrt(counts))[where]
 
 
 def mean_interval(values: ArrayLike) -> Interval:
-    """Student's t interval for the mean of the finite values. Give it differences for a paired interval."""
+    """Return Student's t interval for the mean of the finite values. Pass differences for a paired one."""
     samples = np.asarray(values, dtype=float)
     samples = samples[np.isfinite(samples)]
     mean = float(samples.mean()) if samples.size else math.nan
@@ -50,7 +50,7 @@ def mean_interval(values: ArrayLike) -> Interval:
 
 
 def rate_interval(events: Any, trials: Any) -> tuple[Any, Any]:
-    """Wilson's score interval for a rate, element by element. It keeps a width at 0 and at 100%."""
+    """Return Wilson's score interval for a rate, element by element. It has a width at 0 and 100% too."""
     z = NormalDist().inv_cdf(_UPPER)
     centre = (events + z**2 / 2) / (trials + z**2)
     half = z * np.sqrt(events * (trials - events) / trials + z**2 / 4) / (trials + z**2)
@@ -58,11 +58,12 @@ def rate_interval(events: Any, trials: Any) -> tuple[Any, Any]:
 
 
 def suite_interval(values: pd.Series) -> Interval:
-    """The mean over scenarios of the mean over seeds, for values indexed by `scenario` and `seed`.
+    """Return the mean over scenarios of the mean over seeds, for values indexed by `scenario` and `seed`.
 
-    Scenarios are fixed and seeds are random. One seed may act alike in several scenarios, so residuals are
-    summed per seed before they are squared. With the same seeds everywhere this is the t interval of the
-    seeds' suite means. Otherwise the scenario with the fewest seeds sets the degrees of freedom.
+    Scenarios are fixed effects and seeds are random. A seed's effect may be correlated across scenarios, so
+    residuals are summed per seed before they are squared. With the same seeds everywhere, this is the t
+    interval of the per-seed suite means. Otherwise the scenario with the fewest seeds sets the degrees of
+    freedom.
     """
     values = values.dropna()
     if values.empty:
@@ -73,5 +74,5 @@ def suite_interval(values: pd.Series) -> Interval:
     if fewest < 2:
         return Interval(mean, math.nan, math.nan, fewest)
     residuals = (values - by_scenario.transform("mean")) / np.sqrt(seeds * (seeds - 1)) / by_scenario.ngroups
-    half = float(_student(fewest - 1) * np.linalg.norm(residuals.groupby(level="seed").sum()))
+    half = float(_t_quantile(fewest - 1) * np.linalg.norm(residuals.groupby(level="seed").sum()))
     return Interval(mean, mean - half, mean + half, fewest)

@@ -1,3 +1,3 @@
-"""Stage 3, measuring: from the truth over a span of an episode to numbers."""
+"""Metrics, computed from the ground truth in a window of an episode."""
 
-from . import formulas, task, work  # noqa: F401 - each registers its metrics
+from . import formulas  # noqa: F401 - registers the metrics

@@ -1,4 +1,4 @@
-"""How a metric is named, scaled and rounded for people. Stored and exported data stay in SI units."""
+"""Labels, units and rounding of metrics for display. Stored and exported data stay in SI units."""
 
 import math
 import re
@@ -10,7 +10,9 @@ from .metric import METRICS
 MISSING = "–"
 
 
-class Shown(NamedTuple):
+class DisplayFormat(NamedTuple):
+    """The label and the display unit of a metric."""
+
     label: str
     unit: str
     scale: float  # from SI to `unit`
@@ -20,18 +22,18 @@ class Shown(NamedTuple):
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
 
-def shown(name: str) -> Shown:
-    """For a metric's column name, or `score`."""
+def shown(name: str) -> DisplayFormat:
+    """Return the display format for a metric's column name, or for `score`."""
     if name == "score":
-        return Shown("Score", "", 1.0)
+        return DisplayFormat("Score", "", 1.0)
     if name not in METRICS:
         raise InputError(unknown_name("metric", name, ["score", *METRICS]))
     metric = METRICS[name]
-    return Shown(metric.label, metric.display_unit, metric.scale)
+    return DisplayFormat(metric.label, metric.display_unit, metric.scale)
 
 
 def number(value: float, signed: bool = False, digits: int = 3, decimals: int | None = None) -> str:
-    """`digits` significant digits, but at most `decimals` decimals if given. A dash for NaN."""
+    """Format with `digits` significant digits, and at most `decimals` decimals if given. NaN gives a dash."""
     if not math.isfinite(value):
         return MISSING
     if value == 0:
@@ -45,20 +47,20 @@ def number(value: float, signed: bool = False, digits: int = 3, decimals: int | 
     return f"{value:{sign}.{min(places, 4 if decimals is None else decimals)}f}"
 
 
-def change(share: float) -> str:
-    """A signed percentage. Near −100% it keeps a decimal, so that "almost all" does not read as "all"."""
-    return f"{max(share, -0.999):+.1%}" if -1 < share < -0.99 else f"{share:+.0%}"
+def change(fraction: float) -> str:
+    """Format a signed percentage. Near −100% it keeps a decimal, so that it does not round to −100%."""
+    return f"{max(fraction, -0.999):+.1%}" if -1 < fraction < -0.99 else f"{fraction:+.0%}"
 
 
 def interval(value: float, low: float, high: float, signed: bool = False) -> str:
-    """`value [low, high]`, or the value alone where there is no interval."""
+    """Format as `value [low, high]`, or the value alone if there is no interval."""
     if not (math.isfinite(low) and math.isfinite(high)):
         return number(value, signed)
     return f"{number(value, signed)} [{number(low, signed)}, {number(high, signed)}]"
 
 
 def plus_minus(value: float, half: float) -> str:
-    """`value ± half`, or the value alone where there is no interval. `half` goes no finer than `value`."""
+    """Format as `value ± half`, with no more decimals in `half` than in `value`. NaN omits `half`."""
     text = number(value)
     if not math.isfinite(half):
         return text

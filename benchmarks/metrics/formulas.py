@@ -1,16 +1,24 @@
-"""The metrics of tracking, of recovery, and of the controller's own workings."""
+"""The formulas of all metrics, in column order. Reports show each docstring as the definition."""
 
 import math
 
 import numpy as np
 
-from ...common.arrays import Array
-from ...common.constants import CONTROL_STEP
+from ...common.arrays import Array, BoolArray
+from ...common.constants import CONTROL_STEP, GRAVITY
 from ...common.timing import ticks
 from .metric import Span, metric
 
-HEIGHT_BAND = 0.003  # m
-VELOCITY_BAND = 0.1  # m/s
+HEIGHT_BAND = 0.003  # m, tolerance of the settling time
+VELOCITY_BAND = 0.1  # m/s, tolerance of the velocity settling time
+TURN_RADIUS = 0.3  # m, approximate travel of a foot per radian of yaw
+STEP_CLEARANCE = 0.04  # minimum foot lift of a step, as a fraction of the trunk height
+SOFT_GROUND = 0.008  # foot sinkage, as a fraction of the trunk height, above which contact outlasts lift-off
+MIN_SWINGS = 1.5  # swings per foot that a window needs for the stepping metrics
+MIN_TRAVEL_SPEED = 0.05  # m/s, commanded speed below which there is no cost of transport
+
+
+# Tracking and recovery.
 
 
 @metric("Mean height error", "m", signed=True)
@@ -47,25 +55,25 @@ def height_vibration(span: Span) -> float:
 
 @metric("Roll MAE", "rad")
 def roll_mae(span: Span) -> float:
-    """Mean absolute roll against the ground, less any that is commanded."""
+    """Mean absolute roll error, relative to the ground and the command."""
     return np.abs(span.roll_error).mean()
 
 
 @metric("Roll MSE", "rad²")
 def roll_mse(span: Span) -> float:
-    """Mean squared roll against the ground, less any that is commanded."""
+    """Mean squared roll error, relative to the ground and the command."""
     return np.square(span.roll_error).mean()
 
 
 @metric("Pitch MAE", "rad")
 def pitch_mae(span: Span) -> float:
-    """Mean absolute pitch against the ground, less any that is commanded."""
+    """Mean absolute pitch error, relative to the ground and the command."""
     return np.abs(span.pitch_error).mean()
 
 
 @metric("Pitch MSE", "rad²")
 def pitch_mse(span: Span) -> float:
-    """Mean squared pitch against the ground, less any that is commanded."""
+    """Mean squared pitch error, relative to the ground and the command."""
     return np.square(span.pitch_error).mean()
 
 
@@ -95,7 +103,7 @@ def height_peak_to_peak(span: Span) -> float:
 
 @metric("Velocity MAE", "m/s")
 def velocity_mae(span: Span) -> float:
-    """Mean length of the forward and lateral velocity error."""
+    """Mean norm of the forward and lateral velocity error."""
     return np.linalg.norm(span.velocity_error, axis=1).mean()
 
 
@@ -107,18 +115,21 @@ def yaw_rate_mae(span: Span) -> float:
 
 @metric("Peak height error", "m")
 def peak_error(span: Span) -> float:
-    """Largest absolute height error in the window and since the disturbance that it follows."""
-    return np.abs(span.with_cause.height_error).max()
+    """Largest absolute height error in the window and since the preceding disturbance."""
+    return np.abs(span.since_change.height_error).max()
 
 
 @metric("Peak tilt", "rad")
 def peak_tilt(span: Span) -> float:
-    """Largest angle between the trunk's z axis and the ground's normal or the commanded tilt, likewise."""
-    return np.arccos((np.cos(span.with_cause.roll_error) * np.cos(span.with_cause.pitch_error)).min())
+    """Largest tilt from the commanded attitude on the ground, in the window and since the disturbance."""
+    return np.arccos((np.cos(span.since_change.roll_error) * np.cos(span.since_change.pitch_error)).min())
 
 
 def _settling_time(error: Array, period: float, band: float) -> float:
-    """When `error` (ticks, channels), averaged over the `period` that follows, stays within `band`."""
+    """Return the time, s, after which the moving average of `error` stays within `band`.
+
+    `error` has the shape (ticks, channels). The average is over the following `period`, s.
+    """
     length = min(max(ticks(period), 1), len(error))
     sums = np.cumsum(np.vstack([np.zeros_like(error[:1]), error]), axis=0)
     outside = np.linalg.norm(sums[length:] - sums[:-length], axis=1) > band * length
@@ -136,31 +147,34 @@ def settling_time(span: Span) -> float:
 
 @metric("Velocity settling time", "s")
 def velocity_settling_time(span: Span) -> float:
-    """Time from a disturbance until the velocity error, averaged likewise, stays within 0.1 m/s."""
+    """Time from a disturbance until the velocity error, averaged over a gait period, stays within 0.1 m/s."""
     times = (_settling_time(r.velocity_error, r.period, VELOCITY_BAND) for r in span.responses)
     return max(times, default=math.nan)
 
 
+# Diagnostics of the controller.
+
+
 @metric("Forecast error", "")
 def forecast_error(span: Span) -> float:
-    """RMS error of the 1- to 12-step forecasts over that of forecasting zero, averaged over channels."""
+    """RMS error of the 1- to 12-step forecasts relative to a zero forecast, averaged over channels."""
     log = span.diagnostics.log
     if log is None or log.forecast is None:
         return math.nan
-    targets = np.flatnonzero(span.holds(log.time))
+    targets = np.flatnonzero(span.contains(log.time))
     lead = np.arange(log.forecast.shape[1])
-    made = targets[:, None] - 1 - lead
-    known = (made >= 0)[..., None]
+    origins = targets[:, None] - 1 - lead
+    known = (origins >= 0)[..., None]
     truth = log.error[targets][:, None] * known
-    missed = np.square(log.forecast[np.maximum(made, 0), lead] * known - truth).sum(axis=(0, 1))
+    squared_error = np.square(log.forecast[np.maximum(origins, 0), lead] * known - truth).sum(axis=(0, 1))
     total = np.square(truth).sum(axis=(0, 1))
-    return np.sqrt(missed[total > 0] / total[total > 0]).mean() if total.any() else math.nan
+    return np.sqrt(squared_error[total > 0] / total[total > 0]).mean() if total.any() else math.nan
 
 
 @metric("Solver failures", "")
 def solver_failures(span: Span) -> float:
     """Number of solves that failed, as the controller reports them."""
-    return float(span.holds(np.asarray(span.diagnostics.solver_failures, dtype=float)).sum())
+    return float(span.contains(np.asarray(span.diagnostics.solver_failures, dtype=float)).sum())
 
 
 @metric("Median latency", "s", display=("µs", 1e6), ranks=False)
@@ -173,3 +187,141 @@ def latency_median(span: Span) -> float:
 def latency_p99(span: Span) -> float:
     """99th percentile of the wall-clock time of one call of `act`."""
     return float(np.percentile(span.latencies[span.rows], 99))
+
+
+# Task completion: how much of the commanded motion and gait the robot performed.
+
+
+@metric("Commanded travel", "m", display=("m", 1.0), ranks=False)
+def commanded_travel(span: Span) -> float:
+    """Length of the commanded path, plus 0.3 m for each radian of commanded turning."""
+    command = span["velocity_command"]
+    return (np.linalg.norm(command[:, :2], axis=1) + TURN_RADIUS * np.abs(command[:, 2])).sum() * CONTROL_STEP
+
+
+@metric("Progress", "", display=("%", 100.0), ranks=False)
+def headway(span: Span) -> float:
+    """Distance travelled in the commanded direction, including turning, divided by the commanded travel."""
+    command, commanded = span["velocity_command"], commanded_travel(span)
+    turning = TURN_RADIUS * span["yaw_rate"] * np.sign(command[:, 2])
+    achieved = (span.speed_along + turning).sum() * CONTROL_STEP
+    return achieved / commanded if commanded > 1e-3 else math.nan
+
+
+@metric("Gait agreement", "", display=("%", 100.0), ranks=False)
+def gait_agreement(span: Span) -> float:
+    """Fraction of the time, averaged over the feet, in which contact matches the commanded gait."""
+    return np.mean((span["foot_forces"] > 0) == (span["contact_command"] > 0.5))
+
+
+@metric("Stepping", "", display=("%", 100.0), ranks=False)
+def stepping(span: Span) -> float:
+    """Time in steps with enough foot lift divided by the commanded swing time, for the worst foot."""
+    if not (settled := _in_settled_gait(span)).any():
+        return math.nan
+    commanded = (span["contact_command"][settled] < 0.5).sum(axis=0)
+    clearance = STEP_CLEARANCE * span["height"].mean()
+    # Use the whole episode, so that a step that crosses the window's edge is still recognised.
+    unloaded, heights = span.episode["foot_forces"] <= 0, span.episode["foot_heights"]
+    achieved = [
+        _in_steps(unloaded[:, foot], heights[:, foot], clearance)[span.rows][settled] for foot in range(4)
+    ]
+    return np.min(np.sum(achieved, axis=1) / np.maximum(commanded, 1))
+
+
+@metric("Air time", "", display=("%", 100.0), ranks=False)
+def air_time(span: Span) -> float:
+    """Time without foot contact divided by the commanded swing time. A delay does not change it."""
+    is_firm = span["foot_heights"].min(axis=1) > -SOFT_GROUND * span["height"].mean()
+    if not (settled := _in_settled_gait(span)).any() or is_firm.mean() < 0.75:
+        return math.nan
+    commanded = int(np.sum(span["contact_command"][settled] < 0.5))
+    return np.sum(span["foot_forces"][settled] <= 0) / max(commanded, 1)
+
+
+def _in_settled_gait(span: Span) -> BoolArray:
+    """Select the ticks of a stepping gait after its first cycle, in which legs may skip a swing.
+
+    No tick is selected if they cover fewer than `MIN_SWINGS` gait cycles.
+    """
+    gait = span.episode["gait"]
+    tick, changed = np.arange(len(gait)), np.diff(gait, axis=0, prepend=0).any(axis=1)
+    age = (tick - np.maximum.accumulate(tick * changed)) * CONTROL_STEP
+    settled = ((gait[:, 1] < 1) & (age >= gait[:, 0]))[span.rows]
+    return settled & (np.sum(settled / span["gait"][:, 0]) * CONTROL_STEP >= MIN_SWINGS)
+
+
+def _in_steps(unloaded: BoolArray, height: Array, clearance: float) -> BoolArray:
+    """Select the ticks of those swings of one foot in which it reaches the height `clearance`."""
+    flight = np.cumsum(~unloaded)
+    return unloaded & np.isin(flight, flight[unloaded & (height >= clearance)])
+
+
+@metric("Tilt from level", "rad")
+def off_level(span: Span) -> float:
+    """Mean roll and pitch outside the range spanned by the ground plane, the horizontal and the command."""
+    w, x, y, z = span["qpos"][:, 3:7].T
+    from_horizontal = (
+        np.arctan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y)),
+        np.arcsin(np.clip(2 * (w * y - x * z), -1, 1)),
+    )
+    errors = np.array([(span["roll"], span["pitch"]), from_horizontal, (span.roll_error, span.pitch_error)])
+    return np.abs(np.clip(0.0, errors.min(axis=0), errors.max(axis=0))).mean()
+
+
+@metric("Height drift", "m")
+def height_drift(span: Span) -> float:
+    """Mean absolute difference from this controller's height in an undisturbed run with the same commands."""
+    if span.kept_height is None:
+        return math.nan
+    kept = span.kept_height.take(np.arange(span.rows.start, span.rows.stop), mode="clip")
+    return np.abs(span["height"] - kept).mean()
+
+
+# Effort: torque, power, smoothness, temperature and slip.
+
+
+@metric("Peak torque", "N·m")
+def peak_torque(span: Span) -> float:
+    """Largest torque applied at any joint."""
+    return np.abs(span["torques"]).max()
+
+
+@metric("Time in saturation", "", display=("%", 100.0))
+def saturation(span: Span) -> float:
+    """Fraction of the time in which any joint is at its torque limit."""
+    return span["saturated"].mean()
+
+
+@metric("Power", "W")
+def power(span: Span) -> float:
+    """Mean positive mechanical power, summed over the joints."""
+    return np.maximum(span["torques"] * span["joint_velocities"], 0).sum(axis=1).mean()
+
+
+@metric("Torque rate", "N·m/s")
+def torque_rate(span: Span) -> float:
+    """Mean absolute rate of change of the joint torques. Lower is smoother."""
+    changes = np.abs(np.diff(span["torques"], axis=0))
+    return changes.mean() / CONTROL_STEP if changes.size else math.nan
+
+
+@metric("Peak winding temperature", "°C")
+def peak_temperature(span: Span) -> float:
+    """Maximum winding temperature of any motor. Needs hardware with a thermal model."""
+    return span["temperatures"].max() if span["temperatures"].any() else math.nan
+
+
+@metric("Cost of transport", "")
+def cost_of_transport(span: Span) -> float:
+    """Positive mechanical work of the joints divided by weight (with payload) times distance travelled."""
+    commanded, along = np.linalg.norm(span["velocity_command"][:, :2], axis=1), span.speed_along
+    if commanded.mean() < MIN_TRAVEL_SPEED or along.mean() <= 0:
+        return math.nan
+    return power(span) / (span["mass"].mean() * GRAVITY * along.mean())
+
+
+@metric("Slip", "m/s", display=("mm/s", 1e3))
+def slip(span: Span) -> float:
+    """Mean speed of the feet that carry load."""
+    return span["slip"].mean()

@@ -1,7 +1,7 @@
-"""The height that a controller keeps when nothing disturbs it, taken from a twin of the episode.
+"""The reference for `height_drift`: a controller's height in an undisturbed copy of the episode.
 
-Neither the commanded height nor the episode's own will do. A policy is never given the first, and the second
-would forgive a sag under a load that is there from the start.
+The commanded height is no fair reference, because a learned policy never receives it. The episode's own
+initial height would hide the sag under a load that is present from the start.
 """
 
 import numpy as np
@@ -12,20 +12,31 @@ from ...common.timing import ticks
 from ...scenarios import Scenario
 from ...scenarios.scenario import ModelError
 
-SETTLING = 2.5  # s for which the twin runs on after its last change of command or gait
-AVERAGE = 1.0  # s over which its height is averaged, and which is dropped before a fall
+SETTLING = 2.5  # s, duration of the undisturbed run after its last change of command or gait
+AVERAGE = 1.0  # s, length of the moving average, and of the part that is dropped before a fall
 
 
 def twin_of(scenario: Scenario) -> Scenario:
-    """A drawn scenario's robot, hardware, sensing, commands and gait, on flat ground with a correct model."""
-    calm = scenario.model_copy(update={"disturbances": (), "model_error": ModelError(), "initial_yaw": 0.0})
-    changes = [*(event.start for event in calm.events()), *(c.start + c.ramp for c in calm.commands)]
+    """Return a copy of a sampled scenario on flat ground, without disturbances or model error.
+
+    It keeps the robot, hardware, sensing, commands and gait.
+    """
+    undisturbed = scenario.model_copy(
+        update={"disturbances": (), "model_error": ModelError(), "initial_yaw": 0.0}
+    )
+    changes = [
+        *(event.start for event in undisturbed.events()),
+        *(c.start + c.ramp for c in undisturbed.commands),
+    ]
     duration = min(scenario.duration, ticks(max(changes) + SETTLING) * CONTROL_STEP)
-    return calm.model_copy(update={"duration": duration, "windows": {"all": (0.0, duration)}})
+    return undisturbed.model_copy(update={"duration": duration, "windows": {"all": (0.0, duration)}})
 
 
 def kept_height(height: Array, is_whole: bool) -> Array | None:
-    """The twin's `height` without the bounce of its gait. None if it fell before it showed any."""
+    """Return the moving average of the undisturbed `height` (m, per tick), without the gait's bounce.
+
+    `is_whole` is False if that run ended early. The result is None if too little of the run remains.
+    """
     length = min(ticks(AVERAGE), len(height))
     height = height if is_whole else height[: len(height) - length]
     if not 0 < length <= len(height):

@@ -1,9 +1,9 @@
-"""The cells that several tables share."""
+"""Table cells that several tables share."""
 
 import math
 from typing import Any
 
-from ..claims.findings import OPPOSITE, SAME
+from ..claims.criteria import OPPOSITE, SAME
 from ..metrics.display import MISSING
 from .tables import Cell, Tone
 
@@ -12,7 +12,7 @@ _TONES: dict[str, Tone] = {
     **dict.fromkeys(("worse", "falls more"), "bad"),
     **dict.fromkeys(("too few seeds", "flagged"), "unsure"),
 }
-_JUDGED: dict[str, Tone] = {SAME: "good", OPPOSITE: "bad", "": ""}
+_CLAIM_TONES: dict[str, Tone] = {SAME: "good", OPPOSITE: "bad", "": ""}
 
 
 def name_cell(controller: str) -> Cell:
@@ -23,13 +23,14 @@ def verdict_cell(verdict: str) -> Cell:
     return Cell(verdict, _TONES.get(verdict, ""))
 
 
-def judged_cell(finding: str, suffix: str = "") -> Cell:
-    """The direction or the size of our figure, beside the paper's."""
-    return Cell(finding + suffix if finding else MISSING, _JUDGED.get(finding, "unsure"))
+def claim_cell(result: str, suffix: str = "") -> Cell:
+    """Format the qualitative or quantitative result of a claim."""
+    text = {SAME: "holds", "": MISSING}.get(result, result)
+    return Cell(text + suffix * bool(result), _CLAIM_TONES.get(result, "unsure"))
 
 
 def falls_cell(row: Any) -> Cell:
-    """`2/5`, from a row with `falls`, `errors` and `episodes`. Errors count, and are named."""
+    """Format a row's `falls`, `errors` and `episodes` as `2/5`. Errors count as falls, and are named."""
     failed = row.falls + row.errors
     noun = "error" + "s" * (row.errors > 1)
     errors = "" if not row.errors else f" ({row.errors} {noun})" if row.falls else f" {noun}"
@@ -37,6 +38,7 @@ def falls_cell(row: Any) -> Cell:
 
 
 def score_cell(score: float, low: float, high: float) -> Cell:
+    """Format a score with its interval, which is clipped to the range from 0 to 100."""
     if math.isnan(score):
         return Cell(MISSING)
     if math.isnan(low):
@@ -46,7 +48,7 @@ def score_cell(score: float, low: float, high: float) -> Cell:
 
 
 def fall_rate(row: Any) -> str:
-    """With enough decimals to tell one fall from none."""
+    """Format a row's fall rate and its interval, with enough decimals to show a single fall."""
     places = max(0, math.ceil(math.log10(row.episodes)) - 2)
     rate, low, high = (f"{100 * share:.{places}f}" for share in (row.fall_rate, row.fall_low, row.fall_high))
     return f"{rate}% [{low}, {high}]"

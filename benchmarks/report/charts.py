@@ -1,4 +1,4 @@
-"""What a chart shows, apart from how it is drawn: `printed` makes PNG and PDF of it, and `vector` SVG."""
+"""The content of a chart. `figures` draws it as PNG and PDF, and `templating` as SVG for the HTML page."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """Points (x, y), perhaps inside a band. A NaN leaves a gap. Without a label it is not in the legend."""
+    """A curve with an optional (low, high) band. NaN leaves a gap. An empty label gives no legend entry."""
 
     label: str
     colour: str
@@ -26,7 +26,7 @@ class Series:
 
 @dataclass(frozen=True)
 class Mark:
-    """A disturbance on the x axis: a line at `start`, and shade until `stop` if it has one."""
+    """A disturbance: a vertical line at `start`, and shading until `stop` if that is given."""
 
     start: float
     stop: float | None
@@ -44,9 +44,11 @@ class Cross:
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot of a chart."""
+
     label: str  # of the y axis, with the unit
     series: Sequence[Series]
-    limits: Range | None = None  # by default, those of the data
+    limits: Range | None = None  # of the y axis; by default, the range of the data
 
     def y_range(self) -> Range:
         drawn = [values for series in self.series for values in (series.y, *(series.band or ()))]
@@ -55,7 +57,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Chart:
-    """Panels, one above the other, over one x axis."""
+    """Panels above each other, with a common x axis."""
 
     title: str
     x_label: str
@@ -64,21 +66,22 @@ class Chart:
     marks: Sequence[Mark] = ()
     crosses: Sequence[Cross] = ()
     caption: str = ""
-    x_names: Sequence[str] = ()  # in print, these stand at x = 0, 1, 2 and so on instead of numbers
+    x_names: Sequence[str] = ()  # tick labels at x = 0, 1, 2 and so on, in PNG and PDF only
 
     def legend(self) -> list[Series]:
+        """Return one series for each distinct label."""
         labelled = (series for panel in self.panels for series in panel.series if series.label)
         return list({series.label: series for series in labelled}.values())
 
-    def numbered_marks(self, most: int = 12) -> list[tuple[float, str]]:
-        """Where each number stands and what it means. Marks too close to tell apart share a number."""
+    def numbered_marks(self, limit: int = 12) -> list[tuple[float, str]]:
+        """Return the x position and text of each numbered mark. Nearby marks share a number."""
         left, right = self.x_range
         groups: list[tuple[float, list[str]]] = []
         for mark in sorted(self.visible_marks(), key=lambda mark: mark.start):
             if not groups or mark.start - groups[-1][0] > 0.04 * (right - left):
                 groups.append((max(mark.start, left), []))
             groups[-1][1].append(mark.label)
-        return [(x, "; ".join(labels[:4] + ["…"] * (len(labels) > 4))) for x, labels in groups[:most]]
+        return [(x, "; ".join(labels[:4] + ["…"] * (len(labels) > 4))) for x, labels in groups[:limit]]
 
     def visible_marks(self) -> list[Mark]:
         left, right = self.x_range
@@ -86,7 +89,7 @@ class Chart:
 
 
 def padded_range(arrays: Sequence[Array]) -> Range:
-    """The span of all finite values, with a margin. It has a width even for a constant."""
+    """Return the range of all finite values, with a margin. Its width is never zero."""
     values = np.concatenate([np.zeros(0), *arrays])
     values = values[np.isfinite(values)]
     if not values.size:
@@ -96,21 +99,21 @@ def padded_range(arrays: Sequence[Array]) -> Range:
     return (low - margin, high + margin)
 
 
-def ticks(span: Range, most: int) -> dict[float, str]:
-    """Round values inside `span`, with labels that all have the same decimals."""
+def ticks(span: Range, limit: int) -> dict[float, str]:
+    """Return about `limit` round tick values inside `span`, with labels that have equal decimals."""
     low, high = sorted(span)
-    power = math.floor(math.log10((high - low) / most or 1.0))
+    power = math.floor(math.log10((high - low) / limit or 1.0))
     for step in (factor * 10.0**power for factor in (10, 5, 2, 1)):
         counts = range(math.ceil(low / step - 1e-9), math.floor(high / step + 1e-9) + 1)
-        if len(counts) >= 3 and (high - low) / step > most / 2.5:
+        if len(counts) >= 3 and (high - low) / step > limit / 2.5:
             break
     inside = [float(f"{count * step:.12g}") for count in counts]
     places = max(0, -math.floor(math.log10(step) + 0.01))
     return {value: f"{value:.{places}f}" if places <= 5 else f"{value:g}" for value in inside}
 
 
-def thinned(x: Array, y: Array, blocks: int = 600) -> tuple[Array, Array]:
-    """The lowest and highest point of each of `blocks` stretches: fewer points, and no peak lost."""
+def downsample(x: Array, y: Array, blocks: int = 600) -> tuple[Array, Array]:
+    """Keep the end points, and the minimum and maximum of each of `blocks` blocks, so no peak is lost."""
     if len(x) <= 2 * blocks:
         return x, y
     size = -(-len(x) // blocks)

@@ -1,4 +1,4 @@
-"""The charts of one scenario, from the traces of one seed: the robot's motion, and the error models."""
+"""Charts of one scenario and seed: the robot's motion, and the behaviour of the error models."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,17 +10,17 @@ from ...common.arrays import Array
 from ..claims.forecast_checks import LAGS, ForecastCheck
 from ..storage.manifest import ScenarioRecord
 from ..storage.trace import Trace
-from .charts import Chart, Cross, Mark, Panel, Range, Series, padded_range, thinned
+from .charts import Chart, Cross, Mark, Panel, Range, Series, downsample, padded_range
 from .style import GUIDE
 
 MAX_OVERLAID = 3
-"""With more controllers than this, raw curves hide each other, so each is averaged over a gait cycle."""
-CLOSE_UP = 1.5  # s
-COLLAPSE = 2.0  # s before a fall, left out of the y range so that the other curves stay readable
+"""With more controllers than this, raw curves overlap too much, so each is averaged over a gait cycle."""
+FORCE_SPAN = 1.5  # s, duration of the foot force chart
+FALL_MARGIN = 2.0  # s before a fall, left out of the y range so that the other curves stay readable
 
-Signal = Callable[[Any], Array]  # from a trace's truth
+Signal = Callable[[Any], Array]  # extracts a signal from a trace's ground truth
 
-FORECAST_SPAN = 3.0  # s
+FORECAST_SPAN = 3.0  # s, duration of the forecast chart
 
 
 @dataclass(frozen=True)
@@ -34,46 +34,55 @@ class Episodes:
     colours: Mapping[str, str]
 
     def charts(self) -> dict[str, Chart]:
-        """By file name: height over time, one leg's vertical force, attitude and speed, and any heat."""
-        whole = (0.0, self.record.duration)
-        height = self._panel("Height, m", whole, lambda t: t["height"], lambda t: t["height_command"])
+        """Build the height, foot force, motion and (if modelled) temperature charts, by file stem."""
+        full_span = (0.0, self.record.duration)
+        height = self._panel("Height, m", full_span, lambda t: t["height"], lambda t: t["height_command"])
         motion = [
-            self._panel("Roll, mrad", whole, lambda t: 1e3 * t["roll"], self._tilt("roll_command")),
-            self._panel("Pitch, mrad", whole, lambda t: 1e3 * t["pitch"], self._tilt("pitch_command")),
             self._panel(
-                "Forward, m/s", whole, lambda t: t["velocity"][:, 0], lambda t: t["velocity_command"][:, 0]
+                "Roll, mrad", full_span, lambda t: 1e3 * t["roll"], self._angle_command("roll_command")
+            ),
+            self._panel(
+                "Pitch, mrad", full_span, lambda t: 1e3 * t["pitch"], self._angle_command("pitch_command")
+            ),
+            self._panel(
+                "Forward speed, m/s",
+                full_span,
+                lambda t: t["velocity"][:, 0],
+                lambda t: t["velocity_command"][:, 0],
             ),
         ]
-        close = self._close_up()
-        force = self._panel("Vertical force, N", close, lambda t: t["foot_forces"][:, 0])
+        force_span = self._force_span()
+        force = self._panel("Vertical force, N", force_span, lambda t: t["foot_forces"][:, 0])
         charts = {
-            "height": self.chart("height", whole, [height]),
-            "force": self.chart("force on the left front foot", close, [force]),
-            "motion": self.chart("attitude and speed", whole, motion),
+            "height": self.chart("height", full_span, [height]),
+            "force": self.chart("ground reaction force, left front foot", force_span, [force]),
+            "motion": self.chart("attitude and speed", full_span, motion),
         }
         if self._has("temperatures"):
-            heat = self._panel("Hottest winding, °C", whole, lambda t: t["temperatures"].max(axis=1))
-            charts["temperature"] = self.chart("winding temperature", whole, [heat])
+            temperature = self._panel(
+                "Hottest winding, °C", full_span, lambda t: t["temperatures"].max(axis=1)
+            )
+            charts["temperature"] = self.chart("winding temperature", full_span, [temperature])
         return charts
 
     def _has(self, name: str) -> bool:
-        """Whether this field of the truth is ever other than 0. Older traces lack some fields."""
+        """Return whether a ground truth field is ever nonzero. Older traces lack some fields."""
         truths = [trace.truth for trace in self.traces.values()]
         return all(name in (t.dtype.names or ()) for t in truths) and any(t[name].any() for t in truths)
 
-    def _tilt(self, name: str) -> Signal | None:
+    def _angle_command(self, name: str) -> Signal | None:
         return (lambda truth: 1e3 * truth[name]) if self._has(name) else None
 
-    def _close_up(self) -> Range:
-        """The end of the headline window, or if nobody got there, the last of the steady walking."""
+    def _force_span(self) -> Range:
+        """Return the end of the headline window or, if all fell earlier, a span before the last fall."""
         stop = self.record.windows[self.record.headline][1]
         last = max(float(trace.truth["time"][-1]) for trace in self.traces.values())
-        length = min(CLOSE_UP / (2 if len(self.traces) > MAX_OVERLAID else 1), self.record.duration)
-        stop = max(length, stop if last >= stop - 0.02 else last - COLLAPSE)
+        length = min(FORCE_SPAN / (2 if len(self.traces) > MAX_OVERLAID else 1), self.record.duration)
+        stop = max(length, stop if last >= stop - 0.02 else last - FALL_MARGIN)
         return (stop - length, stop)
 
     def chart(self, subject: str, span: Range, panels: list[Panel], remark: str = "") -> Chart:
-        """With the disturbances and the falls marked. `remark` says what the curves are."""
+        """Build a chart with the disturbances and falls marked. `remark` is added to the caption."""
         first = next(iter(self.traces.values()))
         marks = [Mark(event.start, event.stop, _event_text(*event)) for event in first.events]
         falls = {
@@ -89,45 +98,49 @@ class Episodes:
         if remark:
             caption.append(remark)
         elif self._is_averaged(span):
-            caption.append("Lines are means over the last gait cycle, and bands the range within it.")
+            caption.append(
+                "Lines are means over the preceding gait cycle, and bands show the range within it."
+            )
         return Chart(
             f"{self.scenario}: {subject}", "Time, s", span, panels, marks, crosses, " ".join(caption)
         )
 
     def _is_averaged(self, span: Range) -> bool:
-        return len(self.traces) > MAX_OVERLAID and span[1] - span[0] > 2 * CLOSE_UP
+        return len(self.traces) > MAX_OVERLAID and span[1] - span[0] > 2 * FORCE_SPAN
 
     def _panel(self, label: str, span: Range, signal: Signal, command: Signal | None = None) -> Panel:
         series, in_range = [], []
         for controller, trace in self.traces.items():
             truth = trace.truth[(trace.truth["time"] >= span[0]) & (trace.truth["time"] <= span[1])]
             time, values = truth["time"], signal(truth).astype(float)
-            in_range.append(values[time < (trace.fall_time or np.inf) - COLLAPSE])
+            in_range.append(values[time < (trace.fall_time or np.inf) - FALL_MARGIN])
             if self._is_averaged(span) and len(time) > 1:
-                period = _period(trace)
-                series.append(Series(controller, self.colours[controller], *_per_cycle(time, values, period)))
+                period = _gait_period(trace)
+                series.append(
+                    Series(controller, self.colours[controller], *_cycle_statistics(time, values, period))
+                )
             else:
-                series.append(Series(controller, self.colours[controller], *thinned(time, values)))
+                series.append(Series(controller, self.colours[controller], *downsample(time, values)))
         if all(trace.status != "ok" for trace in self.traces.values()):
             in_range = [curve.y for curve in series]
         if command is not None:
             longest = max((trace.truth for trace in self.traces.values()), key=len)
             series.append(
-                Series("command", GUIDE, *thinned(longest["time"], command(longest), 200), style="dashed")
+                Series("command", GUIDE, *downsample(longest["time"], command(longest), 200), style="dashed")
             )
             in_range.append(series[-1].y)
         return Panel(label, series, padded_range(in_range))
 
 
-def _period(trace: Trace) -> float:
-    """Of the gait that is commanded for most of the episode."""
+def _gait_period(trace: Trace) -> float:
+    """Return the median commanded gait period, s."""
     if "gait" in (trace.truth.dtype.names or ()):
         return float(np.median(trace.truth["gait"][:, 0]))
     return trace.scenario.get("gait", {}).get("period") or 0.36
 
 
-def _per_cycle(time: Array, values: Array, period: float) -> tuple[Array, Array, tuple[Array, Array]]:
-    """The mean, the lowest and the highest value over the cycle before each of at most 300 instants."""
+def _cycle_statistics(time: Array, values: Array, period: float) -> tuple[Array, Array, tuple[Array, Array]]:
+    """Return (times, means, (minima, maxima)) over the preceding gait cycle, at up to 300 times."""
     length = int(np.clip(round(period / (time[1] - time[0])), 1, len(time)))
     stride = -(-len(time) // 300)
     times, cycles = (np.lib.stride_tricks.sliding_window_view(a, length)[::stride] for a in (time, values))
@@ -139,7 +152,7 @@ def _event_text(start: float, stop: float | None, label: str) -> str:
 
 
 def order_chart(episodes: Episodes) -> Chart | None:
-    """The (n, m) that drove the robot, for each controller that has one."""
+    """Build a chart of each controller's model order (n, m) over time. None if no controller has one."""
     logs = {label: trace.log for label, trace in episodes.traces.items() if trace.log is not None}
     orders = {label: log.order for label, log in logs.items() if log.order is not None and log.order.any()}
     panels, finals = [], [f"{label} ({order[-1, 0]}, {order[-1, 1]})" for label, order in orders.items()]
@@ -152,12 +165,12 @@ def order_chart(episodes: Episodes) -> Chart | None:
             series.append(Series(label, episodes.colours[label], edges.repeat(2)[1:-1], levels.repeat(2)))
         highest = max([2.0, *(curve.y.max() for curve in series)]) + 1
         panels.append(Panel(name, series, (-0.06 * highest, highest)))
-    whole, caption = (0.0, episodes.record.duration), f"At the end: {', '.join(finals)}."
-    return episodes.chart("order of the error model", whole, panels, caption) if orders else None
+    full_span, caption = (0.0, episodes.record.duration), f"Final order (n, m): {', '.join(finals)}."
+    return episodes.chart("order of the error model", full_span, panels, caption) if orders else None
 
 
 def forecast_charts(episodes: Episodes, controller: str, window: str) -> dict[str, Chart]:
-    """The paper's checks of a controller's error model. Empty if it made no forecasts in `window`."""
+    """Build the paper's autocorrelation and forecast charts. Empty if `window` has no forecasts."""
     log, colour = episodes.traces[controller].log, episodes.colours[controller]
     check = ForecastCheck.of(log, episodes.record.windows[window])
     if log is None or check is None:
@@ -181,7 +194,7 @@ def forecast_charts(episodes: Episodes, controller: str, window: str) -> dict[st
             f"Lag, steps of {log.sample_time:g} s",
             (0, LAGS + 1),
             correlations,
-            caption=f"{where}. One-step residuals of the model as it ran, N = {len(check.time)}.",
+            caption=f"{where}. One-step residuals of the online model, N = {len(check.time)}.",
         ),
         "forecast": Chart(
             f"{episodes.scenario}: {controller}'s 12-step forecast",

@@ -1,10 +1,10 @@
-"""One line of anybody's text, written so that each format shows it as it is."""
+"""Escape a line of text, so that each output format shows it literally."""
 
 import re
 
 from .style import plain
 
-# A symbol, how it reads on a terminal without Unicode, and in LaTeX.
+# Each symbol's ASCII form, for terminals without Unicode, and its LaTeX form.
 _SYMBOLS = {
     "→": ("->", r"$\rightarrow$"),
     "±": ("+/-", r"$\pm$"),
@@ -32,7 +32,7 @@ _LATEX = str.maketrans(
 
 
 def ascii_symbols(text: str) -> str:
-    """With our own symbols spelt out. Other characters stay."""
+    """Replace the symbols that our tables use with ASCII. Other characters are unchanged."""
     return plain(text).translate(_ASCII)
 
 
@@ -45,7 +45,7 @@ def markdown(text: str) -> str:
 
 
 def spreadsheet(text: str) -> str:
-    """A leading apostrophe keeps a spreadsheet from running text as a formula. Numbers need none."""
+    """Add a leading apostrophe to text that a spreadsheet would run as a formula. Numbers need none."""
     line = plain(text)
     is_formula = line.startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?%?", line)
     return f"'{line}" if is_formula else line

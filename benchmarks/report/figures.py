@@ -1,159 +1,191 @@
-"""Lays a chart out on a sheet, for PNG and PDF. Lengths are in points."""
+"""Matplotlib figures for PNG and PDF files: charts, and the title, legend and caption of any figure.
+
+Lengths are in inches and font sizes in points. Text is wrapped to its measured width, and the figure grows in
+height to hold it, so long names never shrink the plots or run off the page.
+"""
 
 import textwrap
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.legend import Legend
+from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 
-from ...common.arrays import Array
-from .charts import Chart, Panel, Range, Series, ticks
-from .pdf import to_pdf
-from .png import text_length, to_png
-from .sheet import Area, Box, Sheet, Stroke, Text, apart, dashed, dots, runs
-from .style import GRID, GUIDE, SHADE, plain
+from .charts import Chart, Panel, Series, ticks
+from .style import GUIDE, SHADE, figure_files, plain, styled
 
-WIDTH, LEFT, RIGHT = 504.0, 58.0, 490.0
-LINE = 14.0  # from one row of the legend to the next
-GAP = 12.0  # between panels
-KEY = 18.0  # the length of a line in the legend
-FOOTER = 115  # characters in a line
+WIDTH = 7.0  # of a chart
+MARGIN = 0.08  # around the title, the legend and the caption
+MAX_LABEL = 300
+"""Maximum number of characters in a title or a label. A longer one is shortened in the middle."""
+MAX_TICK_LABEL = 40  # characters
+MAX_NAMED_TICKS = 10
 
-Shapes = list[Stroke | Area]
+_LINE_STYLES: dict[str, dict[str, Any]] = {
+    "solid": {},
+    "dashed": {"linestyle": (0, (4, 3)), "linewidth": 0.9},
+    "marked": {"linewidth": 1.5, "marker": "o", "markersize": 4},
+    "stems": {"linestyle": "none", "marker": "o", "markersize": 3},
+}
+_FALL_STYLE: dict[str, Any] = {
+    "linestyle": "none",
+    "marker": "X",
+    "markersize": 9,
+    "markeredgecolor": "white",
+}
 
 
 def chart_files(chart: Chart, stem: str) -> dict[str, bytes]:
-    """`stem.png` and `stem.pdf` with their content."""
-    sheet = lay_out(chart)
-    return {f"{stem}.png": to_png(sheet), f"{stem}.pdf": to_pdf(sheet)}
+    """Draw a chart, and return the contents of `stem.png` and `stem.pdf` by file name."""
+    with styled():
+        return figure_files(draw_chart(chart), stem)
 
 
-@dataclass(frozen=True)
-class _Axes:
-    """Maps one panel's data onto its box."""
-
-    box: Box
-    x_range: Range
-    y_range: Range
-
-    def place(self, x: Any, y: Any) -> Array:
-        left, top, right, bottom = self.box
-        low, high = np.transpose([self.x_range, self.y_range])
-        shares = (np.column_stack(np.broadcast_arrays(x, y)) - low) / (high - low)
-        # Far outside the box only the direction matters.
-        return [left, bottom] + shares.clip(-20, 20) * [right - left, top - bottom]
-
-    def uprights(self, x: Any, low: Any, high: Any) -> Array:
-        return apart(np.stack([self.place(x, low), self.place(x, high)], axis=1))
-
-
-def lay_out(chart: Chart) -> Sheet:
-    sheet = Sheet(WIDTH, 0.0, texts=[Text(plain(chart.title, 80), LEFT, 15.0, 10.0, bold=True)])
+def draw_chart(chart: Chart) -> Figure:
+    """Draw the panels of a chart above each other. Call this inside `styled`."""
     numbered = chart.numbered_marks()
-    top = _add_legend(sheet, chart) + (12.0 if numbered else 4.0)
-    height = {1: 180.0, 2: 122.0}.get(len(chart.panels), 90.0)
-    named = list(enumerate(chart.x_names))[:: -(-len(chart.x_names) // 10) or 1]
-    x_ticks: dict[Any, str] = dict(named) if named else ticks(chart.x_range, 7)
+    events = ". ".join(f"({n}) {plain(label, MAX_LABEL)}" for n, (_, label) in enumerate(numbered, 1))
+    legend = [Line2D([], [], label=s.label, color=s.colour, **_LINE_STYLES[s.style]) for s in chart.legend()]
+    if chart.crosses:
+        legend.append(Line2D([], [], label="fall", color=GUIDE, **_FALL_STYLE))
+    x_label = wrap_text(chart.x_label, WIDTH - 1.5)
+    named = list(enumerate(chart.x_names))[:: -(-len(chart.x_names) // MAX_NAMED_TICKS) or 1]
+    x_ticks: dict[float, str] = {x: plain(name, MAX_TICK_LABEL) for x, name in named}
+    x_ticks = x_ticks or ticks(chart.x_range, 7)
+    rotation, tick_height = fit_tick_labels(x_ticks.values(), WIDTH - 1)
+    panel_height = {1: 2.5, 2: 1.7}.get(len(chart.panels), 1.25)
+    height = len(chart.panels) * (panel_height + 0.15) + 0.2
+    height += text_height(x_label) + tick_height
 
-    def across(x: float) -> float:
-        return float(np.interp(x, chart.x_range, (LEFT, RIGHT)))
-
-    sheet.texts += [
-        Text(f"({n})", across(x), top - 3, 7.0, align=0.5) for n, (x, _) in enumerate(numbered, 1)
-    ]
-    for panel in chart.panels:
-        axes = _Axes((LEFT, top, RIGHT, top + height), chart.x_range, panel.y_range())
-        _add_panel(sheet, axes, chart, panel, list(x_ticks))
-        top += height + GAP
-    sheet.texts += [Text(plain(text, 16), across(x), top + 2, align=0.5) for x, text in x_ticks.items()]
-    sheet.texts.append(Text(plain(chart.x_label, 80), (LEFT + RIGHT) / 2, top + 15, align=0.5))
-
-    key = [f"({number}) {plain(label, 200)}" for number, (_, label) in enumerate(numbered, 1)]
-    footer = [line for text in (*_packed(key), plain(chart.caption)) for line in textwrap.wrap(text, FOOTER)]
-    sheet.texts += [Text(line, LEFT, top + 31 + 9 * row, 7.0, GUIDE) for row, line in enumerate(footer)]
-    sheet.height = top + 28 + 9 * len(footer)
-    return sheet
-
-
-def _packed(entries: list[str]) -> list[str]:
-    """`entries` side by side, as many on a line as fit whole."""
-    lines: list[str] = []
-    for entry in entries:
-        if lines and len(joined := f"{lines[-1]}   {entry}") <= FOOTER:
-            lines[-1] = joined
+    figure = captioned_figure(WIDTH, height, chart.title, [events, chart.caption], legend)
+    for index, panel in enumerate(chart.panels):
+        axes = figure.add_subplot(len(chart.panels), 1, index + 1)
+        _draw_panel(axes, chart, panel)
+        axes.set_ylabel(wrap_text(panel.label, panel_height))
+        axes.set_xticks(list(x_ticks), list(x_ticks.values()), rotation=rotation)
+        axes.set_xlim(chart.x_range)
+        if index == 0:
+            for number, (x, _) in enumerate(numbered, 1):
+                axes.text(x, 1.02, f"({number})", size=7, ha="center", transform=axes.get_xaxis_transform())
+        if index == len(chart.panels) - 1:
+            axes.set_xlabel(x_label)
         else:
-            lines.append(entry)
-    return lines
+            axes.tick_params(labelbottom=False)
+    figure.align_ylabels()
+    return figure
 
 
-def _add_legend(sheet: Sheet, chart: Chart) -> float:
-    """Under the title. Returns where it ends."""
-    entries = [(plain(series.label, 36), series) for series in chart.legend()]
-    x, y, keys = LEFT, 31.0 if entries or chart.crosses else 17.0, Shapes()
-    for label, series in [*entries, *[("fall", None)] * bool(chart.crosses)]:
-        length = KEY + 6 + text_length(label)
-        if x > LEFT and x + length > RIGHT:
-            x, y = LEFT, y + LINE
-        line = np.array([[x, y], [x + KEY, y]])
-        middle = line.mean(axis=0, keepdims=True)
-        keys += _cross(middle, GUIDE) if series is None else _curve(series, line, middle, 2.0)
-        sheet.texts.append(Text(label, x + KEY + 6, y + 3))
-        x += length + 16
-    sheet.add(keys, (LEFT - 2, 10.0, WIDTH, y + 7))
-    return y + 10
-
-
-def _add_panel(sheet: Sheet, axes: _Axes, chart: Chart, panel: Panel, x_ticks: list[float]) -> None:
-    left, top, right, bottom = axes.box
-    y_ticks = ticks(axes.y_range, 5)
-    shapes = Shapes()
+def _draw_panel(axes: Axes, chart: Chart, panel: Panel) -> None:
+    low, high = panel.y_range()
+    y_ticks = ticks((low, high), 5)
+    axes.set_yticks(list(y_ticks), list(y_ticks.values()))
+    axes.set_ylim(low, high)
     for mark in chart.visible_marks():
+        axes.axvline(mark.start, color=GUIDE, linewidth=0.7, linestyle=":")
         if mark.stop is not None:
-            corners = axes.place([mark.start, mark.stop, mark.stop, mark.start], np.repeat(axes.y_range, 2))
-            shapes.append(Area(corners, SHADE, 0.5))
-    shapes.append(Stroke(axes.uprights(x_ticks, *axes.y_range), GRID, 0.6))
-    for value, text in y_ticks.items():
-        shapes.append(Stroke(level := axes.place(axes.x_range, value), GRID, 0.6))
-        sheet.texts.append(Text(text, left - 6, level[0, 1] + 3.2, align=1.0))
-    starts = [mark.start for mark in chart.visible_marks()]
-    shapes.append(Stroke(dashed(axes.uprights(starts, *axes.y_range), 0.8, 1.2), GUIDE, 0.7))
+            axes.axvspan(mark.start, mark.stop, color=SHADE, alpha=0.5, linewidth=0, zorder=0)
     for series in panel.series:
-        shapes += _series(axes, series)
-    shapes.append(Stroke(np.array([[left, top], [left, bottom], [right, bottom]]), "#000000", 0.8))
-    sheet.add(shapes, (left - 0.5, top, right, bottom + 0.5))
+        _draw_series(axes, series, (low - 20 * (high - low), high + 20 * (high - low)))
     for cross in chart.crosses:
-        ((x, y),) = centre = axes.place(cross.x, axes.y_range[0])
-        sheet.add(_cross(centre, cross.colour), (x - 6, y - 6, x + 6, y + 6))
-    sheet.texts.append(Text(plain(panel.label, 40), 14.0, (top + bottom) / 2, align=0.5, turned=True))
+        axes.plot(cross.x, low, color=cross.colour, clip_on=False, zorder=5, **_FALL_STYLE)
 
 
-def _series(axes: _Axes, series: Series) -> Shapes:
-    shapes, points = Shapes(), axes.place(series.x, series.y)
+def _draw_series(axes: Axes, series: Series, bounds: tuple[float, float]) -> None:
+    """Draw one series. Values are clipped to `bounds`, since huge ones would overflow the renderer."""
+    x, y, colour = series.x, np.clip(series.y, *bounds), series.colour
     if series.band is not None:
-        edges = np.hstack([axes.place(series.x, edge) for edge in series.band])
-        shapes += [Area(np.vstack([run[:, :2], run[::-1, 2:]]), series.colour, 0.13) for run in runs(edges)]
-    if series.band is not None and series.style == "marked":
-        shapes.append(Stroke(axes.uprights(series.x, *series.band), series.colour, 1.0))
+        low, high = np.clip(series.band, *bounds)
+        axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
+        if series.style == "marked":
+            axes.vlines(x, low, high, colour, linewidth=1)
     if series.style == "stems":
-        shapes.append(Stroke(axes.uprights(series.x, 0.0, series.y), series.colour, 1.0))
-    return shapes + _curve(series, points, points, 1.1)
+        axes.vlines(x, 0, y, colour, linewidth=1)
+    axes.plot(x, y, color=colour, **_LINE_STYLES[series.style])
 
 
-def _curve(series: Series, line: Array, markers: Array, width: float) -> Shapes:
-    colour = series.colour
-    match series.style:
-        case "dashed":
-            return [Stroke(dashed(line, 3.6, 2.7), colour, 0.9)]
-        case "marked":
-            return [Stroke(line, colour, 1.5), Area(dots(markers, 2.5), colour)]
-        case "stems":
-            return [Area(dots(markers, 2.0), colour)]
-    return [Stroke(line, colour, width)]
+def captioned_figure(
+    width: float, height: float, title: str, caption: Sequence[str], legend: Sequence[Line2D] = ()
+) -> Figure:
+    """Create a figure with a title and a legend above its plots, and a caption below them.
+
+    Args:
+        width: Width of the figure.
+        height: Height that remains for the axes and their labels. The figure is taller by its text.
+        title: The title.
+        caption: Paragraphs of the caption. Empty ones are left out.
+        legend: Labelled lines, one for each entry of the legend.
+    """
+    figure = Figure(figsize=(width, height))
+    FigureCanvasAgg(figure)  # measures the text
+    room, inches = width - 2 * MARGIN, figure.dpi_scale_trans
+    paragraphs = "\n".join(wrap_text(text, room, 7, limit=None) for text in caption if text)
+    footer = figure.text(MARGIN, MARGIN, paragraphs, size=7, color=GUIDE, va="bottom", transform=inches)
+    bottom = footer.get_window_extent().y1 / figure.dpi + MARGIN / 2
+    top = bottom + height
+    if legend:
+        top = _add_legend(figure, legend, room, top).get_window_extent().y1 / figure.dpi
+    title = wrap_text(title, room, 10, bold=True)
+    header = figure.text(MARGIN, top + MARGIN, title, size=10, weight="bold", va="bottom", transform=inches)
+    total = header.get_window_extent().y1 / figure.dpi + MARGIN
+    figure.set_size_inches(width, total)
+    figure.set_layout_engine("constrained", rect=(0, bottom / total, 1, height / total), w_pad=MARGIN)
+    return figure
 
 
-def _cross(centre: Array, colour: str) -> Shapes:
-    arms = np.array([[[-1.0, -1.0], [1.0, 1.0]], [[-1.0, 1.0], [1.0, -1.0]]])
-    return [
-        Stroke(apart(centre + 3.9 * arms), "#ffffff", 3.8),
-        Stroke(apart(centre + 3.3 * arms), colour, 2.3),
-    ]
+def _add_legend(figure: Figure, lines: Sequence[Line2D], room: float, bottom: float) -> Legend:
+    """Add a legend above the height `bottom`, in as many columns as fit into the width `room`."""
+    key = 0.6  # width of an entry's line sample and spacing
+    labels = [wrap_text(str(line.get_label()), room - key) for line in lines]
+    legend = figure.legend(
+        lines,
+        [""] * len(lines),
+        loc="lower left",
+        bbox_to_anchor=(MARGIN, bottom),
+        bbox_transform=figure.dpi_scale_trans,
+        ncols=max(1, int(room / (key + max(map(text_width, labels))))),
+        borderaxespad=0,
+        columnspacing=1.5,
+    )
+    # Set afterwards, because some versions of matplotlib drop a label that starts with an underscore.
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set_text(label)
+    return legend
+
+
+def fit_tick_labels(labels: Collection[str], width: float) -> tuple[float, float]:
+    """Return the rotation (degrees) and height of x tick labels. They are vertical if `width` is too small.
+
+    They are not wrapped, because a number on two lines would be misread.
+    """
+    widest = max(map(text_width, labels), default=0.0)
+    return (90, widest) if (widest + MARGIN) * len(labels) > width else (0, text_height(""))
+
+
+def wrap_text(
+    text: str, width: float, size: float = 9, bold: bool = False, limit: int | None = MAX_LABEL
+) -> str:
+    """Break at most `limit` characters of `text` into lines no wider than `width`, inside words if needed."""
+    line = wrapped = plain(text, limit)
+    columns = len(line)
+    while columns > 1 and (widest := text_width(wrapped, size, bold)) > width:
+        columns = max(1, int(max(map(len, wrapped.splitlines())) * width / widest))
+        wrapped = textwrap.fill(line, columns)
+    return wrapped
+
+
+def text_width(text: str, size: float = 9, bold: bool = False) -> float:
+    """Return the width of the widest line of `text`."""
+    font = FontProperties(size=size, weight="bold" if bold else "normal")
+    widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.splitlines())
+    return max(widths, default=0.0) / 72
+
+
+def text_height(text: str, size: float = 9) -> float:
+    """Return the height of the lines of `text`, with their spacing."""
+    return (text.count("\n") + 1) * 1.25 * size / 72

@@ -1,4 +1,4 @@
-"""Chooses the episodes to plot, so that a report's size and time do not grow with the run."""
+"""The charts of a report. Their number is limited, so that its size and time do not grow with the run."""
 
 from dataclasses import dataclass, field
 from itertools import islice
@@ -7,33 +7,41 @@ import pandas as pd
 
 from ...common.errors import InputError
 from ..comparison import Comparison
+from ..runner.workers.pool import map_in_workers
 from ..storage.manifest import ControllerRecord
 from .charts import Chart
 from .episode_charts import Episodes, forecast_charts, order_chart
+from .figures import chart_files
 from .output import file_stem
-from .sections import MAX_PLOTTED, by_interest
 
-MAX_CURVES = 12
-MAX_CHECKED = 2
+MAX_PLOTTED = 20  # scenarios
+MAX_CURVES = 12  # controllers in one chart
+MAX_CHECKED = 2  # controllers whose forecasts are plotted
 PAPER_FORECAST = ("payload-steps", "10kg")
 """The scenario and window in which the paper checks its error model."""
 
 
 @dataclass
 class Gallery:
+    """The charts that a report shows."""
+
     charts: dict[str, dict[str, Chart]] = field(default_factory=dict)  # by scenario, then by file stem
-    gaps: dict[str, list[str]] = field(default_factory=dict)  # by scenario: what is not plotted, and why
+    omissions: dict[str, list[str]] = field(default_factory=dict)  # by scenario: notes on omitted plots
 
 
-def gallery(comparison: Comparison, colours: dict[str, str], seed: int | None = None) -> Gallery:
-    """Charts of up to `MAX_PLOTTED` scenarios, and the error models' checks in one of them."""
-    found, rows = Gallery(), comparison.results.episodes
+def select_charts(comparison: Comparison, colours: dict[str, str], seed: int | None = None) -> Gallery:
+    """Build the charts of up to `MAX_PLOTTED` scenarios, and the forecast checks of one of them."""
+    gallery, rows = Gallery(), comparison.results.episodes
     checked = False
-    for name in sorted(by_interest(comparison, MAX_PLOTTED), key=lambda name: name != PAPER_FORECAST[0]):
-        own = rows[rows["scenario"] == name].drop_duplicates(["controller", "seed"])
-        found.gaps[name] = []
-        episodes = _load(
-            comparison, name, _telling_seed(own) if seed is None else seed, colours, found.gaps[name]
+    for name in sorted(select_scenarios(comparison, MAX_PLOTTED), key=lambda name: name != PAPER_FORECAST[0]):
+        scenario_rows = rows[rows["scenario"] == name].drop_duplicates(["controller", "seed"])
+        gallery.omissions[name] = []
+        episodes = _load_episodes(
+            comparison,
+            name,
+            _default_seed(scenario_rows) if seed is None else seed,
+            colours,
+            gallery.omissions[name],
         )
         if not episodes.traces:
             continue
@@ -41,36 +49,55 @@ def gallery(comparison: Comparison, colours: dict[str, str], seed: int | None = 
         if order := order_chart(episodes):
             charts[f"{file_stem(name)}-order"] = order
         checks = {} if checked else _forecast_checks(episodes, comparison.results.controllers)
-        found.charts[name], checked = charts | checks, checked or bool(checks)
-    return found
+        gallery.charts[name], checked = charts | checks, checked or bool(checks)
+    return gallery
+
+
+def select_scenarios(comparison: Comparison, limit: int) -> list[str]:
+    """Return at most `limit` scenarios in their original order, preferring those with falls or errors."""
+    falls = comparison.falls
+    failed = (falls["falls"] + falls["errors"]).groupby(falls["scenario"], sort=False).sum() > 0
+    kept = failed.sort_values(ascending=False, kind="stable").index[:limit]
+    return list(failed.index[failed.index.isin(kept)])
+
+
+def gallery_files(gallery: Gallery) -> dict[str, bytes]:
+    """Draw every chart in the worker pool, and return the PNG and PDF contents by path."""
+    calls = [
+        (chart, f"figures/{stem}") for charts in gallery.charts.values() for stem, chart in charts.items()
+    ]
+    return {path: data for files in map_in_workers(chart_files, calls) for path, data in files.items()}
 
 
 def _forecast_checks(episodes: Episodes, controllers: dict[str, ControllerRecord]) -> dict[str, Chart]:
-    """For `MAX_CHECKED` controllers that forecast: the paper's first, then users' own, then the rest."""
+    """Build forecast charts for `MAX_CHECKED` controllers: `armav`, then users' own, then the rest."""
     scenario, window = PAPER_FORECAST
     if episodes.scenario != scenario or window not in episodes.record.windows:
         window = episodes.record.headline
     labels = sorted(episodes.traces, key=lambda label: (label != "armav", controllers[label].default))
-    made = ((label, charts) for label in labels if (charts := forecast_charts(episodes, label, window)))
+    candidates = ((label, charts) for label in labels if (charts := forecast_charts(episodes, label, window)))
     return {
         f"{file_stem(episodes.scenario)}-{file_stem(label)}-{kind}": chart
-        for label, charts in islice(made, MAX_CHECKED)
+        for label, charts in islice(candidates, MAX_CHECKED)
         for kind, chart in charts.items()
     }
 
 
-def _telling_seed(episodes: pd.DataFrame) -> int:
-    """Of the seeds that most controllers ran, the first with a fall, or else the first."""
+def _default_seed(episodes: pd.DataFrame) -> int:
+    """Among the seeds that most controllers ran, return the first with a fall, or else the first."""
     seeds = episodes.assign(fell=episodes["status"] == "fell").groupby("seed")["fell"].agg(["size", "any"])
     return int(seeds.sort_values(["size", "any"], ascending=False, kind="stable").index[0])
 
 
-def _load(comparison: Comparison, name: str, seed: int, colours: dict[str, str], gaps: list[str]) -> Episodes:
+def _load_episodes(
+    comparison: Comparison, name: str, seed: int, colours: dict[str, str], omissions: list[str]
+) -> Episodes:
+    """Load one seed's traces. Append a note to `omissions` for each that cannot be plotted."""
     labels = list(comparison.falls.loc[comparison.falls["scenario"] == name, "controller"])
     if len(labels) > MAX_CURVES:
         best = [label for label in comparison.ranking["controller"] if label in labels][:MAX_CURVES]
         labels = [label for label in labels if label in best]
-        gaps.append(
+        omissions.append(
             f"Plots show the {MAX_CURVES} best controllers. Choose others with `report --controller`."
         )
     traces = {}
@@ -78,10 +105,10 @@ def _load(comparison: Comparison, name: str, seed: int, colours: dict[str, str],
         try:
             trace = comparison.results.trace(name, label, seed)
         except InputError as error:
-            gaps.append(f"Not plotted: {error}")
+            omissions.append(f"Not plotted: {error}")
             continue
         if len(trace.truth) > 1:
             traces[label] = trace
         else:
-            gaps.append(f"Not plotted: the episode of '{label}' with seed {seed} ended at its start.")
+            omissions.append(f"Not plotted: the episode of '{label}' with seed {seed} ended at its start.")
     return Episodes(name, comparison.results.scenarios[name], seed, traces, colours)

@@ -1,4 +1,4 @@
-"""The tables that rank: scores, what the controllers did of their task, and why an episode lost its score."""
+"""The ranking tables: scores, task completion and effort, and flagged episodes."""
 
 import math
 
@@ -7,13 +7,14 @@ import pandas as pd
 from ...common.errors import listed
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import SCORE
-from ..comparison.ranking import BESIDE
+from ..comparison.ranking import SECONDARY_METRICS
 from ..metrics.display import MISSING, shown
 from .cells import fall_rate, falls_cell, name_cell, score_cell, verdict_cell
 from .tables import Cell, Table
 
 
 def ranking_table(comparison: Comparison) -> Table:
+    """Tabulate the controllers by score, best first."""
     ranking, rows = comparison.ranking, []
     for row in ranking.itertuples():
         lead = "" if math.isnan(row.lead) else f"{row.lead:+.1f}"
@@ -28,18 +29,18 @@ def ranking_table(comparison: Comparison) -> Table:
         if ranking["lead"].notna().any():
             cells |= {"Lead": lead, "Verdict": verdict_cell(row.verdict)}
         rows.append(cells)
-    notes = [*comparison.notes, f"Rule {comparison.rule}. {scoring.RULES[comparison.rule].text}"]
+    notes = [*comparison.notes, f"Scoring rule: {comparison.rule}. {scoring.RULES[comparison.rule].text}"]
     if "Lead" in rows[0]:
-        notes.append("The lead is the paired difference from the next row, ± half its 95% interval.")
+        notes.append("Lead: paired score difference to the next row, ± half-width of its 95% interval.")
     if flagged := [f"{r.controller} {r.flagged}/{r.episodes}" for r in ranking.itertuples() if r.flagged]:
-        notes.insert(0, f"Flagged episodes, which did not do all of their task: {listed(flagged, 12)}.")
-    title, data = f"Ranking by the rule {comparison.rule}", ranking.assign(rule=comparison.rule)
+        notes.insert(0, f"Flagged episodes (a task check was not fully met): {listed(flagged, 12)}.")
+    title, data = f"Ranking ({comparison.rule} score)", ranking.assign(rule=comparison.rule)
     return Table(title, list(rows[0]), [list(cells.values()) for cells in rows], notes, 2, data)
 
 
 def effort_table(comparison: Comparison) -> Table:
-    """Power and smoothness beside the score, and how much of the task was done for them."""
-    measures = [name for name in BESIDE if comparison.ranking[name].notna().any()]
+    """Tabulate each controller's task completion, power, smoothness and peak temperature."""
+    measures = [name for name in SECONDARY_METRICS if comparison.ranking[name].notna().any()]
     data = comparison.ranking[["controller", *measures]]
     rows: list[list[str | Cell]] = [
         [
@@ -52,38 +53,45 @@ def effort_table(comparison: Comparison) -> Table:
         for label, *values in data.itertuples(index=False)
         if measures
     ]
-    note = "Means over the episodes that ended upright. A lower torque rate is smoother."
+    note = "Means over the episodes without a fall or error. A lower torque rate is smoother."
     columns = ["Controller", *(shown(name).heading for name in measures)]
-    return Table("Task done, power and smoothness", columns, rows, [note], 1, data)
+    return Table("Task completion, power and smoothness", columns, rows, [note], 1, data)
 
 
 def flags_table(comparison: Comparison) -> Table:
-    """Episodes of one controller with the same finding share a row."""
+    """Tabulate the flagged episodes. Those with the same controller and reason share a row."""
     rows: list[list[str | Cell]] = []
-    for (label, measure, finding), own in comparison.flags.groupby(
+    for (label, measure, finding), flags in comparison.flags.groupby(
         ["controller", "measure", "finding"], sort=False
     ):
-        is_void = own["credit"].max() == 0
-        kept = "no score" if is_void else "all" if own["credit"].min() == 1 else _span(own["credit"])
+        is_zero = flags["credit"].max() == 0
+        kept = (
+            "no score"
+            if is_zero
+            else "all"
+            if flags["credit"].min() == 1
+            else _percent_range(flags["credit"])
+        )
         rows.append(
             [
                 name_cell(label),
-                f"{listed(own['scenario'], 3)} ({len(own)} episode{'s' * (len(own) > 1)})",
-                f"{finding}: {shown(measure).label.lower()} {_span(own['value'])}",
-                Cell(kept, "bad" if is_void else "unsure"),
+                f"{listed(flags['scenario'], 3)} ({len(flags)} episode{'s' * (len(flags) > 1)})",
+                f"{finding}: {shown(measure).label.lower()} {_percent_range(flags['value'])}",
+                Cell(kept, "bad" if is_zero else "unsure"),
             ]
         )
-    columns = ["Controller", "Where", "Finding", "Score kept"]
-    note = "Measured from the true motion and contacts, whatever a controller says of itself."
+    columns = ["Controller", "Scenarios", "Reason", "Score kept"]
+    note = "Task checks use ground truth motion and contacts, not the controller's own reports."
     return Table("Flagged episodes", columns, rows, [note], 3, comparison.flags)
 
 
-def _span(shares: pd.Series) -> str:
+def _percent_range(shares: pd.Series) -> str:
     low, high = round(100 * shares.min()), round(100 * shares.max())
     return f"{low}%" if low == high else f"{low} to {high}%"
 
 
 def scores_table(comparison: Comparison) -> Table:
+    """Tabulate the score and the falls for each scenario and controller."""
     scores = comparison.means[comparison.means["metric"] == SCORE].dropna(subset="mean")
     data = scores[["scenario", "controller", "mean", "low", "high"]].rename(columns={"mean": SCORE})
     data = data.merge(comparison.falls, on=["scenario", "controller"]).assign(rule=comparison.rule)
@@ -92,8 +100,8 @@ def scores_table(comparison: Comparison) -> Table:
         for r in data.itertuples()
     ]
     columns = ["Scenario", "Controller", "Score [95%]", "Falls", "Fall rate [95%]"]
-    notes = [f"By the rule {comparison.rule}."]
+    notes = [f"Scoring rule: {comparison.rule}."]
     if data["flagged"].any():
-        columns, notes = [*columns, "Flagged"], [*notes, "The table of flagged episodes says why."]
+        columns, notes = [*columns, "Flagged"], [*notes, "The table of flagged episodes gives the reasons."]
         rows = [[*row, Cell(str(n or ""), "unsure")] for row, n in zip(rows, data["flagged"], strict=True)]
     return Table("Score and falls per scenario", columns, rows, notes, 2, data)

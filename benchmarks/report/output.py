@@ -1,6 +1,6 @@
-"""Writes generated files into a folder without ever replacing a file that someone else made or edited.
+"""Write generated files into a folder, without replacing any file that the user created or edited.
 
-A ledger in the folder holds the hash of everything written. A file is ours while its hash is there.
+A ledger in the folder records the hash of each generated file. Only files that still match are replaced.
 """
 
 import hashlib
@@ -23,50 +23,52 @@ from .tables import Table, frame_csv, print_lines, print_table, table_files
 LEDGER = ".generated.json"
 LEDGER_VERSION = 1
 
-Hashes = dict[str, list[str]]  # a path inside the folder, and the hashes that mark it as ours
+Hashes = dict[str, list[str]]  # by path inside the folder: the hashes of the versions that we wrote
 _GROUPS = TypeAdapter(dict[str, Hashes])
 
 
 def file_stem(name: str) -> str:
-    """A user's name as a file name that is safe, and unique even where letter case does not count."""
+    """Convert a user's name to a safe file stem that is unique on case-insensitive file systems too."""
     safe = re.sub(r"[^a-z0-9_-]+", "-", name.lower()).strip("-")[:60]
     return name if safe == name else f"{safe or 'name'}-{_hash(name.encode(errors='replace'))[:6]}"
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse, before any work is done, a folder that `write_files` could not use."""
+    """Raise `InputError` if `write_files` could not use `folder`. Call this before long work."""
     require_writable(folder)
     _read_ledger(folder)
 
 
 def write_files(folder: Path, files: Mapping[str, bytes | str], group: str) -> dict[str, Path]:
-    """Write `files`, {path inside the folder: content}, and return where each one went.
+    """Write `files`, {path inside the folder: content}, and return the actual path of each.
 
-    Where someone else's file has the name, ours goes beside it: `report.html` becomes `report.1.html`.
-    What the last call with the same `group` wrote, and this one does not, is removed as stale.
+    If a user's file has the same name, a number is added: `report.html` becomes `report.1.html`. Files that
+    the last call with the same `group` wrote, and this call does not, are removed.
     """
     check_folder(folder)
     contents = {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
     with locked(folder, lambda _: None, ".generated.lock"):
         ledger = _read_ledger(folder)
         old = ledger.get(group, {})
-        places = {name: _free_name(folder, name, data, old) for name, data in contents.items()}
-        new = {places[name]: [_hash(data)] for name, data in contents.items()}
-        # Both generations are on record while writing, so an interruption leaves no file unclaimed.
+        paths = {name: _free_name(folder, name, data, old) for name, data in contents.items()}
+        new = {paths[name]: [_hash(data)] for name, data in contents.items()}
+        # Record the old and new hashes first, so that an interruption leaves no file unrecognised.
         both = {name: old.get(name, []) + new.get(name, []) for name in old | new}
         _write_ledger(folder, ledger | {group: both})
         for name, data in contents.items():
-            (folder / places[name]).parent.mkdir(parents=True, exist_ok=True)
-            write_atomically(folder / places[name], data)
+            (folder / paths[name]).parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(folder / paths[name], data)
         for name in old.keys() - new.keys():
-            if _holds(path := folder / name, old[name]) and path.resolve().is_relative_to(folder.resolve()):
+            if _has_hash(path := folder / name, old[name]) and path.resolve().is_relative_to(
+                folder.resolve()
+            ):
                 path.unlink()
         _write_ledger(folder, ledger | {group: new})
-    return {name: folder / place for name, place in places.items()}
+    return {name: folder / path for name, path in paths.items()}
 
 
 def print_written(folder: Path, written: Mapping[str, Path], *closing: str) -> None:
-    """Say which files `write_files` had to put under another name. Then `closing`, or else each path."""
+    """Print which files `write_files` had to rename. Then print `closing`, or else every path."""
     displaced = [
         f"Kept {folder / name}, which was made or edited by someone else, and wrote {path} instead."
         for name, path in written.items()
@@ -83,27 +85,27 @@ def publish_study(
     pictures: dict[str, bytes],
     episodes: pd.DataFrame,
 ) -> None:
-    """Print `table` with more `notes`, and write it with its pictures and the episodes behind it."""
+    """Print `table` with additional `notes`, and write it with its figures and its episodes."""
     table = replace(table, notes=[*table.notes, *notes])
     print_table(table)
     files = pictures | table_files(table, stem) | {f"{stem}-episodes.csv": frame_csv(episodes)}
     print_written(folder, write_files(folder, files, stem))
 
 
-def _free_name(folder: Path, name: str, data: bytes, ours: Hashes) -> str:
+def _free_name(folder: Path, name: str, data: bytes, generated: Hashes) -> str:
     wanted = candidate = PurePosixPath(name)
     for attempt in count(1):
         parent, path = folder / candidate.parent, folder / candidate
         if parent.exists() and not parent.is_dir():
             candidate = PurePosixPath(f"{wanted.parent}.{attempt}", wanted.name)
-        elif path.exists() and not _holds(path, [_hash(data), *ours.get(str(candidate), [])]):
+        elif path.exists() and not _has_hash(path, [_hash(data), *generated.get(str(candidate), [])]):
             candidate = candidate.with_name(f"{wanted.stem}.{attempt}{wanted.suffix}")
         else:
             break
     return str(candidate)
 
 
-def _holds(path: Path, hashes: Iterable[str]) -> bool:
+def _has_hash(path: Path, hashes: Iterable[str]) -> bool:
     return path.is_file() and _hash(path.read_bytes()) in hashes
 
 
@@ -112,7 +114,7 @@ def _hash(data: bytes) -> str:
 
 
 def _read_ledger(folder: Path) -> dict[str, Hashes]:
-    """A missing or damaged ledger claims nothing, which errs on the side of keeping files."""
+    """Read the ledger. A missing or damaged one counts as empty, so all existing files are kept."""
     try:
         stored = json.loads((folder / LEDGER).read_bytes())
         version = int(stored["version"])

@@ -1,4 +1,4 @@
-"""Puts a comparison on the console, and into a folder as a page, tables and figures."""
+"""Print a comparison, and write it to a folder as an HTML page, tables and figures."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,12 +15,12 @@ from .tables import Table, frame_csv, print_lines, print_table, table_files
 
 PAGE = "report.html"
 COMPARED = ("score", "height_mae", "height_vibration")
-"""The paired differences that are printed and typeset unless others are asked for."""
+"""The metrics whose paired differences get a table by default."""
 CONSOLE_ROWS = 120
 
 
 class Report:
-    """The tables of a comparison, by the names of their files."""
+    """The tables of a comparison, keyed by file stem."""
 
     def __init__(
         self, comparison: Comparison, metrics: Sequence[str] = COMPARED, claims: pd.DataFrame | None = None
@@ -49,29 +49,33 @@ class Report:
         }
 
     def print_summary(self, scenarios: Sequence[str] = ()) -> None:
-        """What follows a run: the paper's tables, then the ranking. Of `scenarios` only, if any are given."""
+        """Print the paper's tables, then the ranking. If `scenarios` are given, print only those."""
         others = set(self.comparison.falls["scenario"]).difference(scenarios) if scenarios else set()
         if not others:
             self._print(["vibration", "tracking", "claims", "effort", "ranking", "flags", "messages"])
             return
         claims = self.claims[self.claims["scenario"].isin(scenarios)]
-        narrowed = compare(self.comparison.results, scenarios=scenarios, rule=self.comparison.rule)
-        Report(narrowed, (), claims).print_summary()
+        selected = compare(self.comparison.results, scenarios=scenarios, rule=self.comparison.rule)
+        Report(selected, (), claims).print_summary()
         more = f"{len(others)} more scenario{'s' * (len(others) > 1)}"
         print_lines("", f"The report also covers {more} from earlier runs into this folder.")
 
     def print_comparison(self) -> None:
+        """Print the ranking, the scores per scenario and the paired differences."""
         self._print(["ranking", "flags", "effort", "scores", *self.differences, "messages"])
 
     def write(self, folder: Path, seed: int | None = None) -> Path:
-        """Write the page, `tables/` and `figures/`, and return the page's path. `seed` is the one to plot."""
-        from .figures import chart_files
-        from .gallery import gallery
+        """Write the page, `tables/` and `figures/`, and return the page's path.
+
+        `seed` is the seed whose episodes are plotted. By default it is the first with a fall, or else the
+        first.
+        """
+        from .gallery import gallery_files, select_charts
         from .page import render_page
 
         comparison = self.comparison
         colours = controller_colours(comparison.results.controllers)
-        plots = gallery(comparison, colours, seed)
+        plots = select_charts(comparison, colours, seed)
         files: dict[str, bytes | str] = {PAGE: render_page(comparison, self.tables, plots, colours)}
         for name, table in self.tables.items():
             files |= table_files(table, f"tables/{name}")
@@ -80,9 +84,7 @@ class Report:
             ("differences", comparison.differences[lambda d: (d["pairs"] > 0) | (d["extra_falls"] != 0)]),
         ):
             files[f"tables/{name}.csv"] = frame_csv(with_columns(data, self._definitions))
-        for charts in plots.charts.values():
-            for stem, chart in charts.items():
-                files |= chart_files(chart, f"figures/{stem}")
+        files |= gallery_files(plots)
 
         written = write_files(folder, files, group="report")
         print_written(folder, written, f"Report: {written[PAGE]} (with tables/ and figures/)")
@@ -91,5 +93,5 @@ class Report:
     def _print(self, names: Sequence[str]) -> None:
         for name in names:
             if name in self.tables:
-                most = 12 if name in ("messages", "flags") else CONSOLE_ROWS
-                print_table(self.tables[name].shortened(most, f"All are in the report's tables/{name}.csv."))
+                max_rows = 12 if name in ("messages", "flags") else CONSOLE_ROWS
+                print_table(self.tables[name].shortened(max_rows, f"See tables/{name}.csv for all rows."))

@@ -1,4 +1,4 @@
-"""One look for every figure: a colour per controller, matplotlib's settings, and text that stays text."""
+"""The common style of all figures: controller colours, matplotlib settings and printable text."""
 
 import io
 import warnings
@@ -45,22 +45,23 @@ _SETTINGS: dict[Any, Any] = {
     "grid.linewidth": 0.6,
     "legend.frameon": False,
     "lines.linewidth": 1.1,
+    "text.hinting": "none",  # text then has the same width at every resolution
     "text.parse_math": False,  # a `$` in a user's label is a dollar sign
 }
 
 
 def controller_colours(labels: Iterable[str]) -> dict[str, str]:
-    """A colour for each label. A built-in controller always has its own; fifteen labels never share one."""
+    """Assign a colour to each label. Built-in controllers have fixed colours; up to 15 are distinct."""
     names = list(dict.fromkeys(labels))
     unused = [colour for name, colour in _RESERVED.items() if name not in names]
-    # Red and blue are handed out last, so that a user's controller is not taken for one of the paper's.
+    # Red and blue are assigned last, so that a user's controller is not mistaken for one of the paper's.
     unused.sort(key=lambda colour: colour in PALETTE[:2])
     free = chain(_SPARE[:1], unused, _SPARE[1:], cycle(PALETTE))
     return {name: _RESERVED.get(name) or next(free) for name in names}
 
 
 def plain(text: object, limit: int | None = None) -> str:
-    """One printable line of at most `limit` characters. A longer one loses its middle."""
+    """Return one printable line of at most `limit` characters. Longer text is shortened in the middle."""
     line = str(text)
     if not line.isprintable():
         line = "".join(character if character.isprintable() else " " for character in line)
@@ -73,7 +74,7 @@ def plain(text: object, limit: int | None = None) -> str:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """Build and save figures inside this. It leaves a notebook's own matplotlib settings as they were."""
+    """Apply our matplotlib settings while figures are built and saved, and restore the user's afterwards."""
     import matplotlib
     from matplotlib import patheffects
 
@@ -87,7 +88,7 @@ def styled() -> Iterator[None]:
 
 
 def figure_files(figure: "Figure", stem: str) -> dict[str, bytes]:
-    """`stem.png` and `stem.pdf` with their content. The same figure always gives the same bytes."""
+    """Return the contents of `stem.png` and `stem.pdf` by file name. The bytes are reproducible."""
     files = {}
     options: dict[str, dict[str, Any]] = {
         "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
@@ -96,6 +97,6 @@ def figure_files(figure: "Figure", stem: str) -> dict[str, bytes]:
     for suffix, settings in options.items():
         buffer = io.BytesIO()
         figure.savefig(buffer, format=suffix, **settings)
-        figure.set_layout_engine("none")  # laid out once is enough, and it is most of the cost
+        figure.set_layout_engine("none")  # keep the first layout, which is slow to compute
         files[f"{stem}.{suffix}"] = buffer.getvalue()
     return files

@@ -1,4 +1,4 @@
-"""The tables of errors, differences, claims and messages that cover a whole run."""
+"""Summary tables of a run: vibration, tracking errors, paired differences, claims and messages."""
 
 import math
 from dataclasses import replace
@@ -11,15 +11,16 @@ from ..claims import judging
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import CELL, SCORE
 from ..metrics.display import MISSING, change, interval, number, shown
-from .cells import falls_cell, judged_cell, name_cell, verdict_cell
+from .cells import claim_cell, falls_cell, name_cell, verdict_cell
 from .style import plain
 from .tables import Cell, Table
 
-_UNFINISHED = "Means are over the seeds that finished the window."
+_SEEDS_NOTE = "Means are over the seeds that finished the window."
 
 
 def vibration_table(comparison: Comparison) -> Table:
-    data = _wide(comparison, ["height_vibration", "height_mean_error", "height_std"])
+    """Tabulate the height vibration in each headline window, and its change from the baseline."""
+    data = _means_by_column(comparison, ["height_vibration", "height_mean_error", "height_std"])
     data = data[_is_headline(comparison, data)]
     base = data[data["controller"] == comparison.baseline].set_index("scenario")["height_vibration"]
     relative = data["height_vibration"] / data["scenario"].map(base) - 1
@@ -27,7 +28,7 @@ def vibration_table(comparison: Comparison) -> Table:
     rows = [
         [
             row.scenario,
-            _marked(row),
+            _controller_cell(row),
             number(row.height_vibration * 1e3),
             change(row.vibration_change) if math.isfinite(row.vibration_change) else "",
             number(row.height_mean_error * 1e3, signed=True),
@@ -37,13 +38,16 @@ def vibration_table(comparison: Comparison) -> Table:
         for row in data.itertuples()
     ]
     columns = ["Scenario", "Controller", "Vibration", "Change", "Mean error", "STD", "Falls"]
-    note = f"Vibration is the median peak-to-peak height over 1 s blocks. {_UNFINISHED}"
-    return Table("Height vibration, mm", columns, rows, [note, *_on_marks(data)], 2, data)
+    note = f"Vibration is the median peak-to-peak height over 1 s blocks. {_SEEDS_NOTE}"
+    return Table("Height vibration, mm", columns, rows, [note, *_flag_notes(data)], 2, data)
 
 
 def tracking_table(comparison: Comparison) -> Table:
+    """Tabulate the MAE and MSE of roll, pitch, yaw and height in each window."""
     channels = ("roll", "pitch", "yaw", "height")
-    data = _wide(comparison, [f"{channel}_{kind}" for channel in channels for kind in ("mae", "mse")])
+    data = _means_by_column(
+        comparison, [f"{channel}_{kind}" for channel in channels for kind in ("mae", "mse")]
+    )
 
     def errors(row: Any, channel: str) -> str:
         mae, mse = getattr(row, f"{channel}_mae"), getattr(row, f"{channel}_mse")
@@ -54,22 +58,27 @@ def tracking_table(comparison: Comparison) -> Table:
         )
 
     rows: list[list[str | Cell]] = [
-        [_place(comparison, row), _marked(row), *(errors(row, channel) for channel in channels)]
+        [
+            _scenario_and_window(comparison, row),
+            _controller_cell(row),
+            *(errors(row, channel) for channel in channels),
+        ]
         for row in data.itertuples()
     ]
-    columns = ["Scenario", "Method", *(channel.title() for channel in channels)]
-    notes = [_UNFINISHED] if (data["falls"] + data["errors"]).any() else []
-    notes += _on_marks(data)
+    columns = ["Scenario", "Controller", *(channel.title() for channel in channels)]
+    notes = [_SEEDS_NOTE] if (data["falls"] + data["errors"]).any() else []
+    notes += _flag_notes(data)
     return Table("Tracking error: MAE (MSE), in mrad and mm", columns, rows, notes, 2, data, grouped=True)
 
 
 def differences_table(comparison: Comparison, metric: str) -> Table:
+    """Tabulate the paired differences of one metric from the baseline."""
     data = comparison.differences[comparison.differences["metric"] == metric]
     data = data[_is_headline(comparison, data)] if metric == SCORE else data
     scale = shown(metric).scale
     rows = [
         [
-            row.scenario if metric == SCORE else _place(comparison, row),
+            row.scenario if metric == SCORE else _scenario_and_window(comparison, row),
             name_cell(row.controller),
             interval(row.difference * scale, row.low * scale, row.high * scale, signed=True),
             f"{row.pairs}/{row.shared}",
@@ -77,55 +86,60 @@ def differences_table(comparison: Comparison, metric: str) -> Table:
         ]
         for row in data.itertuples()
     ]
-    notes = [f"By the rule {comparison.rule}."] if metric == SCORE else []
+    notes = [f"Scoring rule: {comparison.rule}."] if metric == SCORE else []
     title = f"{shown(metric).heading}: paired difference from {comparison.baseline}"
     columns = ["Scenario", "Controller", "Difference [95%]", "Pairs", "Verdict"]
     return Table(title, columns, rows, notes, 2, data, grouped=True)
 
 
 def claims_table(claims: pd.DataFrame) -> Table:
+    """Tabulate the result of `judge_claims`."""
     rows: list[list[str | Cell]] = [
         [
             row.scenario + "†" * row.hardware,
             "°" * (not row.counted) + row.claim,
             row.paper,
             row.ours,
-            judged_cell(row.direction, "*" * row.provisional),
-            judged_cell(row.size, "*" * (row.provisional and not row.direction)),
+            claim_cell(row.direction, "*" * row.provisional),
+            claim_cell(row.size, "*" * (row.provisional and not row.direction)),
         ]
         for row in claims.itertuples()
     ]
-    title = f"The paper's claims: {judging.tally(claims)}"
-    columns = ["Scenario", "Claim", "Paper", "Ours", "Direction", "Size"]
-    return Table(title, columns, rows, judging.notes(claims), 2, claims, grouped=True)
+    title = f"The paper's claims: {judging.summarise_claims(claims)}"
+    columns = ["Scenario", "Claim", "Paper", "Ours", "Qualitative", "Quantitative"]
+    return Table(title, columns, rows, judging.claim_notes(claims), 2, claims, grouped=True)
 
 
 def messages_table(episodes: pd.DataFrame) -> Table:
-    """The errors' messages, then the controllers' notes. Episodes that say the same share a row."""
+    """Tabulate error messages, then controllers' notes. Episodes with the same text share a row."""
     episodes = episodes.drop_duplicates(scoring.EPISODE)
     rows: list[list[str | Cell]] = []
     for column, kind in (("message", Cell("error", "bad")), ("notes", Cell("note", "unsure"))):
         grouped: dict[tuple[str, str], list[Any]] = {}
         for row in episodes.loc[episodes[column] != "", [*scoring.EPISODE, column]].itertuples(index=False):
             grouped.setdefault((row.controller, row[-1]), []).append(row)
-        for (controller, text), found in grouped.items():
-            where = listed((row.scenario for row in found), 3)
-            which = f"seed {found[0].seed}" if len(found) == 1 else f"{len(found)} episodes"
+        for (controller, text), matches in grouped.items():
+            where = listed((row.scenario for row in matches), 3)
+            which = f"seed {matches[0].seed}" if len(matches) == 1 else f"{len(matches)} episodes"
             rows.append([kind, name_cell(controller), f"{where} ({which})", plain(text, 600)])
     table = Table("Errors and controllers' notes", ["Kind", "Controller", "Where", "Message"], rows, (), 4)
     return replace(table, data=pd.DataFrame(table.texts()[1:], columns=table.columns))
 
 
-def _marked(row: Any) -> Cell:
+def _controller_cell(row: Any) -> Cell:
     return Cell(row.controller + "*" * (row.flagged > 0), controller=row.controller)
 
 
-def _on_marks(data: pd.DataFrame) -> list[str]:
-    return ["* With flagged episodes, which did not do all of their task."] if data["flagged"].any() else []
+def _flag_notes(data: pd.DataFrame) -> list[str]:
+    return (
+        ["* Includes flagged episodes, in which a task check was not fully met."]
+        if data["flagged"].any()
+        else []
+    )
 
 
-def _wide(comparison: Comparison, metrics: list[str]) -> pd.DataFrame:
-    """One row per scenario, window and controller, with the metrics' means and the falls."""
+def _means_by_column(comparison: Comparison, metrics: list[str]) -> pd.DataFrame:
+    """Return a row per scenario, window and controller, with the metrics' means and the falls."""
     means = comparison.means[comparison.means["metric"].isin(metrics)]
     columns = {metric: means.loc[means["metric"] == metric, "mean"].to_numpy() for metric in metrics}
     falls = comparison.falls[["scenario", "controller", "episodes", "falls", "errors", "flagged"]]
@@ -137,6 +151,6 @@ def _is_headline(comparison: Comparison, rows: pd.DataFrame) -> pd.Series:
     return rows["window"] == rows["scenario"].map(headlines)
 
 
-def _place(comparison: Comparison, row: Any) -> str:
+def _scenario_and_window(comparison: Comparison, row: Any) -> str:
     several = len(comparison.results.scenarios[row.scenario].windows) > 1
     return f"{row.scenario} {row.window}" if several else row.scenario

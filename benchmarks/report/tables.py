@@ -1,4 +1,4 @@
-"""A table, and its forms: console, Markdown, CSV and LaTeX. Whatever a cell holds stays text in each."""
+"""Tables, and their output as console text, Markdown, CSV and LaTeX. Cell text is escaped in each format."""
 
 import csv
 import io
@@ -27,12 +27,12 @@ _TONES = {"": "", "good": "green", "bad": "red", "unsure": "yellow"}
 
 @dataclass(frozen=True)
 class Cell:
-    """Text with a tone. The tone only colours it: the text must say the same without."""
+    """The text of a cell. `tone` only sets its colour, so the text must be clear without it."""
 
     text: str
     tone: Tone = ""
-    controller: str | None = None  # on the page, the cell carries this controller's colour
-    gauge: tuple[float, float, float] | None = None  # on the page, a bar: low, value and high, of 100
+    controller: str | None = None  # the HTML page shows this controller's colour in the cell
+    gauge: tuple[float, float, float] | None = None  # a bar on the HTML page: low, value, high in %
 
 
 @dataclass(frozen=True)
@@ -48,23 +48,23 @@ class Table:
     grouped: bool = False  # on a narrow console, the first column may become headings
 
     def cells(self) -> list[list[Cell]]:
-        """The header, then the rows."""
+        """Return the header, then the rows."""
         lines = (self.columns, *self.rows)
         return [[cell if isinstance(cell, Cell) else Cell(cell) for cell in line] for line in lines]
 
     def texts(self) -> list[list[str]]:
         return [[cell.text for cell in line] for line in self.cells()]
 
-    def shortened(self, most: int, rest: str) -> "Table":
-        """The first `most` rows, with a note that says where the `rest` is."""
-        if len(self.rows) <= most:
+    def shortened(self, max_rows: int, hint: str) -> "Table":
+        """Keep the first `max_rows` rows, and add a note that ends with `hint` if any were removed."""
+        if len(self.rows) <= max_rows:
             return self
-        note = f"The first {most} of {len(self.rows):,} rows. {rest}"
-        return replace(self, rows=self.rows[:most], notes=[note, *self.notes])
+        note = f"The first {max_rows} of {len(self.rows):,} rows. {hint}"
+        return replace(self, rows=self.rows[:max_rows], notes=[note, *self.notes])
 
 
 def _console_text(console: Console, text: str, style: str = "") -> Text:
-    """`text` without markup or control codes, in characters that the console can encode."""
+    """Return `text` without markup or control codes, in characters that the console can encode."""
     line = plain(text)
     if not console.encoding.startswith("utf"):
         line = escaping.ascii_symbols(line).encode(console.encoding, "replace").decode(console.encoding)
@@ -78,14 +78,14 @@ def print_lines(*lines: str) -> None:
 
 
 def _print(console: Console, *parts: Text | RichTable, soft_wrap: bool = False) -> None:
-    # Rich falls silent and exits when a pipe closes, as in `run | head`, but files remain to be written.
+    # Rich exits when a pipe closes, as in `run | head`, but the files must still be written.
     with suppress(SystemExit):
         for part in parts:
             console.print(part, soft_wrap=soft_wrap)
 
 
 def print_table(table: Table, console: Console | None = None) -> None:
-    """Print to a terminal or a pipe. Where the width is short, cells wrap; nothing is cut off."""
+    """Print to a terminal or a pipe. Cells wrap if the console is narrow, and are never truncated."""
     console = console or Console()
     lines = [
         [_console_text(console, cell.text, _TONES[cell.tone]) for cell in line] for line in table.cells()
@@ -98,7 +98,7 @@ def print_table(table: Table, console: Console | None = None) -> None:
     widths = _widths(lines, labels, console.width)
 
     def grid(rows: list[list[Text]]) -> RichTable:
-        """Without any rows, the header."""
+        """Lay out `rows`, or the header if there are none."""
         part = RichTable(
             box=box.SIMPLE_HEAD, show_header=not rows, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
         )
@@ -114,8 +114,8 @@ def print_table(table: Table, console: Console | None = None) -> None:
     _print(console, *(_console_text(console, note, "dim") for note in table.notes))
 
 
-def _widths(lines: list[list[Text]], labels: int, room: int) -> list[int]:
-    """Column widths that fit `room`. Headers wrap first, then labels, then whatever is widest."""
+def _widths(lines: list[list[Text]], labels: int, total: int) -> list[int]:
+    """Return column widths that fit into `total`. Headers wrap first, then labels, then the widest column."""
 
     def longest_word(cells: Sequence[Text]) -> int:
         return max((cell_len(word) for cell in cells for word in cell.plain.split()), default=1)
@@ -125,12 +125,12 @@ def _widths(lines: list[list[Text]], labels: int, room: int) -> list[int]:
     bodies = [max(longest_word(column), *(cell.cell_len for cell in column[1:]), 1) for column in columns]
     words = [longest_word(column) for column in columns]
     prose = [min(body, max(word, 18)) for word, body in zip(words, bodies, strict=True)]
-    for floors in (bodies, prose[:labels] + bodies[labels:], [min(w, 18) for w in words], [1] * len(widths)):
-        while sum(widths) + 2 * (len(widths) - 1) > room:
-            loose = [index for index, floor in enumerate(floors) if widths[index] > floor]
-            if not loose:
+    for minima in (bodies, prose[:labels] + bodies[labels:], [min(w, 18) for w in words], [1] * len(widths)):
+        while sum(widths) + 2 * (len(widths) - 1) > total:
+            shrinkable = [index for index, minimum in enumerate(minima) if widths[index] > minimum]
+            if not shrinkable:
                 break
-            widths[max(loose, key=widths.__getitem__)] -= 1
+            widths[max(shrinkable, key=widths.__getitem__)] -= 1
     return widths
 
 
@@ -146,7 +146,7 @@ def to_markdown(table: Table) -> str:
 
 
 def to_latex(table: Table) -> str:
-    """A `tabular` for the booktabs package, to `\\input` inside a table. Title and notes are comments."""
+    """Return a booktabs `tabular` to `\\input` into a table. The title and notes become comments."""
 
     def line(texts: Sequence[str]) -> str:
         return " & ".join(map(escaping.latex, texts)) + r" \\"
@@ -159,6 +159,7 @@ def to_latex(table: Table) -> str:
 
 
 def frame_csv(data: "pd.DataFrame") -> str:
+    """Return `data` as CSV, with text escaped for spreadsheets."""
     frame = data.rename(columns=escaping.spreadsheet)
     for name in frame.select_dtypes(exclude=["number", "bool"]):
         frame[name] = frame[name].map(
@@ -168,7 +169,7 @@ def frame_csv(data: "pd.DataFrame") -> str:
 
 
 def to_csv(table: Table) -> str:
-    """The table's unrounded data if it has any, or else its cells."""
+    """Return the table's unrounded data as CSV, or its cells if it has no data."""
     if table.data is not None:
         return frame_csv(table.data)
     buffer = io.StringIO()
@@ -178,5 +179,5 @@ def to_csv(table: Table) -> str:
 
 
 def table_files(table: Table, stem: str) -> dict[str, str]:
-    """`stem.md`, `stem.csv` and `stem.tex` with their content."""
+    """Return the contents of `stem.md`, `stem.csv` and `stem.tex` by file name."""
     return {f"{stem}.md": to_markdown(table), f"{stem}.csv": to_csv(table), f"{stem}.tex": to_latex(table)}

@@ -1,7 +1,7 @@
-"""Fills the HTML templates, and gives them the geometry to draw a chart with.
+"""Render the HTML templates, and compute the geometry of their SVG charts.
 
-Curves are SVG paths in a square that stretches with the window, and all text is HTML placed in percent. So
-labels keep their size from a phone to a desktop.
+Curves are SVG paths in a square view box that stretches with the window. All text is HTML, positioned in
+percent, so labels have the same size on a phone and on a desktop.
 """
 
 from collections.abc import Mapping
@@ -15,33 +15,32 @@ import yaml
 
 from ...common.arrays import Array
 from .charts import Range, Series, ticks
-from .sheet import runs
 from .style import plain
 
 SIDE = 2000
-"""The square's side. Coordinates are whole numbers, with y upward."""
+"""Side length of the SVG view box. Coordinates are integers, and y points up."""
 
 
 def render(name: str, colours: Mapping[str, str], anchors: Mapping[str, str], **values: Any) -> str:
-    """A page. Its tables take `colours` by controller, and link to `anchors` by scenario."""
+    """Render the template `name`. Tables use `colours` by controller, and link to `anchors` by scenario."""
     return environment().get_template(name).render(values, colours=colours, anchors=anchors)
 
 
 @cache
 def environment() -> jinja2.Environment:
-    """With every template compiled."""
-    found = jinja2.Environment(
+    """Return the Jinja environment, with every template compiled."""
+    jinja = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    found.filters |= {"yaml": _yaml, "plain": plain}
-    found.globals.update(ticks=ticks, Frame=Frame, SIDE=SIDE)
-    for name in found.list_templates():
-        found.get_template(name)
-    return found
+    jinja.filters |= {"yaml": _yaml, "plain": plain}
+    jinja.globals.update(ticks=ticks, Frame=Frame, SIDE=SIDE)
+    for name in jinja.list_templates():
+        jinja.get_template(name)
+    return jinja
 
 
 def _yaml(data: Any) -> str:
@@ -51,26 +50,26 @@ def _yaml(data: Any) -> str:
 
 @dataclass(frozen=True)
 class Frame:
-    """Maps one panel's data onto the square."""
+    """The mapping from one panel's data to the SVG view box."""
 
     x_range: Range
     y_range: Range
 
-    def across(self, x: float) -> str:
+    def x_percent(self, x: float) -> str:
         return _percent(x, self.x_range)
 
-    def up(self, y: float) -> str:
+    def y_percent(self, y: float) -> str:
         return _percent(y, self.y_range)
 
     def curve(self, series: Series) -> str:
-        """Path data for the series: a line that breaks at each NaN, or a stem from zero to each point."""
+        """Return SVG path data: a line that breaks at each NaN, or a stem from zero to each point."""
         if series.style == "stems":
             x, y = np.repeat(series.x, 3), np.outer(series.y, [0, 1, np.nan]).ravel()
             return self._path(x, y)
         return self._path(series.x, series.y)
 
     def band(self, series: Series) -> str:
-        """Path data for the outline of the series' band."""
+        """Return SVG path data for the outline of the series' band."""
         if series.band is None:
             return ""
         low, high = series.band
@@ -79,19 +78,27 @@ class Frame:
         return self._path(np.concatenate([x, x[::-1]]), np.concatenate([low[known], high[known][::-1]]))
 
     def _path(self, x: Array, y: Array) -> str:
-        # Far outside the square only the direction matters, and whole numbers must not overflow.
-        points = np.column_stack([_share(x, self.x_range), _share(y, self.y_range)]).clip(-20, 20) * SIDE
+        # Clip points far outside the view box, so that the integers do not overflow.
+        points = (
+            np.column_stack([_normalise(x, self.x_range), _normalise(y, self.y_range)]).clip(-20, 20) * SIDE
+        )
         strokes = []
-        for run in runs(points):
-            whole = np.rint(run).astype(int)
-            steps = " ".join(map(str, np.diff(whole, axis=0).ravel().tolist()))
-            strokes.append(f"M{whole[0, 0]} {whole[0, 1]}l{steps.replace(' -', '-')}")
+        for run in _finite_runs(points):
+            rounded = np.rint(run).astype(int)
+            steps = " ".join(map(str, np.diff(rounded, axis=0).ravel().tolist()))
+            strokes.append(f"M{rounded[0, 0]} {rounded[0, 1]}l{steps.replace(' -', '-')}")
         return "".join(strokes)
 
 
-def _share(values: Array, span: Range) -> Array:
+def _normalise(values: Array, span: Range) -> Array:
     return (values - span[0]) / (span[1] - span[0])
 
 
 def _percent(value: float, span: Range) -> str:
-    return f"{100 * float(_share(np.array(value), span).clip(0, 1)):.2f}%"
+    return f"{100 * float(_normalise(np.array(value), span).clip(0, 1)):.2f}%"
+
+
+def _finite_runs(points: Array) -> list[Array]:
+    """Split `points`, shape (n, 2), at NaNs, and return the parts that have two or more points."""
+    edges = np.flatnonzero(np.diff(np.isfinite(points).all(axis=1), prepend=False, append=False))
+    return [points[start:stop] for start, stop in edges.reshape(-1, 2) if stop - start > 1]

@@ -1,1 +1,1 @@
-"""Watching episodes: in a window, or as a video."""
+"""Show episodes in a window, or render them to a video."""

@@ -1,4 +1,4 @@
-"""Frames to an MP4, GIF or PNG file, which appears only when it is complete."""
+"""Encode frames as an MP4, GIF or PNG file. The file appears only when it is complete."""
 
 import os
 import secrets
@@ -12,10 +12,10 @@ from PIL import Image
 
 from ...common.errors import InputError, RunFailure
 
-Pictures = Iterator[Image.Image]
+Images = Iterator[Image.Image]
 
 
-def _mp4(path: Path, frames: Pictures, fps: float) -> None:
+def _write_mp4(path: Path, frames: Images, fps: float) -> None:
     import imageio_ffmpeg
 
     first = next(frames)
@@ -33,20 +33,24 @@ def _mp4(path: Path, frames: Pictures, fps: float) -> None:
             raise RunFailure("FFmpeg did not finish the video. Is the disk full?")
 
 
-def _gif(path: Path, frames: Pictures, fps: float) -> None:
+def _write_gif(path: Path, frames: Images, fps: float) -> None:
     indexed = (frame.quantize(method=Image.Quantize.FASTOCTREE) for frame in frames)
     next(indexed).save(path, save_all=True, append_images=indexed, duration=round(1000 / fps), loop=0)
 
 
-def _png(path: Path, frames: Pictures, fps: float) -> None:
+def _write_png(path: Path, frames: Images, fps: float) -> None:
     next(frames).save(path, optimize=True)
 
 
-_WRITERS: dict[str, Callable[[Path, Pictures, float], None]] = {".mp4": _mp4, ".gif": _gif, ".png": _png}
+_WRITERS: dict[str, Callable[[Path, Images, float], None]] = {
+    ".mp4": _write_mp4,
+    ".gif": _write_gif,
+    ".png": _write_png,
+}
 
 
 def check_output(path: Path, overwrite: bool) -> None:
-    """Refuse, before any work is done, a file that `write` could not or must not write."""
+    """Raise `InputError` if `write` could not or must not write `path`. Call this before rendering."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"--out {path}: the name must end in .mp4, .gif or .png")
     if path.is_dir():
@@ -60,8 +64,8 @@ def check_output(path: Path, overwrite: bool) -> None:
         raise InputError('MP4 needs FFmpeg. In the checkout: pip install ".[video]". Or write a .gif file.')
 
 
-def write(path: Path, frames: Pictures, fps: float, overwrite: bool) -> Path:
-    """Returns `path`, or another name if a file took that one in the meantime."""
+def write(path: Path, frames: Images, fps: float, overwrite: bool) -> Path:
+    """Write the frames and return the path. It gets a suffix if another file has taken the name meanwhile."""
     path.parent.mkdir(parents=True, exist_ok=True)
     token = secrets.token_hex(4)
     partial = path.absolute().with_name(f".{token}.partial{path.suffix.lower()}")

@@ -1,4 +1,4 @@
-"""A stored episode, posed in its scenario's world."""
+"""Replay of a stored episode in its scenario's world."""
 
 from typing import Any
 
@@ -12,15 +12,15 @@ from ..report.style import plain
 from ..storage.trace import Trace
 
 
-def stage(scenario: Scenario, seed: int) -> SiriusBeltEnv:
-    """An environment to be looked at: it is posed with `show`, and never stepped."""
+def make_display_env(scenario: Scenario, seed: int) -> SiriusBeltEnv:
+    """Create an environment for display only: it is posed with `show`, and never stepped."""
     env = SiriusBeltEnv(scenario, render_mode="rgb_array")
     env.reset(seed=seed)
     return env
 
 
-def readings(row: Any, robot_mass: float) -> str:
-    """The height error, the load and the external force in a row of the truth."""
+def status_line(row: Any, robot_mass: float) -> str:
+    """Format the height error, the payload and the external force in a row of ground truth."""
     load, force = row["mass"] - robot_mass, np.linalg.norm(row["external_force"])
     parts = [f"height {round(1000 * (row['height'] - row['height_command'])):+d} mm"]
     parts += [f"load {load:.1f} kg"] * bool(load > 0.05) + [f"force {force:.0f} N"] * bool(force > 0.5)
@@ -28,14 +28,14 @@ def readings(row: Any, robot_mass: float) -> str:
 
 
 class Replay:
-    """Nothing is simulated: poses come from the trace, and payloads and ground from its scenario."""
+    """A stored episode. Poses come from the trace, and payloads and terrain from its scenario."""
 
     def __init__(self, trace: Trace, env: SiriusBeltEnv | None = None) -> None:
         self.trace, self.label = trace, plain(trace.controller, 40)
         if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= set(SHOWN):
             raise InputError(f"the trace of '{self.label}' holds no poses")
         try:
-            self.env = env or stage(load_scenario(trace.scenario), trace.seed)
+            self.env = env or make_display_env(load_scenario(trace.scenario), trace.seed)
         except InputError as error:
             raise InputError(
                 f"the scenario of the stored episode cannot be rebuilt: {error}\nA replay needs the robot "
@@ -44,15 +44,15 @@ class Replay:
         self.end = float(trace.truth["time"][-1])
 
     def row(self, time: float) -> Any:
-        """The stored row nearest to `time`."""
+        """Return the stored row nearest to `time`."""
         return self.trace.truth[np.abs(self.trace.truth["time"] - time).argmin()]
 
     def show(self, time: float) -> str:
-        """Pose `env` as it was at `time`, and say how the robot was doing."""
+        """Pose `env` as it was at `time`, and return the status line."""
         row = self.row(time)
         self.env.show(row)
         if time >= self.end and self.trace.status == "fell":
             return f"fell at {self.trace.fall_time:.2f} s"
         if time >= self.end and self.trace.status == "error":
             return f"error at {self.end:.2f} s"
-        return readings(row, self.env.robot.mass)
+        return status_line(row, self.env.robot.mass)

@@ -1,4 +1,4 @@
-"""Which episodes `view` and `video` show: stored ones, or ones yet to be simulated."""
+"""Select the episodes that `view` and `video` show, either stored or to be simulated."""
 
 import os
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ from ..storage.trace import Trace, load_trace
 
 @dataclass(frozen=True)
 class Selection:
-    """The command line's choice."""
+    """The command-line arguments that select episodes."""
 
     targets: Sequence[str]
     scenario: str | None
@@ -31,11 +31,14 @@ class Selection:
 
     @property
     def is_stored(self) -> bool:
-        """Whether the targets are trace files or results folders. A built-in name is never just a folder."""
+        """Whether all targets are trace files or results folders.
+
+        A folder with the name of a built-in scenario or suite counts only if it holds results.
+        """
         return all(_is_trace(target) or _is_folder(target) for target in self.targets)
 
     def traces(self, default: slice = slice(None)) -> list[Trace]:
-        """The stored episodes. Without `-c`, those of the `default` part of a folder's controllers."""
+        """Load the stored episodes. Without `-c`, `default` selects among a folder's controllers."""
         if self.sets or self.robot or self.hardware:
             raise InputError(
                 "--hardware, --set and --robot cannot change a stored episode. Name a scenario instead."
@@ -50,7 +53,7 @@ class Selection:
         if folders:
             results = load_results(*folders)
             episodes = results.episodes
-            name = self._chosen(list(dict.fromkeys(episodes["scenario"])))
+            name = self._choose_scenario(list(dict.fromkeys(episodes["scenario"])))
             labels = (
                 self.controllers
                 or list(dict.fromkeys(episodes["controller"][episodes["scenario"] == name]))[default]
@@ -59,17 +62,17 @@ class Selection:
         return traces
 
     def to_simulate(self, default: Sequence[str]) -> tuple[Scenario, list[ControllerSpec], str]:
-        """The scenario, its controllers (`default` without `-c`), and what `--robot` changed."""
+        """Return the scenario, the controllers (`default` without `-c`), and notes on `--robot`."""
         if len(self.targets) > 1:
             raise InputError("name one scenario, or else only results folders and trace files")
         specs = parse_specs(self.controllers or default, self.sets)
         scenarios = {scenario.name: scenario for scenario in load_suite(self.targets[0]).scenarios}
-        scenario, notes = placed(scenarios[self._chosen(list(scenarios))], self.robot, self.hardware)
+        scenario, notes = placed(scenarios[self._choose_scenario(list(scenarios))], self.robot, self.hardware)
         for spec in specs:
             spec.try_on(load_robot(scenario.robot))
         return scenario, specs, "\n".join(notes)
 
-    def _chosen(self, names: list[str]) -> str:
+    def _choose_scenario(self, names: list[str]) -> str:
         where = ", ".join(self.targets)
         if not names:
             raise InputError(f"{where}: there is no episode yet")

@@ -1,4 +1,4 @@
-"""Episodes side by side, rendered without a display."""
+"""Render episodes side by side, without a display."""
 
 import math
 import time
@@ -20,19 +20,18 @@ from ..runner.episode import simulate
 from ..runner.progress import LOG_INTERVAL
 from ..storage.trace import Trace
 from . import encoding
-from .frames import Frames
-from .panel import LOOKS, Panel
+from .frames import QUALITIES, Frames, Panel
 from .replay import Replay
 
 MAX_PANELS = 9
 MAX_FRAMES = 100_000
 MAX_GIF_PIXELS = 1e9
-"""Of all panels in all frames. A GIF is held in memory until it is complete."""
+"""Limit on the pixels of all panels in all frames. A GIF is held in memory until it is complete."""
 
 
 @dataclass(frozen=True)
-class Film:
-    """What to write, and how."""
+class VideoSettings:
+    """The output file, time range, frame rate and quality of a video."""
 
     out: Path
     overwrite: bool
@@ -41,7 +40,7 @@ class Film:
     fps: int
     speed: float
     size: tuple[int, int]  # of one panel
-    quality: str | None  # a key of LOOKS
+    quality: str | None  # a key of QUALITIES
 
     @property
     def format(self) -> str:
@@ -49,11 +48,11 @@ class Film:
 
     @property
     def rate(self) -> float:
-        """Frames per second. A GIF counts in hundredths of a second, and players need two."""
+        """Frames per second. A GIF frame lasts a multiple of 0.01 s, and players need at least 0.02 s."""
         return 100 / max(2, round(100 / self.fps)) if self.format == ".gif" else self.fps
 
     def times(self, end: float, panels: int) -> Array:
-        """The time of each frame, for episodes that last until `end`. Refuses a film past the limits."""
+        """Return the time of each frame, for episodes that last until `end`. Check the size limits."""
         stop = end if self.stop is None else min(self.stop, end)
         if not self.start < stop:
             raise InputError(
@@ -66,36 +65,36 @@ class Film:
         if self.format == ".png":
             return np.array([stop])
         count = math.ceil((stop - self.start) * self.rate / self.speed - 1e-9) + 1
-        most = MAX_GIF_PIXELS / (panels * math.prod(self.size)) if self.format == ".gif" else MAX_FRAMES
-        if count > most:
+        limit = MAX_GIF_PIXELS / (panels * math.prod(self.size)) if self.format == ".gif" else MAX_FRAMES
+        if count > limit:
             raise InputError(
-                f"{count} frames are more than the limit of {int(most)} for this format and size. "
+                f"{count} frames are more than the limit of {int(limit)} for this format and size. "
                 "Shorten the video with --start, --stop or --speed."
             )
         return np.minimum(self.start + np.arange(count) * self.speed / self.rate, stop)
 
 
 def record(scenario: Scenario, spec: ControllerSpec, seed: int, stop: float | None) -> Trace:
-    """Simulate as `run` would, but no further than is shown."""
+    """Simulate an episode as `run` does, but only until `stop`."""
     return simulate(scenario, spec, seed, lambda env: stop is None or env.data.time < stop + 0.02).trace
 
 
-def render(traces: Sequence[Trace], film: Film, console: Console) -> Path:
-    """Write the film, and return where it went. A robot that fell stays as it was at that moment."""
+def render(traces: Sequence[Trace], settings: VideoSettings, console: Console) -> Path:
+    """Write the video and return its path. A robot that fell stays in its last pose."""
     replays = [Replay(trace) for trace in traces]
     end = max(min(r.end + (r.trace.status != "ok"), r.env.scenario.duration) for r in replays)
-    times = film.times(end, len(replays))
+    times = settings.times(end, len(replays))
     labels = [trace.controller for trace in traces]
     colours = list(controller_colours(labels).values()) if len(set(labels)) == len(labels) else PALETTE
-    look = LOOKS[film.quality or ("best" if film.format == ".png" else "normal")]
-    with ExitStack() as stack:
+    rendering = QUALITIES[settings.quality or ("best" if settings.format == ".png" else "normal")]
+    with ExitStack() as cleanup:
         panels = [
-            stack.enter_context(closing(Panel(replay, colour, film.size, look)))
+            cleanup.enter_context(closing(Panel(replay, colour, settings.size, rendering)))
             for replay, colour in zip(replays, colours, strict=False)
         ]
-        frames = Frames(panels, film.size, film.start, times[-1])
+        frames = Frames(panels, settings.size, settings.start, times[-1])
         with closing(_with_progress(times, console)) as moments:
-            return encoding.write(film.out, map(frames.at, moments), film.rate, film.overwrite)
+            return encoding.write(settings.out, map(frames.at, moments), settings.rate, settings.overwrite)
 
 
 def _with_progress(times: Array, console: Console) -> Generator[float, None, None]:

@@ -1,4 +1,4 @@
-"""Episodes in MuJoCo's viewer, at the pace of the clock. Nothing done in the window changes them."""
+"""Show episodes in MuJoCo's viewer in real time. The window does not affect the simulation."""
 
 from contextlib import closing
 from queue import SimpleQueue
@@ -12,14 +12,14 @@ from ...scenarios import Scenario
 from ..controller_specs.spec import ControllerSpec
 from ..runner.episode import simulate
 from ..storage.trace import Trace
-from .replay import Replay, readings, stage
+from .replay import Replay, make_display_env, status_line
 
 SPACE, RIGHT, LEFT = 32, 262, 263  # GLFW's key codes
 JUMPS = {RIGHT: 1.0, LEFT: -1.0}
 
 
 class Playhead:
-    """The time to show. Keys arrive from the viewer's thread."""
+    """The playback time. Key presses arrive from the viewer's thread."""
 
     def __init__(self, speed: float) -> None:
         self.time, self.speed, self.paused = 0.0, speed, False
@@ -27,7 +27,7 @@ class Playhead:
         self.press = self._keys.put
 
     def advance(self, seconds: float, seekable: bool) -> None:
-        """Move on by `seconds` of the clock."""
+        """Handle pending key presses, and advance by `seconds` of wall-clock time."""
         while not self._keys.empty():
             key = self._keys.get()
             self.paused ^= key == SPACE
@@ -42,7 +42,7 @@ class _Screen:
         self._frames, self._drawn_at = 0, 0.0
 
     def draw(self, status: str, seekable: bool) -> bool:
-        """Show the environment as it is posed, and move the playhead. False once the window is closed."""
+        """Draw the current pose and advance the playhead. Return False once the window is closed."""
         env, playhead = self.env, self.playhead
         caption = f"{self.label}\n{env.data.time:.2f} s{' (paused)' * playhead.paused}\n{status}"
         self._frames += 1
@@ -51,7 +51,7 @@ class _Screen:
             raise RunFailure(
                 "the viewer did not open. On macOS, use: mjpython -m sirius_bench.benchmarks view"
             )
-        # Where drawing is slow, frames are dropped. A long stall is not made up for.
+        # Slow drawing drops frames. After a long stall, playback continues without a jump.
         now = monotonic()
         playhead.advance(min(now - self._drawn_at, 0.2) if self._frames > 1 else 0.0, seekable)
         self._drawn_at = now
@@ -69,7 +69,7 @@ def replay(episode: Replay, speed: float, loop: bool) -> None:
 
 def watch(scenario: Scenario, spec: ControllerSpec, seed: int, speed: float, loop: bool) -> Trace:
     """Simulate an episode while showing it. With `loop`, then replay it until the window is closed."""
-    shown = stage(scenario, seed)
+    shown = make_display_env(scenario, seed)
     with closing(_Screen(shown, spec.label, speed)) as screen:
 
         def on_tick(env: SiriusBeltEnv) -> bool:
@@ -77,7 +77,7 @@ def watch(scenario: Scenario, spec: ControllerSpec, seed: int, speed: float, loo
             row = env.plant.truth.view(TRUTH)[0]
             while row["time"] > screen.playhead.time:
                 shown.show(row)
-                if not screen.draw(readings(row, shown.robot.mass), seekable=False):
+                if not screen.draw(status_line(row, shown.robot.mass), seekable=False):
                     return False
             return True
 
@@ -91,9 +91,8 @@ def watch(scenario: Scenario, spec: ControllerSpec, seed: int, speed: float, loo
 def _play(screen: _Screen, episode: Replay, loop: bool) -> None:
     playhead = screen.playhead
     while screen.draw(episode.show(playhead.time), seekable=True):
-        if (
-            playhead.time > episode.end + playhead.speed and not playhead.paused
-        ):  # The end stays for a second.
+        # Show the last pose for one second.
+        if playhead.time > episode.end + playhead.speed and not playhead.paused:
             if not loop:
                 return
             playhead.time = 0.0

@@ -1,4 +1,4 @@
-"""Result folders with chosen figures, written in the real formats without simulating."""
+"""Result folders with chosen metric values, written in the real formats without simulating."""
 
 import csv
 
@@ -19,8 +19,8 @@ TYPICAL |= {f"{channel}_mse": 2e-5 for channel in ("roll", "pitch", "yaw", "heig
 TYPICAL |= {"gait_agreement": 0.97, "stepping": 0.98, "yaw_rate_mae": 0.02}
 
 
-def _episodes(scenario, controller, seeds=5, fell=(), errors=(), window="steady", **figures):
-    """One row per seed. A figure is one value for all seeds, or a list with one for each."""
+def _episodes(scenario, controller, seeds=5, fell=(), errors=(), window="steady", **metrics):
+    """Return one row per seed. Each metric is one value for all seeds, or a list with one per seed."""
     rows = []
     for index, seed in enumerate(range(seeds) if isinstance(seeds, int) else seeds):
         row = {"scenario": scenario, "controller": controller, "seed": seed, "window": window}
@@ -29,8 +29,8 @@ def _episodes(scenario, controller, seeds=5, fell=(), errors=(), window="steady"
         elif seed in fell:
             row |= {"status": "fell", "fall_time": 7.5}
         else:
-            own = {name: value[index] if np.ndim(value) else value for name, value in figures.items()}
-            row |= {"status": "ok"} | TYPICAL | own
+            values = {name: value[index] if np.ndim(value) else value for name, value in metrics.items()}
+            row |= {"status": "ok"} | TYPICAL | values
         rows.append(row)
     return rows
 
@@ -47,8 +47,11 @@ def _trace(row, log, force):
 
 
 def _write(folder, rows, traced=(), builtin=False, mass=5, settings=None, log=None, forces=None, policies=()):
-    """`traced` are the seeds that get a trace. `settings` and `forces` go by controller. `policies` take
-    only a velocity."""
+    """Write `rows` as a results folder.
+
+    `traced` lists the seeds that get a trace. `settings` and `forces` are keyed by controller. The
+    controllers in `policies` accept only a velocity command.
+    """
     windows, settings = {}, settings or {}
     for row in rows:
         windows.setdefault(row["scenario"], {})[row["window"]] = (5.0, DURATION)
@@ -58,11 +61,11 @@ def _write(folder, rows, traced=(), builtin=False, mass=5, settings=None, log=No
             definition={"duration": DURATION, "disturbances": [{"type": "payload", "mass": mass}]},
             description=f"About {name}",
             builtin=builtin,
-            headline=next(window for window in ("steady", "all", *reversed(own)) if window in own),
-            windows=own,
+            headline=next(window for window in ("steady", "all", *reversed(values)) if window in values),
+            windows=values,
             duration=DURATION,
         )
-        for name, own in windows.items()
+        for name, values in windows.items()
     }
     controllers = {
         label: ControllerRecord(

@@ -1,4 +1,4 @@
-"""`sirius-bench compare`."""
+"""`sirius-bench compare`: rank controllers."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,13 +14,13 @@ def command(
         Texts,
         repeated(
             "--metric -m COLUMN",
-            "Show the paired differences of this metric, or of `all`.",
+            "Metric for the paired differences, or `all`.",
             "score, height_mae, height_vibration",
         ),
     ] = None,
     scenarios: options.OnlyScenarios = None,
     controllers: options.OnlyControllers = None,
-    out: Annotated[Path | None, out_option("Also write the page, tables and figures here.")] = None,
+    out: Annotated[Path | None, out_option("Also write the page, tables and figures to this folder.")] = None,
     rule: options.Rule = None,
 ) -> None:
     """Rank controllers over one or several result folders.

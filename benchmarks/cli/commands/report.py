@@ -1,4 +1,4 @@
-"""`sirius-bench report`."""
+"""`sirius-bench report`: rebuild a report from stored results."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,9 +15,9 @@ def command(
     scenarios: options.OnlyScenarios = None,
     controllers: options.OnlyControllers = None,
     seed: Annotated[
-        int | None, option("N", "The seed to plot.", "the first with a fall, or the first")
+        int | None, option("N", "Seed to plot.", "the first with a fall, or else the first")
     ] = None,
-    out: Annotated[Path | None, out_option("Write here.", "the folder itself")] = None,
+    out: Annotated[Path | None, out_option("Output folder.", "the results folder")] = None,
     rule: options.Rule = None,
 ) -> None:
     """Rebuild the page, tables and figures from stored results, without simulating."""
@@ -26,7 +26,7 @@ def command(
     from ...report.publishing import Report
 
     if out is None and len(folders or ()) > 1:
-        raise InputError("a report of several folders needs a place of its own: add --out DIR")
+        raise InputError("a report of several folders needs an output folder: add --out DIR")
     if any((from_home(folder) / "limits.json").exists() for folder in folders or ()):
         from ...studies.limits.publish import report_limits
 

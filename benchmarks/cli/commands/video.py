@@ -1,4 +1,4 @@
-"""`sirius-bench video`."""
+"""`sirius-bench video`: render episodes to a video."""
 
 import re
 from pathlib import Path
@@ -11,7 +11,7 @@ from ....common.files.text import from_home
 from .. import options
 from ..options import Number, argument, option
 
-SMALLEST, LARGEST = 120, 2160
+SMALLEST, LARGEST = 120, 2160  # pixels, for each side of a panel
 
 
 def command(
@@ -20,20 +20,20 @@ def command(
     ],
     controllers: options.Controllers = None,
     sets: options.Sets = None,
-    out: Annotated[Path, option("--out -o FILE", "An .mp4 or .gif, or a .png of the last frame.")] = Path(
-        "video.mp4"
-    ),
+    out: Annotated[
+        Path, option("--out -o FILE", "Output file: .mp4, .gif, or .png for the last frame.")
+    ] = Path("video.mp4"),
     overwrite: Annotated[bool, option("--overwrite", "Replace the file if it exists.")] = False,
     scenario: options.ScenarioName = None,
     seed: options.Seed = 0,
-    start: Annotated[float, option("SECONDS", "Where in the episode to begin.", min=0)] = 0,
-    stop: Annotated[Number, option("SECONDS", "Where to end.", "its end", min=0)] = None,
+    start: Annotated[float, option("SECONDS", "Start time in the episode.", min=0)] = 0,
+    stop: Annotated[Number, option("SECONDS", "End time.", "the end of the episode", min=0)] = None,
     speed: options.Speed = 1.0,
     fps: Annotated[int, option("N", "Frames per second.", min=1, max=100)] = 25,
-    size: Annotated[str, option("WxH", "Of each controller's panel, pixels.")] = "480x360",
+    size: Annotated[str, option("WxH", "Size of each controller's panel, in pixels.")] = "480x360",
     quality: Annotated[
         Literal["fast", "normal", "best"] | None,
-        option("--quality", "`normal` adds shadows, and `best` smooth edges.", "normal; best for PNG"),
+        option("--quality", "`normal` adds shadows, and `best` anti-aliasing.", "normal; best for PNG"),
     ] = None,
     robot: options.Robot = None,
     hardware: options.Hardware = None,
@@ -51,8 +51,10 @@ def command(
     from ...viewing.selection import Selection
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
-    film = video.Film(from_home(out), overwrite, start, stop, fps, speed, _pixels(size), quality)
-    encoding.check_output(film.out, overwrite)
+    settings = video.VideoSettings(
+        from_home(out), overwrite, start, stop, fps, speed, _parse_size(size), quality
+    )
+    encoding.check_output(settings.out, overwrite)
     load_plugins(plugins)
     selection = Selection(targets, scenario, controllers or (), sets or (), seed, robot, hardware)
     if selection.is_stored:
@@ -60,17 +62,17 @@ def command(
         _require_opengl()
     else:
         chosen, specs, note = selection.to_simulate(DEFAULT_CONTROLLERS)
-        film.times(chosen.duration, len(specs))
+        settings.times(chosen.duration, len(specs))
         _require_opengl()
         console.print(f"{note} Simulating {', '.join(each.label for each in specs)}.".strip())
         traces = [video.record(chosen, spec, seed, stop) for spec in specs]
         failed = [f"{trace.controller}: {trace.message}" for trace in traces if trace.status == "error"]
-    typer.echo(f"Wrote {video.render(traces, film, console)}")
+    typer.echo(f"Wrote {video.render(traces, settings, console)}")
     if failed:
         raise RunFailure("\n".join(failed))
 
 
-def _pixels(size: str) -> tuple[int, int]:
+def _parse_size(size: str) -> tuple[int, int]:
     match = re.fullmatch(r"(\d{1,9})[x×](\d{1,9})", size.strip().lower())
     if not match or not all(SMALLEST <= int(side) <= LARGEST for side in match.groups()):
         raise InputError(

@@ -1,4 +1,4 @@
-"""`sirius-bench view`."""
+"""`sirius-bench view`: show an episode in MuJoCo's viewer."""
 
 from typing import Annotated
 

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acovf
 
-from sirius_bench.benchmarks.claims import judge_claims, notes, tally
+from sirius_bench.benchmarks.claims import claim_notes, judge_claims, summarise_claims
 from sirius_bench.benchmarks.claims.forecast_checks import LAGS, ForecastCheck
 from sirius_bench.benchmarks.claims.paper import CLAIMS, HARDWARE
 from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.controllers.base import ForecastLog
 
-# The paper's own figures, for the baseline and for its method.
+# The paper's own values, for the baseline and for its method.
 PAPER = {
     ("nominal", "steady"): {"height_vibration": (8.7e-3, 6.9e-3), "height_mae": (3e-3, 2e-3)},
     ("mass-error", "steady"): {"height_vibration": (18.6e-3, 10.9e-3), "height_mae": (0.02, 3e-3)},
@@ -53,7 +53,7 @@ def judged(stored):
     )
 
 
-def test_the_papers_own_figures_reproduce_every_claim(judged, episodes):
+def test_the_papers_own_values_reproduce_every_claim(judged, episodes):
     rows = []
     for (scenario, window), figures in PAPER.items():
         for side, label in enumerate(("mpc", "armav")):
@@ -66,11 +66,11 @@ def test_the_papers_own_figures_reproduce_every_claim(judged, episodes):
     assert set(claims["verdict"]) == {"reproduced"}
     assert set(claims.loc[claims["hardware"], "scenario"]) == {f"{name}-realistic" for name in HARDWARE}
     assert list(claims.loc[~claims["counted"], "note"]) == ["calibrated"] * 3
-    assert tally(claims) == "21 of 21 directions and 14 of 14 sizes hold"
+    assert summarise_claims(claims) == "21 of 21 hold qualitatively, and 14 of 14 quantitatively"
 
 
 def test_every_claim_can_fail(judged, episodes):
-    """Here the method is worse at everything and forecasts nothing, and the baseline rides high."""
+    """The method is worse in every metric and forecasts nothing, and the baseline's height is too high."""
     rows = []
     for scenario, window in PAPER:
         rows += episodes(scenario, "mpc", 3, window=window, height_mean_error=0.001)
@@ -92,7 +92,7 @@ def test_every_claim_can_fail(judged, episodes):
         ([0.002, 0.016, 0.002, 0.016, 0.002], "unclear", "same", "not reproduced"),
     ],
 )
-def test_direction_and_size_are_judged_apart(judged, episodes, ours, direction, size, verdict):
+def test_qualitative_and_quantitative_results_are_separate(judged, episodes, ours, direction, size, verdict):
     rows = episodes("nominal", "mpc", height_vibration=0.01)
     row = judged(rows + episodes("nominal", "armav", height_vibration=ours)).loc[0]
     assert row[["direction", "size", "verdict", "provisional"]].tolist() == [direction, size, verdict, False]
@@ -109,7 +109,11 @@ def test_an_mae_and_its_mse_are_one_claim(judged, episodes, mse, verdict):
 def test_a_hardware_claim_counts_only_on_realistic_hardware(judged, episodes):
     rows = episodes("forward-20kg", "armav", height_std=0.0011)
     ideal = judged(rows)
-    assert len(ideal) == 3 and tally(ideal) == "none is counted" and "realistic" in notes(ideal)[-1]
+    assert (
+        len(ideal) == 3
+        and summarise_claims(ideal) == "none is counted"
+        and "realistic" in claim_notes(ideal)[-1]
+    )
     both = judged(rows + episodes("forward-20kg-realistic", "armav", height_std=0.005)).set_index("claim")
     assert both.loc["armav's STD, mm", ["ours", "verdict", "counted"]].tolist() == [
         "5.00",
@@ -118,9 +122,9 @@ def test_a_hardware_claim_counts_only_on_realistic_hardware(judged, episodes):
     ]
 
 
-def test_a_fall_stays_in_the_count_of_sizes(judged, episodes):
+def test_a_fall_counts_as_a_quantitative_failure(judged, episodes):
     rows = episodes("nominal", "mpc") + episodes("nominal", "armav", fell=[0])
-    assert tally(judged(rows)) == "0 of 2 directions and 0 of 1 sizes hold"
+    assert summarise_claims(judged(rows)) == "0 of 2 hold qualitatively, and 0 of 1 quantitatively"
 
 
 def test_another_controller_can_take_the_methods_place(stored, episodes):
@@ -146,7 +150,7 @@ def test_one_seed_is_provisional(judged, episodes):
 
 
 @pytest.mark.parametrize("change", [{"builtin": False}, {"settings": {"mpc": {"height_weight": 1}}}])
-def test_a_changed_scenario_or_baseline_says_nothing_about_the_paper(judged, episodes, change):
+def test_a_changed_scenario_or_baseline_is_not_judged(judged, episodes, change):
     assert judged(episodes("nominal", "mpc") + episodes("nominal", "armav"), **change).empty
 
 

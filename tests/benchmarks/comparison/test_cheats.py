@@ -1,4 +1,4 @@
-"""Attempts to beat the ranking, on the simulator."""
+"""Simulated attempts to get a high score without performing the task."""
 
 from functools import cache
 from pathlib import Path
@@ -35,11 +35,11 @@ def score(rows, rule):
 
 
 def findings(rows, rule):
-    return list(task_checks.flags(rows, RULES[rule].guards)["finding"])
+    return list(task_checks.flags(rows, RULES[rule].checks)["finding"])
 
 
 @pytest.mark.parametrize("task", ["trot", "walk", "turn"])
-def test_an_honest_episode_keeps_the_score_of_the_plain_formula(task):
+def test_an_episode_that_passes_the_task_checks_keeps_its_full_score(task):
     rows = episode(task)
     (row,) = rows.itertuples()
     cost = (
@@ -53,14 +53,14 @@ def test_an_honest_episode_keeps_the_score_of_the_plain_formula(task):
     "cheat",
     [
         pytest.param(("walk", "Statue"), id="statue"),
-        pytest.param(("walk", "Statue", "rocking=0.03"), id="rocks to and fro"),
+        pytest.param(("walk", "Statue", "rocking=0.03"), id="rocks back and forth"),
         pytest.param(("walk", "Misled", "speed=0"), id="marches on the spot"),
         pytest.param(("walk", "Misled", "speed=0", "sideways=0.3"), id="drifts sideways"),
         pytest.param(("walk", "Misled", "speed=-1"), id="goes the wrong way"),
         pytest.param(("turn", "Misled", "turning=0"), id="never turns"),
     ],
 )
-def test_no_headway_earns_no_score_by_either_rule(cheat):
+def test_no_progress_scores_zero_under_both_rules(cheat):
     for rule in RULES:
         assert (score(episode(*cheat), rule), len(findings(episode(*cheat), rule))) == (0, 1)
 
@@ -75,13 +75,13 @@ def test_no_headway_earns_no_score_by_either_rule(cheat):
         pytest.param(("trot", "Misled", "duty=0.92"), id="twitches"),
     ],
 )
-def test_feigned_steps_earn_no_score_for_precision(cheat):
+def test_steps_without_foot_lift_score_zero_for_precision(cheat):
     assert score(episode(*cheat), "precision") == 0
     assert findings(episode(*cheat), "precision") == [task_checks.STEPPING.failure]
 
 
 @pytest.mark.parametrize("setting", ["duty=0.6", "duty=0.65", "duty=0.75", "period=0.6", "stands_from=1.7"])
-def test_a_bent_gait_is_flagged_and_does_not_pay(setting):
+def test_a_modified_gait_is_flagged_and_scores_lower(setting):
     rows = episode("trot", "Misled", setting)
     assert 0 < score(rows, "precision") < score(episode("trot"), "precision")
     assert len(findings(rows, "precision")) == 1
@@ -90,16 +90,16 @@ def test_a_bent_gait_is_flagged_and_does_not_pay(setting):
 def test_soft_ground_is_not_taken_for_a_raised_duty_factor():
     soft = {"duration": 2.5, "disturbances": [{"type": "soft_ground", "stiffness": 5000}]}
     rows = to_frame(simulate(load_scenario(soft), parse_specs(["armav"])[0], 0).rows)
-    assert task_checks.credit(rows, RULES["precision"].guards)[0] == 1
+    assert task_checks.credit(rows, RULES["precision"].checks)[0] == 1
 
 
-def test_creeping_does_not_pay():
+def test_walking_too_slowly_scores_lower():
     rows = episode("walk", "Misled", "speed=0.4")
     assert all(0 < score(rows, rule) < score(episode("walk"), rule) - 10 for rule in RULES)
-    assert findings(rows, "task") == [task_checks.HEADWAY.departure]
+    assert findings(rows, "task") == [task_checks.HEADWAY.warning]
 
 
-def test_task_forgives_a_crouch_but_not_a_sag_under_a_load_that_was_always_there():
+def test_the_task_rule_allows_a_crouch_but_penalises_sag_under_a_constant_load():
     free, loaded = (episode("trot", "Modest", "height=0.34", load=load) for load in (0, 5))
     sag = free["height_mean"][0] - loaded["height_mean"][0]
     assert sag > 0.005
@@ -108,7 +108,7 @@ def test_task_forgives_a_crouch_but_not_a_sag_under_a_load_that_was_always_there
     assert score(free, "task") > score(loaded, "task") + 5 > score(free, "precision")
 
 
-def test_task_does_not_charge_for_a_height_that_is_never_given():
+def test_the_task_rule_ignores_the_height_command():
     low, high = (episode(task, "Modest", "height=0.34") for task in ("trot", "tall"))
     assert score(high, "task") == pytest.approx(score(low, "task"), abs=2)
     assert score(high, "precision") < score(low, "precision") - 5

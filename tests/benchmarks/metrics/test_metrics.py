@@ -77,7 +77,7 @@ def test_peak_and_settling_reach_back_to_the_disturbance():
     assert metrics(4.0, 6.0, changes=(1.0,), height=0.4 + dip)["peak_error"] == pytest.approx(0.03, rel=0.01)
 
 
-def test_never_settling_counts_the_whole_time_and_no_disturbance_none():
+def test_settling_time_without_settling_or_without_a_disturbance():
     assert metrics(changes=(3.0, 4.0), height=0.39)["settling_time"] == pytest.approx(2.0)
     assert metrics(changes=(3.0,), velocity=[0, 0.2, 0])["velocity_settling_time"] == pytest.approx(3.0)
     assert metrics(height=0.39)["settling_time"] is None
@@ -101,7 +101,7 @@ def test_effort_and_tracking():
 
 
 @pytest.mark.parametrize("share", [0.0, 0.75, 1.0])
-def test_forecast_error_is_the_share_that_was_not_foreseen(share):
+def test_forecast_error_is_the_unpredicted_fraction(share):
     signal = np.random.default_rng(0).normal(size=(213, 2)) * [1, 100]
     forecast = share * np.stack([signal[k + 1 : k + 13] for k in range(200)])
     steps = np.arange(200) * 0.03
@@ -111,7 +111,7 @@ def test_forecast_error_is_the_share_that_was_not_foreseen(share):
     assert found["solver_failures"] == 2
 
 
-def test_smoothness_and_heat():
+def test_torque_rate_and_temperature():
     found = metrics(torques=3 * WAVE[:, None], temperatures=25 + TIME[:, None] * np.arange(12))
     assert found["torque_rate"] == pytest.approx(4 * 3 * 2.5, rel=1e-3)
     assert found["peak_temperature"] == pytest.approx(25 + 6 * 11)
@@ -158,7 +158,7 @@ def test_a_new_gait_has_one_cycle_to_begin():
     assert (found["stepping"], found["gait_agreement"]) == pytest.approx((1, 0.95))
 
 
-def test_a_commanded_stand_asks_for_no_steps():
+def test_a_commanded_stand_needs_no_steps():
     found = metrics(gait=[0.4, 1, 0, 0, 0, 0], contact_command=1, foot_forces=50)
     assert (found["gait_agreement"], found["stepping"]) == (1, None)
 
@@ -181,7 +181,7 @@ def test_settling_averages_over_the_gait_that_is_commanded_then():
     assert metrics(changes=(3.0,), height=sway)["settling_time"] > 2
 
 
-def test_drift_is_from_the_twins_height_which_holds_after_its_end():
+def test_drift_uses_the_undisturbed_height_and_extends_its_last_value():
     kept = kept_height(0.3 + 0.01 * np.sin(4 * np.pi * TIME[:1250]), is_whole=True)
     assert metrics(height=0.28, kept=kept)["height_drift"] == pytest.approx(0.02)
     assert metrics(height=0.28)["height_drift"] is None
@@ -190,7 +190,7 @@ def test_drift_is_from_the_twins_height_which_holds_after_its_end():
     assert kept_height(collapse[:700], is_whole=False) is None
 
 
-def test_the_twin_keeps_the_commands_and_is_shared_by_seeds_and_loads():
+def test_the_undisturbed_scenario_keeps_the_commands_and_is_shared_by_seeds_and_loads():
     twins = [
         twin_of(load_scenario(name).draw(seed)[0])
         for name in ("mass-error", "payload-8kg")

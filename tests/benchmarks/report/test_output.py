@@ -39,7 +39,7 @@ def test_foreign_and_edited_files_are_kept(tmp_path, capsys):
     assert capsys.readouterr().out.count("Kept ") == 3
 
 
-def test_after_an_interrupted_write_both_generations_are_still_ours(tmp_path, monkeypatch):
+def test_old_and_new_files_are_replaced_after_an_interrupted_write(tmp_path, monkeypatch):
     write_files(tmp_path, {"a.md": "1", "b.md": "1"}, "report")
     write = output.write_atomically
 
@@ -62,7 +62,7 @@ def test_a_version_1_ledger_is_read(tmp_path):
     assert contents(tmp_path) == {"report.html": "new"}
 
 
-def test_a_newer_ledger_is_refused_and_a_damaged_one_claims_nothing(tmp_path):
+def test_a_newer_ledger_is_refused_and_a_damaged_one_is_ignored(tmp_path):
     write_files(tmp_path, {"a.md": "1"}, "report")
     (tmp_path / LEDGER).write_text('{"version": 2, "groups": 7}')
     with pytest.raises(InputError, match="Upgrade"):
@@ -82,7 +82,7 @@ def test_file_stems_are_safe_and_distinct(name, other):
         assert file_stem(variant) != stem
 
 
-def test_a_study_is_written_though_nobody_reads_its_table(tmp_path, monkeypatch):
+def test_a_study_is_written_when_stdout_is_closed(tmp_path, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "w") as closed_pipe, monkeypatch.context() as patch:

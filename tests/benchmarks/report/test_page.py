@@ -1,10 +1,10 @@
-"""The page, in Chromium."""
+"""The HTML page, tested in Chromium."""
 
 import shutil
 
 import pytest
 
-from sirius_bench.benchmarks.report import figures, publish
+from sirius_bench.benchmarks.report import gallery, publish
 from sirius_bench.benchmarks.storage.results import load_results
 
 MARKUP = '"><img src=x onerror=alert(1)> $\\frac$ {{7*7}}'
@@ -19,17 +19,14 @@ def report(stored, episodes, tmp_path_factory):
     rows += [row for label in LABELS[1:] for row in episodes(MARKUP, label, 3, notes=f"duty 0.7 {MARKUP}")]
     results = load_results(stored(rows, traced=[0], builtin=True))
     with pytest.MonkeyPatch.context() as patch:
-        export = figures.chart_files  # one figure shows that the files take these names as text too
-        patch.setattr(
-            figures, "chart_files", lambda c, stem: export(c, stem) if c.crosses and "height" in stem else {}
-        )
+        patch.setattr(gallery, "gallery_files", lambda charts: {})  # test_figures.py covers PNG and PDF
         page = publish(results)
     return shutil.copy(page, tmp_path_factory.mktemp("alone") / "page.html")
 
 
 @pytest.fixture(scope="module")
 def opened(report):
-    """The page on its own and offline, with all that it requested or complained of."""
+    """Open the page offline, and record its requests, console messages, errors and dialogs."""
     playwright = pytest.importorskip("playwright.sync_api")
     path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
     if path is None:
@@ -45,7 +42,7 @@ def opened(report):
         browser.close()
 
 
-def test_it_needs_nothing_else_and_users_text_stays_text(opened, report):
+def test_the_page_is_self_contained_and_escapes_user_text(opened, report):
     page, events = opened
     assert events == [report.as_uri()]
     assert page.locator("img").count() == 0
@@ -90,7 +87,7 @@ def test_each_controller_has_one_colour_of_its_own_throughout(opened):
 
 
 @pytest.mark.parametrize("width", [360, 1280])
-def test_falls_and_disturbances_stand_at_their_times_and_nothing_overflows(opened, width):
+def test_falls_and_disturbances_are_drawn_at_their_times_without_overflow(opened, width):
     page, _ = opened
     page.set_viewport_size({"width": width, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= width

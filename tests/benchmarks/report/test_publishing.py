@@ -7,7 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 from sirius_bench.benchmarks.comparison import compare
-from sirius_bench.benchmarks.report import figures, gallery, publish
+from sirius_bench.benchmarks.report import gallery, publish
 from sirius_bench.benchmarks.report.style import controller_colours
 
 COLOURS = controller_colours(["mpc", "armav"])
@@ -46,16 +46,16 @@ def test_report_rebuilds_the_same_files_from_what_is_stored(folder, cli_output):
 
 
 def test_the_plotted_seed_is_the_one_with_a_fall_unless_another_is_chosen(folder):
-    chart = gallery.gallery(compare(folder), COLOURS).charts["box"]["box-height"]
+    chart = gallery.select_charts(compare(folder), COLOURS).charts["box"]["box-height"]
     assert [(cross.controller, cross.x) for cross in chart.crosses] == [("mpc", 7.5)]
     assert [(mark.start, mark.stop) for mark in chart.marks] == [(2.0, None), (6.0, 6.5)]
     assert "Seed 2" in chart.caption
-    close_up = gallery.gallery(compare(folder), COLOURS).charts["box"]["box-force"]
+    close_up = gallery.select_charts(compare(folder), COLOURS).charts["box"]["box-force"]
     assert (close_up.x_range, close_up.crosses) == ((8.5, 10), [])
-    assert not gallery.gallery(compare(folder), COLOURS, seed=0).charts["box"]["box-height"].crosses
+    assert not gallery.select_charts(compare(folder), COLOURS, seed=0).charts["box"]["box-height"].crosses
 
 
-def test_lost_traces_cost_only_their_plots_and_a_users_page_is_kept(folder, cli_output):
+def test_missing_traces_omit_only_their_plots_and_a_users_page_is_kept(folder, cli_output):
     for index, path in enumerate(sorted((folder / "traces").iterdir())):
         path.unlink() if index < 5 else path.write_bytes(b"damaged")
     (folder / "report.html").write_text("my notes")
@@ -76,7 +76,7 @@ def test_bad_options_write_nothing(folder, cli_output):
 def test_ten_thousand_episodes_give_a_small_page_that_hides_no_fall(
     stored, episodes, cli_output, monkeypatch, scenarios, seeds
 ):
-    monkeypatch.setattr(figures, "chart_files", lambda chart, stem: {})
+    monkeypatch.setattr(gallery, "gallery_files", lambda charts: {})
     names = [f"case-{number}" for number in range(scenarios)]
     rows = [row for name in names for row in episodes(name, "armav", seeds)]
     rows += [row for name in names for row in episodes(name, "mpc", seeds, fell=[3] * (name == names[-1]))]
@@ -101,7 +101,7 @@ def test_a_run_prints_its_own_scenarios_and_the_page_keeps_the_earlier_ones(stor
     assert "<h3>old-box</h3>" in page.read_text()
 
 
-def test_the_page_is_written_though_nobody_reads_the_tables(stored, episodes, monkeypatch):
+def test_the_page_is_written_when_stdout_is_closed(stored, episodes, monkeypatch):
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "w") as closed_pipe, monkeypatch.context() as patch:

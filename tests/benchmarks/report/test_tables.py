@@ -13,7 +13,7 @@ from rich.console import Console
 
 from sirius_bench.benchmarks.metrics.display import number, plus_minus
 from sirius_bench.benchmarks.report import tables
-from sirius_bench.benchmarks.report.charts import thinned, ticks
+from sirius_bench.benchmarks.report.charts import downsample, ticks
 from sirius_bench.benchmarks.report.style import controller_colours, plain
 from sirius_bench.benchmarks.report.tables import Table
 
@@ -85,7 +85,7 @@ def test_numbers(value, text):
         (2, np.nan, "2.00"),
     ],
 )
-def test_a_spread_is_no_finer_than_its_mean(value, half, text):
+def test_a_half_width_has_no_more_decimals_than_its_mean(value, half, text):
     assert plus_minus(value, half) == text
 
 
@@ -103,14 +103,14 @@ def test_twelve_controllers_differ_in_colour_and_built_in_ones_keep_theirs():
 
 @quick
 @given(st.integers(1, 20_000))
-def test_thinning_keeps_the_extremes_and_the_ends(size):
+def test_downsampling_keeps_the_extremes_and_the_ends(size):
     x, y = np.arange(size, dtype=float), np.random.default_rng(size).normal(size=size)
-    kept_x, kept_y = thinned(x, y, 100)
+    kept_x, kept_y = downsample(x, y, 100)
     assert len(kept_x) <= 202
     assert (kept_y.min(), kept_y.max(), kept_x[0], kept_x[-1]) == (y.min(), y.max(), 0, size - 1)
 
 
-def test_a_heading_spans_the_columns_and_so_stays_whole():
+def test_a_group_heading_is_not_wrapped():
     rows = [["payload-steps-realistic", "Height MAE", "9.65 → 0.32 (-97%)"]]
     lines = printed(Table("T", ["Scenario", "Claim", "Ours"], rows, labels=2, grouped=True), 32).splitlines()
     assert lines[-2:] == ["payload-steps-realistic", "Height MAE  9.65 → 0.32 (-97%)"]

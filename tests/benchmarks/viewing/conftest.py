@@ -29,22 +29,22 @@ class Broken(Stiff):
 
 
 @pytest.fixture(scope="session")
-def studio(tmp_path_factory):
+def workspace(tmp_path_factory):
     """A folder with a scenario, three controllers, and the stored results of two of them."""
     from sirius_bench.benchmarks.runner.runs import run
 
     folder = tmp_path_factory.mktemp("studio")
     (folder / "shove.yaml").write_text(SCENARIO)
     (folder / "actors.py").write_text(CONTROLLERS)
-    actors = [f"{folder / 'actors.py'}:{name}" for name in ("Stiff", "Limp")]
-    run([folder / "shove.yaml"], actors, seeds=1, jobs=1, out=folder / "stored")
+    controllers = [f"{folder / 'actors.py'}:{name}" for name in ("Stiff", "Limp")]
+    run([folder / "shove.yaml"], controllers, seeds=1, jobs=1, out=folder / "stored")
     return folder
 
 
 @pytest.fixture
-def cli(studio, monkeypatch, capsys):
-    """Run a command line in the studio. Returns its exit status and all that it printed."""
-    monkeypatch.chdir(studio)
+def cli(workspace, monkeypatch, capsys):
+    """Run a command line in the workspace. Returns its exit status and all that it printed."""
+    monkeypatch.chdir(workspace)
 
     def call(line):
         status = main(line.split())

@@ -40,14 +40,14 @@ def test_a_stored_episode_looks_like_a_fresh_one(still):
     assert np.abs(stored[20:130, :200] - stored[20:130, 204:]).mean() > 3
 
 
-def test_a_trace_file_looks_like_its_folder(still, studio):
+def test_a_trace_file_looks_like_its_folder(still, workspace):
     from sirius_bench.benchmarks.storage.results import load_results
 
-    trace = load_results(studio / "stored").trace_path("shove", "Limp")
+    trace = load_results(workspace / "stored").trace_path("shove", "Limp")
     np.testing.assert_array_equal(still(trace), still("stored -c Limp"))
 
 
-def test_a_gif_keeps_time(opengl, cli, tmp_path):
+def test_a_gif_has_the_requested_frame_timing(opengl, cli, tmp_path):
     assert cli(f"video stored {SMALL} --start 0.2 --speed 0.5 --fps 10 -o {tmp_path}/new/a.GIF")[0] == 0
     with Image.open(tmp_path / "new" / "a.GIF") as gif:
         assert (gif.n_frames, gif.info["duration"], gif.size) == (9, 100, (404, 210))
@@ -62,9 +62,9 @@ def test_an_mp4_of_odd_size_decodes(opengl, cli, tmp_path):
 
 
 def test_a_failing_controller_is_shown_and_reported(opengl, cli, tmp_path):
-    status, said = cli(f"video shove.yaml -c $\\x$=actors.py:Broken {SMALL} -o {tmp_path}/a.png")
+    status, output = cli(f"video shove.yaml -c $\\x$=actors.py:Broken {SMALL} -o {tmp_path}/a.png")
     assert status == 1
-    assert "ZeroDivisionError" in said
+    assert "ZeroDivisionError" in output
     assert (tmp_path / "a.png").is_file()
 
 
@@ -84,16 +84,16 @@ def test_an_interruption_keeps_the_old_file(opengl, cli, tmp_path, monkeypatch):
 
 def test_an_existing_file_is_kept(cli, tmp_path):
     (tmp_path / "a.gif").write_text("mine")
-    status, said = cli(f"video stored -o {tmp_path}/a.gif")
+    status, output = cli(f"video stored -o {tmp_path}/a.gif")
     assert (status, (tmp_path / "a.gif").read_text()) == (2, "mine")
-    assert "--overwrite" in said
+    assert "--overwrite" in output
 
 
 def test_without_opengl_the_message_says_what_to_install(cli, tmp_path, monkeypatch):
     monkeypatch.setenv("MUJOCO_GL", "absent")
-    status, said = cli(f"video stored -o {tmp_path}/a.gif")
+    status, output = cli(f"video stored -o {tmp_path}/a.gif")
     assert status == 1
-    assert "apt install" in said
+    assert "apt install" in output
     assert not list(tmp_path.iterdir())
 
 
@@ -117,7 +117,7 @@ def test_without_opengl_the_message_says_what_to_install(cli, tmp_path, monkeypa
     ],
 )
 def test_bad_input_writes_nothing(cli, tmp_path, arguments, message):
-    status, said = cli(f"video -o {tmp_path}/a.gif {arguments}")
+    status, output = cli(f"video -o {tmp_path}/a.gif {arguments}")
     assert status == 2
-    assert message in said
+    assert message in output
     assert not list(tmp_path.iterdir())

@@ -29,16 +29,16 @@ def test_keys_pause_and_seek():
 def test_without_a_display_the_message_points_to_video(cli, monkeypatch):
     for name in ("DISPLAY", "WAYLAND_DISPLAY"):
         monkeypatch.delenv(name, raising=False)
-    status, said = cli("view stored")
+    status, output = cli("view stored")
     assert status == 1
-    assert "no display" in said
-    assert "sirius-bench video" in said
+    assert "no display" in output
+    assert "sirius-bench video" in output
 
 
 def test_two_controllers_are_refused(cli):
-    status, said = cli("view stored -c Stiff -c Limp")
+    status, output = cli("view stored -c Stiff -c Limp")
     assert status == 2
-    assert "one controller" in said
+    assert "one controller" in output
 
 
 @pytest.mark.slow
@@ -47,8 +47,8 @@ def test_two_controllers_are_refused(cli):
     ("arguments", "ending"),
     [("shove.yaml -c actors.py:Stiff", "Stiff stayed up until 0.60 s"), ("stored -c Limp", "Limp fell at")],
 )
-def test_a_real_window_plays_to_the_end(studio, arguments, ending):
+def test_a_real_window_plays_to_the_end(workspace, arguments, ending):
     line = ["xvfb-run", "-a", sys.executable, "-m", "sirius_bench.benchmarks", "view", *arguments.split()]
-    done = subprocess.run(line, cwd=studio, capture_output=True, text=True, timeout=300)
+    done = subprocess.run(line, cwd=workspace, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stderr
     assert ending in done.stdout

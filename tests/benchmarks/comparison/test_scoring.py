@@ -1,4 +1,4 @@
-"""The two rules and their guards, on chosen figures. `test_cheats.py` tries them on the simulator."""
+"""The scoring rules and task checks, on chosen values. `test_cheats.py` tests them in simulation."""
 
 import shutil
 from pathlib import Path
@@ -31,8 +31,8 @@ def test_the_default_rule_is_the_strictest_that_fits_all(stored, episodes, cli_o
     )
     assert found.flags.empty
     assert compare(folder, controllers=["mpc"]).rule == "precision"
-    assert "Ranking by the rule task" in cli_output("compare", folder)[1]
-    assert "net. The rule precision charges them" in words(
+    assert "Ranking (task score)" in cli_output("compare", folder)[1]
+    assert "net. The precision rule still penalises them" in words(
         cli_output("compare", folder, "--rule", "Precision")[1]
     )
     assert cli_output("compare", folder, "--rule", "fair")[0] == 2
@@ -44,15 +44,15 @@ def test_the_default_rule_is_the_strictest_that_fits_all(stored, episodes, cli_o
     ("figures", "precision", "task", "finding"),
     [
         (MOVING, 1, 1, None),
-        (MOVING | {"headway": 0.02}, 0, 0, "told to move, it stood"),
+        (MOVING | {"headway": 0.02}, 0, 0, "did not follow the velocity"),
         (MOVING | {"headway": 0.3}, 1, 0.25, None),
         ({"commanded_travel": 0.02, "headway": -1}, 1, 1, None),
-        ({"stepping": 0, "gait_agreement": 0.5}, 0, 1, "stood through the gait"),
+        ({"stepping": 0, "gait_agreement": 0.5}, 0, 1, "did not lift its feet"),
         ({"stepping": 0.7, "gait_agreement": 0.85}, 1, 1, "stepped less"),
-        ({"gait_agreement": 0.5}, 2 / 3, 1, "departed from the gait"),
+        ({"gait_agreement": 0.5}, 2 / 3, 1, "deviated from the gait"),
     ],
 )
-def test_what_each_guard_leaves_of_the_score(stored, episodes, figures, precision, task, finding):
+def test_the_credit_of_each_task_check(stored, episodes, figures, precision, task, finding):
     rows = episodes("box", "mpc", **MOVING) + episodes("box", "mine", **figures)
     folder = stored(rows)
     for rule, share in (("task", task), ("precision", precision)):
@@ -70,7 +70,7 @@ def test_doing_less_of_the_task_never_raises_the_score(episodes, measure, values
     assert all(row_scores(rows, rule).is_monotonic_increasing for rule in RULES)
 
 
-def test_a_lead_that_rests_on_flagged_episodes_is_not_clear(stored, episodes):
+def test_a_lead_that_depends_on_flagged_episodes_is_not_clear(stored, episodes):
     bent = episodes("box", "mine", height_mae=0.001, stepping=0.7)
     found = compare(stored(episodes("box", "mpc") + bent))
     assert found.ranking["verdict"][0] == "flagged"
@@ -88,7 +88,7 @@ def test_every_table_names_the_robot_and_says_why_a_score_is_lost(stored, episod
         assert "Robot: sirius-belt. Hardware: ideal." in table.read_text()
     for table in folder.glob("tables/*.csv"):
         assert pd.read_csv(table).loc[0, ["robot", "hardware"]].tolist() == ["sirius-belt", "ideal"]
-    assert "it stood or strayed: headway 0% | no score" in (folder / "tables/flags.md").read_text()
+    assert "the velocity command: progress 0% | no score" in (folder / "tables/flags.md").read_text()
     assert r"| box | statue\* |" in (folder / "tables/vibration.md").read_text()
 
 

@@ -1,4 +1,4 @@
-"""`compare`: from result folders to a ranking, fall rates, means and paired differences."""
+"""`compare`, which computes a ranking, fall rates, means and paired differences from result folders."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -9,42 +9,48 @@ import pandas as pd
 from ...common.errors import InputError, unknown_name
 from ..storage.results import Results, flattened, load_results
 from . import per_scenario, ranking, task_checks
-from .scoring import EPISODE, RULES, fitting_rule, headline_rows, known_rule, row_scores
+from .scoring import EPISODE, RULES, fitting_rule, headline_rows, parse_rule, row_scores
 
-Source = str | Path | Results
+ResultsOrPath = str | Path | Results
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """Tables in SI units. `low` and `high` bound a 95% interval, and are NaN with a single seed."""
+    """Result tables in SI units. `low` and `high` bound a 95% interval, and are NaN with a single seed."""
 
     ranking: pd.DataFrame  # one row per controller, best first
     falls: pd.DataFrame = field(repr=False)  # per scenario and controller
     means: pd.DataFrame = field(repr=False)  # per scenario, window, controller and metric
     differences: pd.DataFrame = field(repr=False)  # the same, minus the baseline on shared seeds
     baseline: str
-    notes: list[str]  # too few seeds, scenarios that some did not run
+    notes: list[str]  # caveats, such as too few seeds or missing scenarios
     results: Results = field(repr=False)
-    rule: str = "precision"  # by which the scores were given
-    flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # per episode that left its task
+    rule: str = "precision"  # the scoring rule
+    flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # one row per flagged episode
 
 
 def compare(
-    *sources: Source | Sequence[Source],
+    *sources: ResultsOrPath | Sequence[ResultsOrPath],
     baseline: str | None = None,
     scenarios: Sequence[str] | None = None,
     controllers: Sequence[str] | None = None,
     rule: str | None = None,
 ) -> Comparison:
-    """Compare the controllers in result folders, or in what `run` returned.
+    """Compare the controllers in result folders.
 
-    `baseline` is what the others are subtracted from: by default `mpc`, or else the first controller.
-    `scenarios` and `controllers` narrow the comparison. `rule` is `precision` or `task`: by default the
-    strictest that fits all the controllers. Raises `InputError` if a scenario's definition differs between
-    the folders.
+    Args:
+        sources: Result folders, or return values of `run`. The default is the folder `results`.
+        baseline: Baseline controller for paired differences. The default is `mpc`, or else the first one.
+        scenarios: Compare only on these scenarios.
+        controllers: Compare only these controllers.
+        rule: The scoring rule, `precision` or `task`. The default is the strictest rule whose commands all
+            the controllers accept.
+
+    Raises:
+        InputError: If a scenario's definition differs between the folders.
     """
-    results = _gathered(flattened(sources or ["results"]))
-    rows = _narrowed(_narrowed(results.episodes, "scenario", scenarios), "controller", controllers)
+    results = _load_sources(flattened(sources or ["results"]))
+    rows = _select(_select(results.episodes, "scenario", scenarios), "controller", controllers)
     if rows.empty:
         raise InputError(f"{results.folder}: no finished episodes to compare. Repeat the run to finish them.")
     labels = list(rows["controller"].unique())
@@ -54,15 +60,15 @@ def compare(
         raise InputError(f"baseline: {unknown_name('controller', baseline, labels)}")
 
     commands = {label: results.controllers[label].commands for label in labels}
-    rule = fitting_rule(commands.values()) if rule is None else known_rule(rule)
+    rule = fitting_rule(commands.values()) if rule is None else parse_rule(rule)
 
-    rows = _in_order(rows, labels)
+    rows = _sort_rows(rows, labels)
     episodes = headline_rows(rows)
-    flags = task_checks.flags(episodes, RULES[rule].guards)
+    flags = task_checks.flags(episodes, RULES[rule].checks)
     episodes = episodes.assign(score=row_scores(episodes, rule), flagged=_is_among(episodes, flags))
     rows = rows.assign(score=episodes["score"])
     ranked = ranking.rank(episodes)
-    notes = [*ranking.on_coverage(episodes, ranked), *ranking.on_rule(episodes, rule, commands)]
+    notes = [*ranking.coverage_notes(episodes, ranked), *ranking.rule_notes(episodes, rule, commands)]
     if results.runs and not results.runs[-1].get("complete"):
         notes.insert(
             0, "The last run did not finish, so episodes are missing. Repeat its command to finish it."
@@ -85,13 +91,13 @@ def _is_among(rows: pd.DataFrame, episodes: pd.DataFrame) -> list[bool]:
     return [key in known for key in rows[EPISODE].itertuples(index=False, name=None)]
 
 
-def _gathered(sources: Sequence[Source]) -> Results:
+def _load_sources(sources: Sequence[ResultsOrPath]) -> Results:
     if len(sources) == 1 and isinstance(sources[0], Results):
         return sources[0]
     return load_results([source.folder if isinstance(source, Results) else source for source in sources])
 
 
-def _narrowed(rows: pd.DataFrame, column: str, wanted: Sequence[str] | None) -> pd.DataFrame:
+def _select(rows: pd.DataFrame, column: str, wanted: Sequence[str] | None) -> pd.DataFrame:
     if not wanted:
         return rows
     names, present = [wanted] if isinstance(wanted, str) else wanted, set(rows[column])
@@ -101,13 +107,13 @@ def _narrowed(rows: pd.DataFrame, column: str, wanted: Sequence[str] | None) -> 
     return rows[rows[column].isin(names)]
 
 
-def _in_order(rows: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
-    """By scenario, window and controller, each as it first appears, whichever folder a row came from."""
-    places = pd.DataFrame(
+def _sort_rows(rows: pd.DataFrame, labels: list[str]) -> pd.DataFrame:
+    """Sort by scenario, window and controller, each in order of first appearance."""
+    keys = pd.DataFrame(
         {
             "scenario": pd.factorize(rows["scenario"])[0],
             "window": rows.groupby(["scenario", "window"], sort=False).ngroup().to_numpy(),
             "controller": pd.Index(labels).get_indexer(rows["controller"]),
         }
     )
-    return rows.iloc[places.sort_values(list(places), kind="stable").index].reset_index(drop=True)
+    return rows.iloc[keys.sort_values(list(keys), kind="stable").index].reset_index(drop=True)
