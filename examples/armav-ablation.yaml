@@ -1,4 +1,5 @@
-# armav without each part of the paper's model, without each of our departures from it, and as a long filter.
+# armav with one part of the paper's model, or one of our changes to it, removed in each entry.
+# The last entry replaces the order search by a long autoregressive filter.
 controllers:
   - {controller: armav}
   - {label: no-inputs, controller: armav, settings: {learning: {use_inputs: false}}}

@@ -1,4 +1,4 @@
-description: Hardships near the limits of armav-plus, on realistic hardware
+description: Disturbances near the limits of armav-plus, on realistic hardware
 scenarios:
   - &walk
     name: delay-80ms
@@ -7,7 +7,7 @@ scenarios:
     command: {forward: 0.5}
     disturbances: [{type: action_delay, delay: 0.08}]
   - <<: *walk
-    name: shove-500N
+    name: push-500N
     disturbances: [{type: push, force: [0, 500, 0], start: [1, 1.36]}]
   - <<: *walk
     name: stairs-16cm

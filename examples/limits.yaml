@@ -12,5 +12,5 @@ scenarios:
   - name: sudden-10kg
     duration: 8
     sensing: onboard
-    disturbances: [{type: payload, mass: 10, start: [5, 5.36]}]  # at any point of the gait
+    disturbances: [{type: payload, mass: 10, start: [5, 5.36]}]  # at a random gait phase
     windows: {steady: [5, 8]}

@@ -1,4 +1,4 @@
-description: Trot in place under a vertical sine of 40 N
+description: Trot in place under a sinusoidal vertical force of 40 N
 duration: 16
 sensing: onboard
 disturbances:

@@ -14,8 +14,8 @@ import numpy as np
 from sirius_bench.controllers import Computer, make_controller
 
 
-def scenario(seed: int) -> dict[str, Any]:
-    """Five seconds, with each kind of hardship in about half of the scenarios."""
+def draw_scenario(seed: int) -> dict[str, Any]:
+    """Draw a 5 s scenario. Each type of disturbance is included with probability 0.6."""
     rng = np.random.default_rng(seed)
     draw, angle, force = rng.uniform, rng.uniform(0, math.tau), rng.uniform(50, 300)
     terrains = [
@@ -25,12 +25,12 @@ def scenario(seed: int) -> dict[str, Any]:
         {"type": "blocks", "height": draw(0.02, 0.07), "distance": 0.6},
         {"type": "friction", "value": draw(0.2, 0.5)},
     ]
-    place = [draw(-0.1, 0.1), draw(-0.04, 0.04), 0.1]
-    hardships = [
+    position = [draw(-0.1, 0.1), draw(-0.04, 0.04), 0.1]
+    candidates = [
         {
             "type": "payload",
             "mass": draw(2, 15),
-            "position": place,
+            "position": position,
             "start": draw(0.3, 2),
             "ramp": draw(0, 1),
         },
@@ -43,23 +43,24 @@ def scenario(seed: int) -> dict[str, Any]:
         "sensing": "onboard",
         "hardware": str(rng.choice(["ideal", "realistic"])),
         "command": {"forward": draw(-0.2, 0.8), "lateral": draw(-0.15, 0.15), "yaw_rate": draw(-0.4, 0.4)},
-        "disturbances": [hardship for hardship in hardships if draw() < 0.6],
+        "disturbances": [disturbance for disturbance in candidates if draw() < 0.6],
     }
 
 
 def falls(name: str, seed: int) -> bool:
-    env = gymnasium.make("sirius_bench.envs:SiriusBelt-v0", scenario=scenario(seed)).unwrapped
+    """Return whether the controller `name` falls in the scenario of this seed."""
+    env = gymnasium.make("sirius_bench.envs:SiriusBelt-v0", scenario=draw_scenario(seed)).unwrapped
     observation, _ = env.reset(seed=seed)
     controller = make_controller(name, env.nominal_robot)
     controller.run_on(Computer(env.solve_time))
-    fell = over = False
-    while not (fell or over):
-        observation, _, fell, over, _ = env.step(controller.drive(observation))
+    fell = ended = False
+    while not (fell or ended):
+        observation, _, fell, ended, _ = env.step(controller.drive(observation))
     return fell
 
 
 if __name__ == "__main__":
     count, *names = sys.argv[1:]
-    tally = Counter(tuple(name for name in names if falls(name, seed)) for seed in range(int(count)))
-    for fallen, times in tally.most_common():
-        print(f"{times:4d}  {' and '.join(fallen) or 'nobody'} fell")
+    counts = Counter(tuple(name for name in names if falls(name, seed)) for seed in range(int(count)))
+    for fallen, times in counts.most_common():
+        print(f"{times:4d}  {' and '.join(fallen) or 'no controller'} fell")

@@ -1,4 +1,4 @@
-# The baseline, and armav under each reading of the paper's error signal.
+# The baseline, and armav with each definition of the paper's error signal.
 controllers:
   - {controller: mpc}
   - {label: literal, controller: armav, settings: {signal: literal}}

@@ -31,13 +31,13 @@ def make_env() -> gymnasium.Env:
 
 
 def score(agent: PPO) -> float:
-    """The mean return over 10 episodes that training does not see. The most possible is 150."""
+    """Compute the mean return over 10 episodes that were not used in training. The maximum is 150."""
     returns, _ = evaluate_policy(agent, make_vec_env(make_env, seed=1000), 10, return_episode_rewards=True)
     return float(torch.tensor(returns).mean())
 
 
 def export(agent: PPO, path: Path) -> None:
-    """Write the network that gives the mean action."""
+    """Export the network that computes the mean action."""
     actor = torch.nn.Sequential(agent.policy.mlp_extractor.policy_net, agent.policy.action_net)
     features = torch.as_tensor(agent.observation_space.sample())[None]
     torch.onnx.export(actor, (features,), path, dynamo=False)
@@ -46,7 +46,7 @@ def export(agent: PPO, path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train a policy with PPO and export it to ONNX.")
     parser.add_argument("out", type=Path, help="the ONNX file to write")
-    parser.add_argument("--steps", type=int, default=150_000, help="actions to train on")
+    parser.add_argument("--steps", type=int, default=150_000, help="number of training steps")
     arguments = parser.parse_args()
     if arguments.out.exists() or not arguments.out.parent.is_dir():
         parser.error(f"{arguments.out} must be a new file in an existing folder")

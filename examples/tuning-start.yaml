@@ -1,4 +1,4 @@
-# Where the search for the built-in defaults began. docs/rivals.md gives its command.
+# Starting points for the tuning of the built-in defaults. docs/results.md gives the command.
 controllers:
   - controller: armav
     settings:

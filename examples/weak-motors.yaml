@@ -1,4 +1,4 @@
-description: The paper's 8 kg trot, with motors to weaken in a sweep
+description: The paper's 8 kg trot, for a sweep over motor strength
 duration: 40
 command: {height: 0.38}
 gait: {type: trot, period: 0.36, duty: 0.5}

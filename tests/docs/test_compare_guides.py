@@ -1,4 +1,4 @@
-"""The examples of docs/compare.md and docs/sweep.md, with the real simulator."""
+"""Run the examples of docs/compare.md and docs/sweep.md, with the real simulator."""
 
 import re
 import shlex
@@ -11,8 +11,8 @@ DOCS = Path(__file__).parents[2] / "docs"
 
 
 @pytest.fixture
-def follow(cli_output, tmp_path, monkeypatch):
-    """Carry out a page's examples. Returns what each command printed, and the names that its Python made."""
+def run_examples(cli_output, tmp_path, monkeypatch):
+    """Run a page's fenced examples. Return each command's output, and the variables that they define."""
     monkeypatch.chdir(tmp_path)
 
     def run(page):
@@ -34,8 +34,8 @@ def follow(cli_output, tmp_path, monkeypatch):
     return run
 
 
-def test_compare(follow):
-    printed, names = follow("compare.md")
+def test_compare(run_examples):
+    printed, names = run_examples("compare.md")
     assert set(names["comparison"].ranking["controller"]) == {"mpc", "armav", "stiff"}
     assert names["height"].loc["armav", "verdict"] == "better"
     assert "Peak height error, mm: paired difference from stiff" in printed[-1]
@@ -43,8 +43,8 @@ def test_compare(follow):
         assert Path(f"both/figures/quick-push-{kind}.png").is_file()
 
 
-def test_sweep_and_capacity(follow, cli_output):
-    follow("sweep.md")
+def test_sweep_and_capacity(run_examples, cli_output):
+    run_examples("sweep.md")
 
     def table(pattern):
         (path,) = Path("results").glob(f"{pattern}-??????.csv")

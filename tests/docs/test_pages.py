@@ -1,4 +1,4 @@
-"""The docs' links, public names and controller guide."""
+"""Check the docs' links, page count, public names and controller guide."""
 
 import re
 import shlex
@@ -21,12 +21,16 @@ def anchors(page):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_somewhere(page):
+def test_link_targets_exist(page):
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", page.read_text(encoding="utf-8")):
         name, _, anchor = link.partition("#")
         target = page.parent / name if name else page
         assert target.exists(), link
         assert not anchor or anchor in anchors(target), link
+
+
+def test_the_manual_has_at_most_20_pages():
+    assert len(list((ROOT / "docs").rglob("*.md"))) <= 20
 
 
 def test_the_readme_lists_every_page():

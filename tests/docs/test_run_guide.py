@@ -1,4 +1,4 @@
-"""The examples of docs/run.md, in order."""
+"""Run the fenced examples of docs/run.md, in order."""
 
 import re
 import shlex

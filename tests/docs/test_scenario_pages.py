@@ -1,4 +1,4 @@
-"""The examples in the pages on scenarios and the environment run, and their tables are complete."""
+"""Check the examples and tables of the pages on scenarios, hardware and the environment."""
 
 import re
 import shlex
@@ -36,17 +36,17 @@ def blocks(name, language):
 
 @pytest.fixture
 def guide(tmp_path, monkeypatch):
-    """A folder with the files that the guide says to save."""
+    """Save the guide's example files in the working directory."""
     monkeypatch.chdir(tmp_path)
     for name, text in re.findall(
-        r"ave this as `(.*?)`:\n\n```\w+\n(.*?)```", page("add-a-scenario.md"), re.DOTALL
+        r"ave this as `(.*?)`:\n\n```\w+\n(.*?)```", page("scenarios.md"), re.DOTALL
     ):
         (tmp_path / name).write_text(text)
     return tmp_path
 
 
 def test_the_guides_commands_run(guide):
-    for line in "".join(blocks("add-a-scenario.md", "sh")).splitlines():
+    for line in "".join(blocks("scenarios.md", "sh")).splitlines():
         arguments = shlex.split(line)[1:]
         assert main(arguments + ["--jobs", "1"] * (arguments[0] == "run")) == 0
     delivery, errands = (
@@ -58,7 +58,7 @@ def test_the_guides_commands_run(guide):
 
 
 def test_the_guides_leash_pulls_back(guide):
-    script = blocks("add-a-scenario.md", "python")[-1]
+    script = blocks("scenarios.md", "python")[-1]
     printed = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert float(re.search(r"\[\s*(-?\d+)", printed)[1]) < -10
 
@@ -69,7 +69,10 @@ def test_the_environments_example_runs(capsys):
 
 
 def test_the_references_examples_load(tmp_path):
-    for text in blocks("scenarios.md", "yaml"):
+    _, reference = page("scenarios.md").split("\n## The file\n")
+    examples = re.findall(r"```yaml\n(.*?)```", reference, re.DOTALL)
+    assert examples
+    for text in examples:
         (tmp_path / "example.yaml").write_text(text)
         assert load_suite(tmp_path / "example.yaml").scenarios
     (tmp_path / "example.csv").write_text(blocks("scenarios.md", "csv")[0])
@@ -94,7 +97,7 @@ def test_the_page_on_hardware_names_every_key_and_its_example_loads(tmp_path):
 @pytest.mark.parametrize("column", range(4), ids=["forward", "backward", "sideways", "turning"])
 @pytest.mark.parametrize("gait", ["trot", "walk", "pace", "bound"])
 @pytest.mark.parametrize("seed", [0, 1])
-def test_each_gait_holds_at_its_stated_speeds(gait, column, seed):
+def test_each_gait_works_at_its_stated_speeds(gait, column, seed):
     row = re.search(rf"^\| `{gait}` \|(.*)\|$", page("scenarios.md"), re.MULTILINE)[1]
     speed = float(row.split("|")[3 + column]) * (-1 if column == 1 else 1)
     command = {("forward", "forward", "lateral", "yaw_rate")[column]: speed, "ramp": 2}

@@ -1,11 +1,11 @@
-"""The examples of docs/timeseries.md run, and the page names every online setting."""
+"""Check the time-series examples and the table of online settings in docs/logs.md."""
 
 import re
 from pathlib import Path
 
 from sirius_bench.controllers.timeseries import OnlineSettings
 
-PAGE = (Path(__file__).parents[2] / "docs" / "timeseries.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs" / "logs.md").read_text(encoding="utf-8")
 
 
 def test_the_examples_run():
