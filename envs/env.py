@@ -14,12 +14,12 @@ from ..common.constants import CONTROL_STEP
 from ..common.drivers import COMMAND_SHAPE
 from ..common.errors import InputError, unknown_name
 from ..scenarios import Scenario, load_scenario
-from ..scenarios.loading import Source
+from ..scenarios.loading import ScenarioSource
 from ..scenarios.quantities import ticks
-from .actuators.drivers import command_bounds
-from .disturbance_schedule import make_plan
+from .actuators.actuation import command_bounds
+from .disturbances import make_schedule
 from .observation import Observation
-from .plant import Outcome, Plant
+from .plant import Plant, StepResult
 from .rendering import Camera, Window, draw_wrench
 from .sensing.layout import observation_space
 from .truth import TRUTH, TRUTH_SIZE
@@ -32,22 +32,29 @@ _SHAPES = ((12,), COMMAND_SHAPE)
 class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
     """A quadruped in a scenario. One step is one 2 ms control tick, and the action is 12 joint torques.
 
-    `step` also takes a (5, 12) command for the motor drivers, and `actions="drivers"` makes that the space.
+    `step` also accepts a (5, 12) command for the motor drivers. `actions="drivers"` makes that the action
+    space.
 
-    A fall terminates the episode and the scenario's end truncates it. The observation holds what a robot
-    could know. `info["truth"]` holds what really happened, laid out as `TRUTH`.
+    A fall terminates the episode, and the end of the scenario truncates it. The observation holds only what a
+    real robot could measure or estimate. `info["truth"]` holds the ground truth, laid out as `TRUTH`.
+
+    Args:
+        scenario: A built-in name, a YAML file, a mapping or a `Scenario`.
+        render_mode: None, "rgb_array" or "human".
+        width, height: Image size for "rgb_array", in pixels.
+        actions: The action space, "torques" or "drivers".
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": round(1 / CONTROL_STEP)}  # noqa: RUF012
 
     scenario: Scenario
-    """As drawn for this episode."""
+    """The scenario with its ranges sampled for this episode."""
     drawn: dict[str, float]
     """The value of each range in this episode, by dotted name."""
 
     def __init__(
         self,
-        scenario: Source = "nominal",
+        scenario: ScenarioSource = "nominal",
         render_mode: str | None = None,
         width: int = 640,
         height: int = 480,
@@ -72,7 +79,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
 
     @property
     def model(self) -> mujoco.MjModel:
-        """MuJoCo's model. A reset replaces it where the seed, or a user's type, could change it."""
+        """MuJoCo's model. `reset` rebuilds it if the seed or a user-defined disturbance could change it."""
         return self._world.model
 
     @property
@@ -87,23 +94,23 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
 
     @property
     def nominal_robot(self) -> Robot:
-        """What a controller is told: the robot with this episode's `model_error`."""
+        """The nominal model for the controller: the robot with this episode's `model_error`."""
         error = self.scenario.model_error
         return self.robot.misdescribed(error.mass, error.inertia, error.com)
 
     @property
     def solve_time(self) -> float:
-        """Seconds that the robot's computer takes over an MPC solve."""
-        return self._world.unit.hardware.solve_time
+        """Simulated duration of an MPC solve on the robot's computer, s."""
+        return self._world.hardware_sample.hardware.solve_time
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
-        """Start an episode. The seed decides the ranges, the noise, the terrain and the initial state."""
+        """Start an episode. The seed determines the ranges, the noise, the terrain and the initial state."""
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
         self.scenario, self.drawn = self._template.draw(seed)
-        # A user's disturbance may have changed anything in the model.
+        # A user-defined disturbance may have changed any part of the model.
         if self.drawn or self._world.seeded or not all(d.is_builtin() for d in self.scenario.disturbances):
             self._world = World(self.scenario, seed, visual=self.render_mode is not None)
         self.plant = Plant(self._world, self.scenario, seed)
@@ -112,40 +119,41 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
             self.render()
         return observation, info
 
-    def step(self, action: Array) -> Outcome:
-        """Hold 12 torques in N·m, or a drivers' command, for one tick. Torques are clipped to the limits."""
-        plant = self.plant or self._started()
+    def step(self, action: Array) -> StepResult:
+        """Apply 12 torques (N·m) or a driver command for one tick. Torques are clipped to the limits."""
+        plant = self.plant or self._require_plant()
         if getattr(action, "shape", None) not in _SHAPES and np.shape(action) not in _SHAPES:
             raise ValueError(
-                f"the action must be 12 joint torques, or a drivers' command of shape {COMMAND_SHAPE}, "
+                f"the action must be 12 joint torques, or a driver command of shape {COMMAND_SHAPE}, "
                 f"and has the shape {np.shape(action)}"
             )
-        outcome = plant.step(action)
+        result = plant.step(action)
         if self.render_mode == "human" and self._window.is_due(plant.tick * CONTROL_STEP):
             self.render()
-        return outcome
+        return result
 
     def render(self) -> Any:
-        """With `rgb_array`, a picture (height, width, 3) of uint8. With `human`, update the window."""
+        """Return a (height, width, 3) uint8 image for `rgb_array`, or update the window for `human`."""
         if self.render_mode is None:
             gymnasium.logger.warn("render() needs a render_mode: pass 'rgb_array' or 'human' to make().")
             return None
-        time = self._started().tick * CONTROL_STEP
+        time = self._require_plant().tick * CONTROL_STEP
         self._world.pose_for_drawing()
         if self.render_mode == "rgb_array":
-            return self._camera.picture(self.model, self.data, self.decorate)
+            return self._camera.render(self.model, self.data, self.decorate)
         self._window.update(self.model, self.data, time, self.decorate)
         return None
 
     def show(self, truth: Any) -> None:
-        """Pose `model` and `data` as a row of the truth has them, for replay. To simulate on, `reset`."""
-        plant, world, data = self._started(), self._world, self.data
+        """Set `model` and `data` to one row of ground truth, for replay. Call `reset` before simulating."""
+        plant, world, data = self._require_plant(), self._world, self.data
         row = truth if truth.dtype.names else np.resize(truth, TRUTH_SIZE).astype(float).view(TRUTH)[0]
-        world.impose(make_plan(self.scenario, self.robot, plant.seed, ticks(float(row["time"])), 1), 0)
-        joints = int(plant.rig["load_joints"][0])
+        schedule = make_schedule(self.scenario, self.robot, plant.seed, ticks(float(row["time"])), 1)
+        world.apply_schedule(schedule, 0)
+        joints = int(plant.state["load_joints"][0])
         data.time, data.qpos[: 19 + joints] = row["time"], [*row["qpos"], *row["load_qpos"][:joints]]
         data.xfrc_applied[1] = [*row["external_force"], *row["external_torque"]]
-        world.ground.place(data, row["ground_origin"])
+        world.ground.set_origin(data, row["ground_origin"])
         world.pose_for_drawing()
 
     def decorate(self, scene: mujoco.MjvScene) -> None:
@@ -157,11 +165,11 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         self._camera.close()
         self._window.close()
 
-    def _started(self) -> Plant:
+    def _require_plant(self) -> Plant:
         if self.plant is None:
             raise gymnasium.error.ResetNeeded("Call reset() first.")
         return self.plant
 
     def __copy__(self) -> "SiriusBeltEnv":
-        """Two environments that shared a state would spoil each other, so even a shallow copy is deep."""
+        """Copy deeply, because two environments that share a state would corrupt each other."""
         return copy.deepcopy(self)

@@ -1,4 +1,4 @@
-"""One episode of the true plant: the order of things within a tick."""
+"""One episode of the plant. Each control tick runs: actuation, physics, measurement, sensors, estimator."""
 
 from typing import Any
 
@@ -15,76 +15,77 @@ from ..scenarios import Scenario
 from ..scenarios.disturbances.sensors import SensorDelay, SensorFault
 from ..scenarios.motion import GAIT, TILT, command_table
 from ..scenarios.quantities import ticks
-from .actuators.actuation import REFUSED, actuate, arriving, is_valid
-from .actuators.drivers import refusal, solve_stiff
-from .custom import CustomDisturbance, acts_on_ticks
-from .disturbance_schedule import BLOCK, make_plan
+from .actuators.actuation import INVALID, actuate, delayed_index, describe_invalid, is_valid
+from .actuators.drivers import solve_implicit_pd
+from .actuators.motors import init_motors
+from .disturbances import BLOCK, CustomDisturbance, acts_on_ticks, make_schedule
+from .initial_state import stand
 from .observation import Observation
-from .plant_state import MAX_DELAY_TICKS, make_rig
+from .plant_state import MAX_DELAY_TICKS, make_plant_state
 from .sensing.estimator import POSITION, estimate, make_filter
 from .sensing.layout import OBSERVATION_SIZE, unpack
 from .sensing.measurement import measure
 from .sensing.sensors import Sensors, sense
-from .start import stand
 from .terrain.heightfield import follow_feet
 from .truth import LOAD_JOINTS, TRUTH_SIZE
 from .world import World
 
-Outcome = tuple[Observation, float, bool, bool, dict[str, Any]]
+StepResult = tuple[Observation, float, bool, bool, dict[str, Any]]
 """Gymnasium's observation, reward, terminated, truncated and info."""
 
 
 class SimulationError(RuntimeError):
-    """The physics blew up. MuJoCo would carry on from its default state with only a warning."""
+    """The simulation diverged. MuJoCo alone would only warn, and continue from its default state."""
 
 
 class Plant:
-    """Starts `world` on an episode of the drawn `scenario`. `truth` is the newest row of the truth."""
+    """One episode of the drawn `scenario` in `world`. `truth` is the latest row of ground truth."""
 
     def __init__(self, world: World, scenario: Scenario, seed: int) -> None:
         self.world, self.scenario, self.seed = world, scenario, seed
         self.tick, self.last_tick = 0, ticks(scenario.duration)
-        posture, noise = np.random.default_rng(seed).spawn(2)
-        hardware, disturbances = world.unit.hardware, scenario.disturbances
+        posture_rng, noise_rng = np.random.default_rng(seed).spawn(2)
+        hardware, disturbances = world.hardware_sample.hardware, scenario.disturbances
         onboard = "onboard" in (scenario.sensing, hardware.sensing)
         faulty = any(isinstance(item, SensorFault | SensorDelay) for item in disturbances)
-        faulty |= bool(hardware.sensor_delay or world.unit.encoder_steps.any())
-        self.sensors = Sensors(world.robot, onboard, noise) if onboard or faulty else None
+        faulty |= bool(hardware.sensor_delay or world.hardware_sample.encoder_steps.any())
+        self.sensors = Sensors(world.robot, onboard, noise_rng) if onboard or faulty else None
         self.custom = [
             CustomDisturbance(d, (seed, i)) for i, d in enumerate(disturbances) if acts_on_ticks(d)
         ]
-        self.rig = make_rig(
-            scenario, world.robot, world.unit, world.inertias, min(world.model.nq - 19, LOAD_JOINTS)
-        )
+        load_joints = min(world.model.nq - 19, LOAD_JOINTS)
+        self.state = make_plant_state(scenario, world.robot, world.inertias, load_joints)
+        init_motors(self.state, world.hardware_sample)
         self.command, self.queue = np.zeros(COMMAND_SHAPE), np.zeros((MAX_DELAY_TICKS + 1, *COMMAND_SHAPE))
         self.tilts = scenario.tilts
-        self.filter = make_filter(world.robot) if onboard else None
+        self.kalman_filter = make_filter(world.robot) if onboard else None
 
-        world.restart()
-        self._plan_block()
-        stand(world, self.commands[0, 0], scenario.initial_yaw, posture)
-        self.rig["velocity"] = world.data.qvel[:3]
-        # It has been standing until now, whatever MuJoCo makes of motors that are not yet switched on.
+        world.reset()
+        self._start_block()
+        stand(world, self.commands[0, 0], scenario.initial_yaw, posture_rng)
+        self.state["velocity"] = world.data.qvel[:3]
+        # Start with the foot forces of a standing robot. MuJoCo's own assume that the motors are off.
         world.data.sensordata[:4] = -world.mass * world.model.opt.gravity[2] / 4
-        if self.filter is not None:
-            self.filter["state"][0, POSITION] = world.data.qpos[:3]
+        if self.kalman_filter is not None:
+            self.kalman_filter["state"][0, POSITION] = world.data.qpos[:3]
 
-    def step(self, action: Array) -> Outcome:
-        """Hold `action` for a tick: 12 torques, or a command for the drivers."""
+    def step(self, action: Array) -> StepResult:
+        """Apply `action` for one tick: (12,) torques in N·m, or a (5, 12) driver command."""
         if len(action) != 12:
-            self.command[...], self._servoed = action, True
+            self.command[...], self._has_driver_command = action, True
         else:
-            if self._servoed:
-                self.command[:], self._servoed = 0, False
+            if self._has_driver_command:
+                self.command[:], self._has_driver_command = 0, False
             self._torques[...] = action
         if self.custom and is_valid(self.command):
             self._call_custom()
         if self._terrain:
-            follow_feet(*self._terrain)  # Again, in case the robot has been moved through `data.qpos`.
-        if outcome := self._actuate(self.tick, self.row):
-            if outcome == REFUSED:
-                raise ValueError(refusal(self.command if self._servoed else self._torques))
-            solve_stiff(self.world.model, self.world.data, self.rig, self.plan.motors[self.row])
+            follow_feet(*self._terrain)  # Repeated, in case the user changed `data.qpos`.
+        if status := self._actuate(self.tick, self.row):
+            if status == INVALID:
+                command = self.command if self._has_driver_command else self._torques
+                raise ValueError(describe_invalid(command))
+            solve_implicit_pd(self.world.model, self.world.data, self.state, self.plan.motors[self.row])
         self.physics()
         if self._warnings[0] or self._warnings[1] or self._warnings[2]:
             raise SimulationError(
@@ -93,99 +94,102 @@ class Plant:
             )
         self.tick += 1
         self.row += 1
-        if self.row == self._agenda[-1]:
-            self._change_conditions()
+        if self.row == self._change_rows[-1]:
+            self._handle_change()
         return self.observe()
 
     def physics(self) -> None:
-        """MuJoCo's share of a tick."""
+        """Advance MuJoCo by one control tick."""
         mujoco.mj_step(*self._stepping)
 
-    def observe(self) -> Outcome:
-        """Measure the present state, into arrays that nothing else holds. Called once per tick."""
+    def observe(self) -> StepResult:
+        """Measure the current state into new arrays. Call it once per tick."""
         if self._terrain:
             follow_feet(*self._terrain)
-        if self.world.relief:
-            self.world.relief.follow(self.world.data, self.world.data.sensordata)
+        if self.world.terrain_height:
+            self.world.terrain_height.update(self.world.data, self.world.data.sensordata)
         observation, truth = empty(OBSERVATION_SIZE), empty(TRUTH_SIZE)
         self.truth = truth
         reward, fell = self._measure(self.tick, self.row, observation, truth)
         if self.sensors:
             self.estimator(observation)
-        seen = unpack(observation)
+        observed = unpack(observation)
         if self.tilts:
-            seen["tilt_command"] = self.commands[self.row, TILT:GAIT].copy()
-        return seen, reward, fell, not fell and self.tick >= self.last_tick, {"truth": truth}
+            observed["tilt_command"] = self.commands[self.row, TILT:GAIT].copy()
+        return observed, reward, fell, not fell and self.tick >= self.last_tick, {"truth": truth}
 
     def estimator(self, observation: Array) -> None:
-        """The sensors' and the state estimator's share of a tick. It changes the flat `observation`."""
+        """Run the sensor model and the state estimator on the flat `observation`, in place."""
         self._sense(self.tick, self.row, observation)
-        if self.filter is not None:
+        if self.kalman_filter is not None:
             self._estimate(observation)
 
     def _call_custom(self) -> None:
-        """Users' disturbances edit torques: those sent, or else those that the drivers' loops ask for."""
-        data, servoed = self.world.data, self.command[KP : KD + 1].any()
-        asked = torques = self._torques
-        if servoed:
+        """Let user-defined disturbances change the torques: those of the action, or those of the joint PD."""
+        data, uses_pd = self.world.data, self.command[KP : KD + 1].any()
+        requested = torques = self._torques
+        if uses_pd:
             self.queue[self.tick % len(self.queue)] = self.command
-            sent = self.queue[arriving(self.queue, self.tick, self.plan.action_delay[self.row])]
-            asked = driver_torques(sent, data.qpos[7:19], data.qvel[6:18])
-            torques = asked.copy()
+            sent = self.queue[delayed_index(self.queue, self.tick, self.plan.action_delay[self.row])]
+            requested = driver_torques(sent, data.qpos[7:19], data.qvel[6:18])
+            torques = requested.copy()
         for custom in self.custom:
             custom.act(self.world, self.tick, self.plan.wrench[self.row], torques)
-        self.rig["edits"], self.rig["cut"] = torques - asked, (torques == 0) & (asked != 0)
+        self.state["torque_offsets"] = torques - requested
+        self.state["zeroed"] = (torques == 0) & (requested != 0)
 
-    def _change_conditions(self) -> None:
-        if self._agenda.pop() == BLOCK:
-            self._plan_block()
+    def _handle_change(self) -> None:
+        """Handle the next row at which the model changes or the schedule block ends."""
+        if self._change_rows.pop() == BLOCK:
+            self._start_block()
         else:
-            self._impose()
+            self._apply_schedule()
 
-    def _impose(self) -> None:
-        """Make the model agree with the present row of the plan."""
-        self.world.impose(self.plan, self.row)
-        self.rig["mass"] = self.world.mass
+    def _apply_schedule(self) -> None:
+        """Apply the current row of the schedule to the model."""
+        self.world.apply_schedule(self.plan, self.row)
+        self.state["mass"] = self.world.mass
 
-    def _plan_block(self) -> None:
-        robot, hardware = self.world.robot, self.world.unit.hardware
-        self.plan, self.row = make_plan(self.scenario, robot, self.seed, self.tick), 0
+    def _start_block(self) -> None:
+        """Build the next block of the schedule and of the command table."""
+        robot, hardware = self.world.robot, self.world.hardware_sample.hardware
+        self.plan, self.row = make_schedule(self.scenario, robot, self.seed, self.tick), 0
         self.plan.action_delay += ticks(hardware.command_delay)
         self.plan.sensor_delay += ticks(hardware.sensor_delay)
         self.commands = command_table(self.scenario.commands, self.scenario.gaits, robot, self.plan.tick)
-        self._agenda = [BLOCK, *reversed(self.world.changes(self.plan))]
+        self._change_rows = [BLOCK, *reversed(self.world.change_rows(self.plan))]
         if self.sensors:
             self.sensors.prepare(self.plan)
-        self._impose()
+        self._apply_schedule()
         self._bind()
 
     def _bind(self) -> None:
-        """Look up the kernels' arguments once, since MuJoCo's attributes are slow to read."""
-        world, plan, sensors = self.world, self.plan, self.sensors
+        """Bind the kernels to their arguments once, because MuJoCo's attributes are slow to read."""
+        world, schedule, sensors = self.world, self.plan, self.sensors
         data, ground, flat = world.data, world.ground, empty(0)
-        state, forces = (data.qpos, data.qvel), data.sensordata
-        faults = (self.queue, plan.action_delay, plan.motors, plan.wrench)
+        motion, forces = (data.qpos, data.qvel), data.sensordata
+        faults = (self.queue, schedule.action_delay, schedule.motors, schedule.wrench)
         applied = data.xfrc_applied[world.model.body(RobotModel.trunk).id]
-        self._torques, self._servoed = self.command[TORQUE], True
+        self._torques, self._has_driver_command = self.command[TORQUE], True
         self._stepping = (world.model, data, world.substeps)
         self._warnings = memoryview(data.warning.number[int(mujoco.mjtWarning.mjWARN_BADQPOS) :])
-        self._terrain = ground.following(data)
+        self._terrain = ground.follow_arguments(data)
         self._actuate = bind(
-            actuate, self.rig, self.command, *faults, *state, data.ctrl, applied, rest=(0, 0)
+            actuate, self.state, self.command, *faults, *motion, data.ctrl, applied, rest=(0, 0)
         )
-        measured = (self.rig, self.commands, *state, forces, (world.relief or ground).plane)
+        measured = (self.state, self.commands, *motion, forces, (world.terrain_height or ground).plane)
         self._measure = bind(measure, *measured, rest=(0, 0, flat, flat))
         if sensors:
             errors = (
-                world.unit.encoder_steps,
+                world.hardware_sample.encoder_steps,
                 sensors.history,
                 sensors.errors,
                 sensors.thresholds,
-                plan.sensor_delay,
+                schedule.sensor_delay,
             )
             self._sense = bind(sense, sensors.onboard, *errors, forces, rest=(0, 0, flat))
-        if self.filter is not None:
-            self._estimate = bind(estimate, self.filter, rest=(flat,))
+        if self.kalman_filter is not None:
+            self._estimate = bind(estimate, self.kalman_filter, rest=(flat,))
 
     def __getstate__(self) -> dict[str, Any]:
         bound = ("_stepping", "_warnings", "_terrain", "_actuate", "_measure", "_sense", "_estimate")

@@ -1,4 +1,4 @@
-"""The MuJoCo model of a scenario, and the changes that its disturbances make to it while it runs."""
+"""The MuJoCo model of a scenario, and the changes that disturbances make to it during an episode."""
 
 from typing import Any
 
@@ -10,17 +10,18 @@ from ..assets.model import RobotModel
 from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from ..scenarios import Scenario, Stage
-from ..scenarios.disturbance_schedule import Plan
+from ..scenarios.disturbance_schedule import DisturbanceSchedule
 from ..scenarios.hardware import load_hardware, sample_hardware
-from .actuators.drivers import JOINTS, least_inertias
-from .loads import LoadBody
+from .actuators.drivers import JOINTS, min_joint_inertias
 from .rendering.scenery import add_scenery
 from .terrain.ground import Ground, add_ground
-from .terrain.height_query import Relief, find_solids
-from .terrain.steps import Masonry, add_guards
+from .terrain.height_query import TerrainHeight, find_solids
+from .terrain.steps import BoxTerrain, add_collision_geoms
 
 CONSTANTS_EVERY = 25
-"""Ticks between calls of `mj_setConst` during a ramp. Mass and inertia themselves change on every tick."""
+"""Ticks between calls of `mj_setConst` during a ramp. Mass and inertia are updated on every tick."""
+MIN_SHARE = 1e-9
+"""Mass fraction that an inactive moving payload keeps, because a MuJoCo joint needs some mass."""
 
 
 class World:
@@ -32,11 +33,11 @@ class World:
         spec = description.build(visual)
         self.substeps = round(CONTROL_STEP / (scenario.physics_step or spec.option.timestep))
         spec.option.timestep = CONTROL_STEP / self.substeps
-        self.unit = unit = sample_hardware(load_hardware(scenario.hardware), self.robot, seed)
+        self.hardware_sample = sample = sample_hardware(load_hardware(scenario.hardware), self.robot, seed)
         for index, name in enumerate(description.joints):
             joint = spec.joint(name)
-            joint.armature, joint.frictionloss = unit.armature[index], unit.dry_friction[index]
-            joint.damping[0] = unit.viscous_friction[index]
+            joint.armature, joint.frictionloss = sample.armature[index], sample.dry_friction[index]
+            joint.damping[0] = sample.viscous_friction[index]
         for name in description.feet:
             foot = spec.geom(name)
             foot.parent.add_site(name=name, pos=foot.pos, size=1.2 * foot.size, rgba=(0, 0, 0, 0))
@@ -50,26 +51,26 @@ class World:
             stages.append(Stage(spec, trunk, self.robot, (seed, index)))
             disturbance.build(stages[-1])
         bumps = {index: stage.bumps for index, stage in enumerate(stages) if stage.bumps}
-        masonry = Masonry(stages, scenario)
-        add_ground(spec, any(stage.tilts_ground for stage in stages), bumps, masonry, visual)
-        if masonry.columns:
-            add_guards(spec, self.robot)
+        box_terrain = BoxTerrain(stages, scenario)
+        add_ground(spec, any(stage.tilts_ground for stage in stages), bumps, box_terrain, visual)
+        if box_terrain.boxes:
+            add_collision_geoms(spec, self.robot)
 
         self.model = spec.compile()
         _check_joints(self.model)
         self.data = mujoco.MjData(self.model)
         self.seeded = scenario.hardware != "ideal" or any(stage.seeded for stage in stages)
-        own = description.own_contact if unit.hardware.contact == "own" else None
-        self.ground = Ground(self.model, self.robot, bumps, masonry, own)
+        own = description.own_contact if sample.hardware.contact == "own" else None
+        self.ground = Ground(self.model, self.robot, bumps, box_terrain, own)
         solids = find_solids(self.model, self.ground)
-        self.relief = Relief(self.model, self.robot, self.ground, solids) if solids else None
+        self.terrain_height = TerrainHeight(self.model, self.robot, self.ground, solids) if solids else None
         self.loads = {
-            index: LoadBody(self.model, stage.load.id, stage.load_qpos)
+            index: PayloadBody(self.model, stage.load.id, stage.load_qpos)
             for index, stage in enumerate(stages)
             if stage.load is not None
         }
-        self.mass = self._weigh()
-        self.inertias = least_inertias(self.model, self.robot)
+        self.mass = self._total_mass()
+        self.inertias = min_joint_inertias(self.model, self.robot)
         self._own_friction = np.array([self.model.dof_frictionloss[JOINTS], self.model.dof_damping[JOINTS]])
         self._friction, self._compliance, self._gradient = np.inf, 0.0, [0.0, 0.0]
         self._joint_friction = np.zeros((2, 12)).tobytes()
@@ -77,68 +78,74 @@ class World:
         self._stale = False
         self._scratch: mujoco.MjData | None = None
 
-    def restart(self) -> None:
-        """Forget the state. The model stays as it is until the next `impose`."""
+    def reset(self) -> None:
+        """Reset MuJoCo's state. The model is unchanged until the next `apply_schedule`."""
         mujoco.mj_resetData(self.model, self.data)
-        self.ground.restart()
+        self.ground.reset()
         self._gradient = []
         for load in self.loads.values():
-            load.let_go(self.data)
+            load.reset_joints(self.data)
 
-    def changes(self, plan: Plan) -> list[int]:
-        """The rows of `plan`, after the first, on which `impose` has anything to do."""
-        if not plan.share.size:
+    def change_rows(self, schedule: DisturbanceSchedule) -> list[int]:
+        """Return the rows of `schedule`, after the first, for which `apply_schedule` must be called."""
+        if not schedule.share.size:
             return []
-        tables = (plan.share, plan.gradient, plan.friction, plan.compliance, plan.joint_friction)
-        changed = np.zeros(len(plan.tick), dtype=bool)
+        tables = (
+            schedule.share,
+            schedule.gradient,
+            schedule.friction,
+            schedule.compliance,
+            schedule.joint_friction,
+        )
+        changed = np.zeros(len(schedule.tick), dtype=bool)
         for table in tables:
             if (table[1:] != table[0]).any():
                 changed[1:] |= (table[1:] != table[:-1]).reshape(len(table) - 1, -1).any(axis=1)
-        changed[1] = True  # The tick after a change settles the constants, and row 0 may have been one.
+        changed[1] = True  # Constants are recomputed on the tick after a change, and row 0 may be one.
         changed[2:] |= changed[1:-1].copy()
         return np.flatnonzero(changed).tolist()
 
-    def impose(self, plan: Plan, row: int) -> None:
-        """Make the model agree with a row of `plan`. What has not changed is not written."""
-        tick, compliance = int(plan.tick[row]), float(plan.compliance[row])
-        steady = self._set_shares(plan, row)
-        # Changes at once, and the two ends of a ramp, get exact constants. So does every 25th tick between.
-        settle = (self._stale and steady) or not (steady or (self._stale and tick % CONSTANTS_EVERY))
+    def apply_schedule(self, schedule: DisturbanceSchedule, row: int) -> None:
+        """Apply one row of `schedule` to the model. Only values that have changed are written."""
+        tick, compliance = int(schedule.tick[row]), float(schedule.compliance[row])
+        steady = self._set_shares(schedule, row)
+        # Recompute MuJoCo's constants at step changes, at both ends of a ramp, and periodically within it.
+        recompute = (self._stale and steady) or not (steady or (self._stale and tick % CONSTANTS_EVERY))
         self._stale = not steady
-        if settle:
+        if recompute:
             self._scratch = self._scratch or mujoco.MjData(self.model)  # mj_setConst overwrites its state
             mujoco.mj_setConst(self.model, self._scratch)
-        if compliance != self._compliance or (settle and compliance):
+        if compliance != self._compliance or (recompute and compliance):
             self._compliance = compliance
             self.ground.set_compliance(compliance)
-        if plan.friction[row] != self._friction:
-            self._friction = plan.friction[row]
+        if schedule.friction[row] != self._friction:
+            self._friction = schedule.friction[row]
             self.ground.set_friction(self._friction)
-        if plan.gradient[row].tolist() != self._gradient:
-            self._gradient = plan.gradient[row].tolist()
-            self.ground.tilt(self.data, plan.gradient[row])
-        if plan.joint_friction[row].tobytes() != self._joint_friction:
-            self._joint_friction = plan.joint_friction[row].tobytes()
-            dry, viscous = self._own_friction + plan.joint_friction[row]
+        if schedule.gradient[row].tolist() != self._gradient:
+            self._gradient = schedule.gradient[row].tolist()
+            self.ground.set_slope(self.data, schedule.gradient[row])
+        if schedule.joint_friction[row].tobytes() != self._joint_friction:
+            self._joint_friction = schedule.joint_friction[row].tobytes()
+            dry, viscous = self._own_friction + schedule.joint_friction[row]
             self.model.dof_frictionloss[JOINTS], self.model.dof_damping[JOINTS] = dry, viscous
 
-    def _set_shares(self, plan: Plan, row: int) -> bool:
-        """Scale the loads and the bumps. True if every mass stayed the same."""
-        shares, steady = plan.share[row].tolist(), True
+    def _set_shares(self, schedule: DisturbanceSchedule, row: int) -> bool:
+        """Scale the payloads and the bumps. Return True if no mass changed."""
+        shares, steady = schedule.share[row].tolist(), True
         if shares != self._shares:
             self._shares = shares
-            self.ground.set_bumps(plan.share[row])
+            self.ground.set_bumps(schedule.share[row])
             for index, load in self.loads.items():
                 if shares[index] != load.share:
                     load.set_share(self.data, shares[index])
-                    self.mass, steady = self._weigh(), False
+                    self.mass, steady = self._total_mass(), False
         return steady
 
-    def _weigh(self) -> float:
+    def _total_mass(self) -> float:
         return self.robot.mass + sum(load.share * load.mass for load in self.loads.values())
 
     def pose_for_drawing(self) -> None:
-        """Bring the positions of geoms, lights and cameras up to date with `qpos`. The state is untouched."""
+        """Update the poses of geoms, lights and cameras from `qpos`, without changing the state."""
         self.ground.pose_drawn_bumps(self.data, np.array(self._shares))
         mujoco.mj_kinematics(self.model, self.data)
         mujoco.mj_comPos(self.model, self.data)
@@ -149,13 +156,13 @@ class World:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        # A copied MjData belongs to a model of its own.
+        # A copied MjData refers to its own copy of the model, so make one for this model.
         self.data = mujoco.MjData(self.model)
         mujoco.mj_copyData(self.data, self.model, state["data"])
 
 
 def _check_joints(model: mujoco.MjModel) -> None:
-    """Refuse a joint that a plug-in put among the robot's own, which everything finds by their places."""
+    """Reject a plug-in's joint that precedes a robot joint, because the code finds joints by index."""
     own = ["root", *RobotModel.joints]
     last = model.joint(own[-1]).bodyid[0]
     for joint in map(model.joint, range(model.njnt)):
@@ -165,3 +172,46 @@ def _check_joints(model: mujoco.MjModel) -> None:
                 f"a disturbance adds the joint '{joint.name}' on '{body.name}', among the robot's own. "
                 "Attach what moves to stage.trunk as a body of its own, or fix it to the leg without a joint."
             )
+
+
+class PayloadBody:
+    """A payload in the compiled model. It is added and removed by scaling its mass.
+
+    The stiffness, damping and friction of its joints scale with the mass, so its motion is the same at any
+    scale. `release` holds the initial joint positions, and is empty for a rigid payload.
+    """
+
+    def __init__(self, model: mujoco.MjModel, body: int, release: tuple[float, ...]) -> None:
+        self.model, self.body, self.release = model, body, release
+        self.geoms = _span(model.body_geomadr[body], model.body_geomnum[body])
+        self.joints = _span(model.body_jntadr[body], len(release))
+        self.dofs = _span(model.body_dofadr[body], len(release))
+        self.qpos = _span(model.jnt_qposadr[self.joints.start], len(release))
+        self.mass, self.inertia = float(model.body_mass[body]), model.body_inertia[body].copy()
+        self.stiffness = model.jnt_stiffness[self.joints].copy()
+        self.damping = model.dof_damping[self.dofs].copy()
+        self.friction = model.dof_frictionloss[self.dofs].copy()
+        self.share = 1.0
+
+    def set_share(self, data: mujoco.MjData, share: float) -> None:
+        """Scale the payload to the fraction `share`, 0 to 1. It appears with the trunk's velocity."""
+        model, arrives = self.model, self.share == 0 and share > 0
+        self.share = share
+        model.geom_rgba[self.geoms, 3] = 0.3 + 0.7 * share if share else 0.0
+        if self.release:
+            share = max(share, MIN_SHARE)
+            model.jnt_stiffness[self.joints] = share * self.stiffness
+            model.dof_damping[self.dofs] = share * self.damping
+            model.dof_frictionloss[self.dofs] = share * self.friction
+            if arrives:
+                self.reset_joints(data)
+        model.body_mass[self.body] = share * self.mass
+        model.body_inertia[self.body] = share * self.inertia
+
+    def reset_joints(self, data: mujoco.MjData) -> None:
+        """Put a moving payload at its initial position, at rest relative to the trunk."""
+        data.qpos[self.qpos], data.qvel[self.dofs] = self.release, 0
+
+
+def _span(first: int, count: int) -> slice:
+    return slice(int(first), int(first + count))

@@ -17,10 +17,10 @@ Info = dict[str, Any]
 
 
 class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
-    """Actions in [-1, 1] move the joints' targets, at 50 Hz, and the motor drivers follow them.
+    """Actions in [-1, 1] set joint position targets, by default at 50 Hz, which the joint PD tracks.
 
-    `settings` are those of `ServoSettings`. A step returns its last tick's observation and info, and its
-    ticks' mean reward, in which ticks after the episode's end count as 0.
+    `settings` are those of `ServoSettings`. A step returns the observation and info of its last tick, and the
+    mean reward of its ticks. Ticks after the end of the episode count as 0.
     """
 
     def __init__(self, env: gymnasium.Env, **settings: Any) -> None:
@@ -28,7 +28,8 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
         super().__init__(env)
         if not isinstance(env.observation_space, gymnasium.spaces.Dict):
             raise InputError(
-                "the servos need the whole observation: FlatObservation(JointPositionActions(env))"
+                "JointPositionActions needs the dict observation: "
+                "use FlatObservation(JointPositionActions(env))"
             )
         self.settings = validate(ServoSettings, settings)
         bound = self.settings.action_clip
@@ -57,7 +58,7 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
 
 
 def _changes_torques(env: gymnasium.Env) -> bool:
-    """Whether an action wrapper below expects 12 torques, and would garble a command for the drivers."""
+    """Return whether an inner action wrapper expects 12 torques, and would corrupt a driver command."""
     while isinstance(env, gymnasium.Wrapper):
         if isinstance(env, gymnasium.ActionWrapper) and env.action_space.shape == (12,):
             return True
@@ -66,7 +67,7 @@ def _changes_torques(env: gymnasium.Env) -> bool:
 
 
 class FlatObservation(gymnasium.ObservationWrapper, RecordConstructorArgs):
-    """The observation as one float32 vector. Its scales are fixed, so no statistics travel with a policy."""
+    """The observation as one float32 vector. Scales are fixed, so a policy needs no running statistics."""
 
     def __init__(self, env: gymnasium.Env) -> None:
         RecordConstructorArgs.__init__(self)

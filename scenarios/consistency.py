@@ -1,4 +1,4 @@
-"""What a scenario must satisfy beyond the limits of its single fields, for every value of its ranges."""
+"""Checks that involve several fields of a scenario. Each must pass for every value of every range."""
 
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
@@ -7,17 +7,16 @@ from ..assets.loading import load_robot, standing_angles
 from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from .disturbance import Disturbance
-from .disturbances.moving_payloads import MAX_MOVING, MovingLoad
+from .disturbances.payloads import MAX_MOVING, MovingLoad
 from .motion import Command, Gait
 from .part import refuse
-from .quantities import ticks, too_late
-from .ranges import bounds
+from .quantities import bounds, ticks, too_late
 
 MAX_SUBSTEPS = 20
 
 
 def check_physics_step(step: float) -> float:
-    """Refuse a step that is not the control tick divided by a whole number."""
+    """Reject a physics step (s) that does not divide the control tick."""
     if not any(abs(n * step / CONTROL_STEP - 1) < 1e-6 for n in range(1, MAX_SUBSTEPS + 1)):
         raise ValueError(
             f"{step:g} s must divide the {CONTROL_STEP:g} s control tick into 1 to {MAX_SUBSTEPS} steps. "
@@ -27,6 +26,7 @@ def check_physics_step(step: float) -> float:
 
 
 def check_windows(windows: Mapping[str, tuple[float, float]], duration: float) -> None:
+    """Reject a scoring window that is empty or ends after the episode."""
     for name, (start, stop) in windows.items():
         if stop > duration:
             refuse(["windows", name], f"ends at {stop:g} s, {too_late(duration)}")
@@ -35,6 +35,7 @@ def check_windows(windows: Mapping[str, tuple[float, float]], duration: float) -
 
 
 def check_disturbances(disturbances: Sequence[Disturbance], duration: float) -> None:
+    """Reject disturbances that cannot act within the episode, and too many moving payloads."""
     moving = 0
     for index, disturbance in enumerate(disturbances):
         if fault := disturbance.fault(duration):
@@ -45,6 +46,7 @@ def check_disturbances(disturbances: Sequence[Disturbance], duration: float) -> 
 
 
 def check_starts(key: str, entries: Sequence[Command | Gait], duration: float) -> None:
+    """Reject commands or gaits that are out of order or start after the episode."""
     for index, (before, after) in enumerate(pairwise(entries), start=1):
         if bounds(after.start)[0] <= bounds(before.start)[1]:
             refuse([key, index, "start"], f"must be later than the previous one's {before.start!r} s")
@@ -54,6 +56,7 @@ def check_starts(key: str, entries: Sequence[Command | Gait], duration: float) -
 
 
 def check_robot(name: str, commands: Sequence[Command]) -> None:
+    """Reject a robot that cannot be loaded or cannot stand at the commanded heights."""
     try:
         robot = load_robot(name)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""The base class of disturbances, and the register of their `type` names."""
+"""Base class of disturbances, and the registry of their `type` names."""
 
 import builtins
 import functools
@@ -10,11 +10,10 @@ from pydantic import ValidationInfo, model_validator
 
 from ..common.errors import InputError, unknown_name
 from ..common.timing import Event as Event
-from .disturbance_schedule import Plan
+from .disturbance_schedule import DisturbanceSchedule
 from .hooks import Stage, Tick
 from .part import Part, refuse
-from .quantities import Time, too_late
-from .ranges import bounds
+from .quantities import Time, bounds, too_late
 
 ENTRY_POINTS = "sirius_bench.disturbances"
 
@@ -22,20 +21,21 @@ _TYPES: dict[str, type["Disturbance"]] = {}
 
 
 class Disturbance(Part):
-    """Something that happens to the robot. Defining a subclass with a `type` name registers it.
+    """Base class of disturbances. Defining a subclass with a `type` name registers it.
 
-    Its fields are the keys in the scenario file. It overrides `apply`, and perhaps `build` and `finish`.
+    The fields of a subclass are its keys in the scenario file. A subclass overrides `apply`, and optionally
+    `build` and `finish`.
     """
 
     type: ClassVar[str] = ""
 
     start: Time = 0.0
-    """When it begins, s."""
+    """Start time, s."""
     stop: Time | None = None
-    """When it ends, s. By default it lasts to the end of the episode."""
+    """Stop time, s. By default it lasts to the end of the episode."""
 
     def build(self, stage: Stage) -> None:
-        """Add to the world before MuJoCo compiles it."""
+        """Add bodies or geoms to the model before MuJoCo compiles it."""
 
     def apply(self, tick: Tick) -> None:
         """Act on one control tick. Called on each tick from `start` until `stop`."""
@@ -43,15 +43,15 @@ class Disturbance(Part):
     def finish(self, tick: Tick) -> None:
         """Undo any change to `tick.model`. Called once, on the tick of `stop`."""
 
-    def schedule(self, plan: Plan) -> None:
-        """Write the effect on a block of ticks, all within `span`. The built-in types work this way."""
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        """Write the effect on a block of ticks, all within `span`, into `plan`. Built-in types use this."""
 
     def span(self) -> tuple[float, float | None]:
-        """From when until when it has any effect."""
+        """Return the start and end of the effect, s. The end is None if it lasts to the episode's end."""
         return self.start, self.stop
 
     def fault(self, duration: float) -> tuple[str, str] | None:
-        """The field, and what is wrong with it, if it cannot act in an episode of `duration` seconds."""
+        """Return (field, error message) if it cannot act in an episode of `duration` s, or else None."""
         return (
             ("start", f"{self.start!r} s is {too_late(duration)}")
             if bounds(self.start)[1] >= duration
@@ -59,11 +59,11 @@ class Disturbance(Part):
         )
 
     def event(self) -> Event:
-        """How plots mark it."""
+        """Return the event that marks this disturbance in plots."""
         return Event(self.start, self.stop, self.label())
 
     def label(self) -> str:
-        """A few words for plots."""
+        """Return a short label for plots."""
         return self.type.replace("_", " ")
 
     def definition(self) -> dict[str, Any]:
@@ -71,7 +71,7 @@ class Disturbance(Part):
 
     @classmethod
     def is_builtin(cls) -> bool:
-        """Whether the class ships with Sirius Bench."""
+        """Return whether the class is part of Sirius Bench."""
         return cls.__module__.startswith(f"{__package__}.")
 
     @classmethod
@@ -89,13 +89,13 @@ class Disturbance(Part):
 
 
 def register(kind: builtins.type[Disturbance]) -> None:
-    """Make the `type` name of `kind` known to scenario files, if it has one of its own."""
+    """Register `kind` under its `type` name. A class that only inherits a name is skipped."""
     # Users of pydantic may declare it as a field with a default.
     name = kind.model_fields["type"].default if "type" in kind.model_fields else vars(kind).get("type")
     if not name or not isinstance(name, str):
         return
     taken = _TYPES.get(name.lower())
-    # A class of the same name may take over: that is a notebook's cell run again.
+    # A class with the same name may replace it, as happens when a notebook cell is run again.
     if taken and (taken.is_builtin() or taken.__name__ != kind.__name__):
         raise InputError(
             f"{kind.__name__}: the disturbance type '{name}' belongs to "
@@ -117,13 +117,13 @@ def _load_installed() -> None:
 
 
 def disturbance_types() -> dict[str, builtins.type[Disturbance]]:
-    """Every type that is built in, imported or installed, by name."""
+    """Return all built-in, imported and installed disturbance types, by name."""
     _load_installed()
     return dict(_TYPES)
 
 
 def read_disturbance(value: Any, info: ValidationInfo) -> Disturbance:
-    """The disturbance that a mapping describes, of the class that its `type` names."""
+    """Validate a mapping as the disturbance class that its `type` key names."""
     if isinstance(value, Disturbance):
         if not value.type:
             raise ValueError(f'{type(value).__name__} needs a name: add a line such as type = "my_name"')
@@ -135,7 +135,7 @@ def read_disturbance(value: Any, info: ValidationInfo) -> Disturbance:
     name = str(value["type"]).lower()
     kind = _TYPES.get(name) or disturbance_types().get(name)
     if kind is None:
-        hint = "For a type of your own, name its file with --plugin."
+        hint = "For a custom type, pass its file to --plugin."
         refuse(["type"], f"{unknown_name('disturbance type', value['type'], _TYPES)}. {hint}")
     if "duration" in value and "duration" not in kind.model_fields:
         refuse(["duration"], f"the type '{name}' has no duration. Give 'stop', the time at which it ends")

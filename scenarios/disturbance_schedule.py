@@ -1,7 +1,7 @@
-"""The table of conditions that built-in disturbances fill in ahead of time, a block of ticks at once.
+"""Disturbance schedule: per-tick tables that the built-in disturbances fill in, one block of ticks at a time.
 
-Whatever depends only on time and the seed is worked out here with array operations, so that a tick of the
-environment costs the same however many disturbances there are.
+Everything that depends only on time and the seed is precomputed with array operations, so the cost of an
+environment step does not grow with the number of disturbances.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -15,7 +15,7 @@ from ..common.constants import CONTROL_STEP
 from .quantities import ticks
 
 STRENGTH, LIMIT, DEADBAND, SATURATION, BACK_EMF = range(5)
-"""The rows of `Plan.motors`."""
+"""Rows of `DisturbanceSchedule.motors`. `envs.actuators.motors.motor_torque` gives their meaning."""
 
 SENSORS = {
     "position": slice(0, 3),
@@ -27,24 +27,24 @@ SENSORS = {
     "joint_velocity": slice(27, 39),
     "foot_force": slice(39, 43),
 }
-"""The columns of `Plan.sensor_bias` and `Plan.sensor_variance`."""
+"""Columns of `DisturbanceSchedule.sensor_bias` and `DisturbanceSchedule.sensor_variance`."""
 SENSOR_COLUMNS = 43
 
 
 @dataclass
-class Plan:
-    """Conditions during n consecutive ticks. Every array has one row per tick."""
+class DisturbanceSchedule:
+    """Disturbance values for n consecutive ticks. Every array has one row per tick."""
 
     robot: Robot
     seed: tuple[int, ...]
-    tick: Array  # (n,)
-    wrench: Array  # (n, 5, 3): force, torque, then Σ point ⊗ force for points in the trunk frame
-    share: Array  # (n, disturbances): how much of what each one built is there, 0 to 1
-    gradient: Array  # (n, 2): the ground's rise per metre along x and y
-    friction: Array  # (n,): of the ground, infinite where it is left as built
-    compliance: Array  # (n,): of the ground under a foot, m/N
-    joint_friction: Array  # (n, 2, 12): added dry and viscous friction
-    motors: Array  # (n, 5, 12)
+    tick: Array  # (n,): tick numbers
+    wrench: Array  # (n, 5, 3): force (N), torque (N·m), then Σ point ⊗ force; see `add_wrench`
+    share: Array  # (n, disturbances): fraction of each one's payload or bumps that is present, 0 to 1
+    gradient: Array  # (n, 2): ground slope, dz/dx and dz/dy
+    friction: Array  # (n,): ground friction coefficient; infinity keeps the default
+    compliance: Array  # (n,): added ground compliance under one foot, m/N
+    joint_friction: Array  # (n, 2, 12): added dry (N·m) and viscous (N·m·s/rad) friction
+    motors: Array  # (n, 5, 12): motor faults
     action_delay: Array  # (n,), ticks
     sensor_bias: Array  # (n, SENSOR_COLUMNS)
     sensor_variance: Array  # (n, SENSOR_COLUMNS)
@@ -52,7 +52,7 @@ class Plan:
 
     @classmethod
     def undisturbed(cls, robot: Robot, seed: int, first: int, n: int, disturbances: int) -> Self:
-        """The plan for `n` ticks from tick `first`, with nothing happening."""
+        """Return the schedule without disturbances for `n` ticks from tick `first`."""
         motors = np.zeros((n, 5, 12))
         motors[:, [STRENGTH, LIMIT]] = 1
         return cls(
@@ -74,31 +74,40 @@ class Plan:
 
     @property
     def time(self) -> Array:
-        """The start of each tick, s."""
+        """Start time of each tick, (n,), s."""
         return self.tick * CONTROL_STEP
 
     def part(self, index: int, rows: slice) -> Self:
-        """What disturbance number `index` writes to: a view of `rows`, with its own seed and `share` (n,)."""
+        """Return a view of `rows` for disturbance `index`, with its own seed and its `share` column (n,)."""
         views = {field.name: getattr(self, field.name)[rows] for field in fields(self)[2:]}
         views["share"] = views["share"][:, index]
         return replace(self, seed=(*self.seed, index), **views)
 
     def add_wrench(self, force: Array, torque: Array, point: tuple[float, float, float]) -> None:
-        """Add a world-frame `force` at `point` in the trunk frame, and a `torque`. Each is (3,) or (n, 3)."""
+        """Add a force at a point of the trunk, and a torque.
+
+        The moment of the force depends on the trunk's orientation, which is not known in advance. So the
+        outer product point ⊗ force is stored, and `envs.actuators.actuation.trunk_wrench` completes it.
+
+        Args:
+            force: (3,) or (n, 3), N, world frame.
+            torque: (3,) or (n, 3), N·m, world frame.
+            point: Point of application, m, trunk frame.
+        """
         self.wrench[:, 0] += force
         self.wrench[:, 1] += torque
         if any(point):
             self.wrench[:, 2:] += np.array(point)[:, None] * force[..., None, :]
 
 
-def progress(tick: Array, start: float, ramp: float) -> Array:
-    """At each `tick`: 0 before `start`, then rising evenly to 1 in `ramp` seconds."""
+def ramp_in(tick: Array, start: float, ramp: float) -> Array:
+    """Return, for each `tick`, a linear ramp from 0 at time `start` to 1 at `start + ramp` (s)."""
     elapsed = tick - ticks(start)
     return np.clip(elapsed / ticks(ramp), 0, 1) if ticks(ramp) else (elapsed >= 0).astype(float)
 
 
-def presence(tick: Array, start: float, ramp: float, stop: float | None, ramp_out: float) -> Array:
-    """How much is there at each `tick`, 0 to 1, of something that ramps in at `start` and out at `stop`."""
+def ramp_in_out(tick: Array, start: float, ramp: float, stop: float | None, ramp_out: float) -> Array:
+    """Return, for each `tick`, a factor from 0 to 1 that ramps in at `start` and out at `stop` (s)."""
     if stop is None:
-        return progress(tick, start, ramp)
-    return progress(np.minimum(tick, ticks(stop)), start, ramp) * (1 - progress(tick, stop, ramp_out))
+        return ramp_in(tick, start, ramp)
+    return ramp_in(np.minimum(tick, ticks(stop)), start, ramp) * (1 - ramp_in(tick, stop, ramp_out))

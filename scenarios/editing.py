@@ -1,11 +1,11 @@
-"""Setting one value, named by its dotted path, in the plain data of a scenario."""
+"""Set one value in a scenario's plain data, by its dotted path."""
 
 from typing import Any
 
 from ..common.errors import InputError, unknown_name
 
 _ALTERNATIVES = {"mass": "share", "share": "mass"}
-"""A payload has one of each pair, so setting one clears the other."""
+"""A payload has either a mass or a share, so setting one clears the other."""
 
 
 def assign(content: dict[str, Any], name: str, value: Any) -> None:
@@ -20,7 +20,7 @@ def assign(content: dict[str, Any], name: str, value: Any) -> None:
 
 
 def _key(node: Any, part: str, path: list[str]) -> str | int:
-    """`part` as a key or index of `node`, which lies at `path`."""
+    """Convert `part` to a key or index of `node`. `path` locates `node` in error messages."""
     where = ".".join(path) or "the scenario"
     if isinstance(node, dict):
         if part not in node:

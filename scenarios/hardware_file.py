@@ -1,4 +1,4 @@
-"""The schema of a hardware file: what lies between a controller and an ideal robot."""
+"""Schema of hardware files: delays, joint friction, motor limits and heating."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -12,8 +12,7 @@ from ..common.files.documents import read_document, validate
 from .catalog import hardware_files
 from .naming import Version
 from .part import Part, refuse
-from .quantities import Added, Delay, Fixed, Scales
-from .ranges import bounds
+from .quantities import Added, Delay, Fixed, Scales, bounds
 
 
 def _per_joint(value: Any) -> Any:
@@ -24,69 +23,69 @@ def _per_joint(value: Any) -> Any:
     return value
 
 
-_EACH = BeforeValidator(_per_joint)
+_PER_JOINT = BeforeValidator(_per_joint)
 _Small = Annotated[float, Field(ge=0, le=0.1)]
 _Large = Annotated[float, Field(ge=0, le=100)]
 _Speed = Annotated[float, Field(ge=0.1, le=1000)]
-_Share = Annotated[float, Field(ge=0.01, le=1)]
+_Fraction = Annotated[float, Field(ge=0.01, le=1)]
 _Spread = Annotated[float, Field(ge=0, le=0.9)]
 _Celsius = Annotated[float, Field(ge=-50, le=300)]
 
 
 class Reference(Part):
-    """The robot for which the figures hold. On any other they are scaled."""
+    """Robot for which the values are given. They are scaled for any other robot."""
 
     mass: Annotated[float, Field(ge=0.01, le=1000), Fixed]
-    """kg."""
+    """Total mass, kg."""
     leg_length: Annotated[float, Field(ge=0.01, le=10), Fixed]
     """Hip to knee plus knee to foot, m."""
 
 
 class Joints(Part):
-    """What is left out stays as in the robot's own file."""
+    """Joint parameters. Omitted ones keep the value in the robot's file."""
 
-    armature: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=2)] | None = None
-    """The rotor's inertia seen at the joint, kg·m²."""
-    dry_friction: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=1)] | None = None
-    """N·m."""
-    viscous_friction: Annotated[tuple[_Large, ...], _EACH, Scales(mass=1, length=1.5)] | None = None
-    """N·m·s/rad."""
-    encoder_step: Annotated[tuple[_Small, ...], _EACH] = (0.0, 0.0, 0.0)
-    """rad."""
+    armature: Annotated[tuple[_Large, ...], _PER_JOINT, Scales(mass=1, length=2)] | None = None
+    """Reflected rotor inertia, kg·m²."""
+    dry_friction: Annotated[tuple[_Large, ...], _PER_JOINT, Scales(mass=1, length=1)] | None = None
+    """Coulomb friction torque, N·m."""
+    viscous_friction: Annotated[tuple[_Large, ...], _PER_JOINT, Scales(mass=1, length=1.5)] | None = None
+    """Viscous friction coefficient, N·m·s/rad."""
+    encoder_step: Annotated[tuple[_Small, ...], _PER_JOINT] = (0.0, 0.0, 0.0)
+    """Encoder resolution, rad."""
 
 
 class Motors(Part):
-    """The most torque in the direction of motion. A motor that brakes has its whole limit."""
+    """Torque-speed curve. It limits torque in the direction of motion, and does not limit braking."""
 
-    no_load_speed: Annotated[tuple[_Speed, ...], _EACH, Scales(length=-0.5)] | None = None
-    """At which no torque is left, rad/s."""
+    no_load_speed: Annotated[tuple[_Speed, ...], _PER_JOINT, Scales(length=-0.5)] | None = None
+    """Joint speed at which the available torque is zero, rad/s."""
     corner: Annotated[float, Field(ge=0, le=0.99)] = 0.0
-    """The share of that speed from which the torque falls."""
-    driving_torque: _Share = 1.0
-    """The share of the torque limit that is there below the corner."""
+    """Speed above which the available torque falls, as a fraction of `no_load_speed`."""
+    driving_torque: _Fraction = 1.0
+    """Available torque below the corner speed, as a fraction of the torque limit."""
 
 
 class Heat(Part):
-    """A winding that the current warms, in a case that the air cools."""
+    """Two-node thermal model of each motor: the winding and the case."""
 
-    continuous_torque: Annotated[tuple[_Share, ...], _EACH]
-    """The share of the torque limit that, held for good in air of 25 °C, gives `derating_temperature`."""
+    continuous_torque: Annotated[tuple[_Fraction, ...], _PER_JOINT]
+    """Torque that reaches `derating_temperature` at steady state in 25 °C air, as a fraction of the limit."""
     derating_temperature: Annotated[float, Field(ge=30, le=300)] = 115.0
-    """From which the torque limit falls, °C."""
+    """Winding temperature above which the torque limit falls, °C."""
     max_temperature: _Celsius = 125.0
-    """At which no torque is left, °C."""
+    """Winding temperature at which the torque limit is zero, °C."""
     protection: Literal["derate", "trip"] = "derate"
-    """`trip` keeps the whole limit up to `max_temperature`, then switches that motor off for good."""
+    """`trip` keeps the full limit up to `max_temperature`, then switches that motor off permanently."""
     winding_time: Annotated[float, Field(ge=0.1, le=1e5)] = 17.4
-    """The winding's heat capacity times its thermal resistance to the case, s."""
+    """Winding time constant: its heat capacity times its thermal resistance to the case, s."""
     case_time: Annotated[float, Field(ge=1, le=1e5)] = 993.0
-    """The case's heat capacity times its thermal resistance to the air, s."""
-    winding_share: _Share = 0.355
-    """Of the whole thermal resistance, the share between winding and case."""
+    """Case time constant: its heat capacity times its thermal resistance to the air, s."""
+    winding_share: _Fraction = 0.355
+    """Thermal resistance from winding to case, as a fraction of that from winding to air."""
     ambient_temperature: _Celsius = 25.0
-    """°C."""
+    """Air temperature, °C."""
     initial_temperature: _Celsius | None = None
-    """Of winding and case, °C. By default the ambient one."""
+    """Initial temperature of winding and case, °C. Default: the ambient temperature."""
 
     @model_validator(mode="after")
     def _check_order(self) -> Self:
@@ -98,7 +97,7 @@ class Heat(Part):
 
 
 class Variation(Part):
-    """How units differ. For each seed, each joint's figure is drawn within this share of the stated one."""
+    """Random variation. For each seed and joint, a value is drawn within ± this fraction of the given one."""
 
     friction: _Spread = 0.0
     speed: _Spread = 0.0
@@ -106,24 +105,24 @@ class Variation(Part):
 
 
 class Hardware(Part):
-    """A robot's electronics, motors and gears. With every key left out they are ideal."""
+    """Simulated electronics, motors and gears of a robot. The defaults are ideal."""
 
     version: Version = 1
-    """Of the file format."""
+    """File format version."""
     description: Annotated[str, Field(max_length=2000)] = ""
     base: str = "ideal"
-    """The preset that supplies whatever this file leaves out."""
+    """Preset that supplies the values that this file omits."""
     reference: Reference | None = None
     sensing: Literal["ideal", "onboard"] = "ideal"
     """`onboard` overrides the scenario's `sensing`."""
     contact: Annotated[Literal["rigid", "own"], Added] = "rigid"
-    """`own` gives the feet the softness and friction that the robot's file has in plain MuJoCo."""
+    """`own` uses the foot contact softness and friction that the robot's file has in plain MuJoCo."""
     command_delay: Delay = 0.0
-    """From the controller to the drivers, s."""
+    """Delay from the controller to the motor drivers, s."""
     sensor_delay: Delay = 0.0
-    """From the sensors to the controller, s."""
+    """Delay from the sensors to the controller, s."""
     solve_time: Delay = 0.0
-    """From the start of an MPC solve until its plan can be used, s."""
+    """Time from the start of an MPC solve until its plan can be used, s."""
     joints: Joints = Joints()
     motors: Motors = Motors()
     heat: Heat | None = None
@@ -131,7 +130,7 @@ class Hardware(Part):
 
 
 def load_hardware(source: str | Path = "ideal") -> Hardware:
-    """The preset of that name, or the hardware in a YAML file. A file is read again when it has changed."""
+    """Load a hardware preset by name, or a hardware YAML file. Files are cached until they change."""
     presets = hardware_files()
     path = presets.get(source.lower(), Path(source)) if isinstance(source, str) else source
     try:

@@ -1,4 +1,4 @@
-"""What a disturbance is handed: the stage while the world is built, and each tick while it acts."""
+"""Arguments of a disturbance's hooks: `Stage` for `build`, and `Tick` for `apply` and `finish`."""
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,14 +13,14 @@ if TYPE_CHECKING:
 
 
 class Bumps(NamedTuple):
-    """Ground whose elevation is Σ amplitude · sin(kx·x + ky·y + phase), repeating every `tile` metres."""
+    """Rough ground with elevation Σ amplitude · sin(kx·x + ky·y + phase), periodic every `tile` metres."""
 
-    waves: Array  # (n, 4): kx, ky, phase, amplitude
+    waves: Array  # (n, 4): kx and ky (rad/m), phase (rad), amplitude (m)
     tile: float
-    height: float  # from the lowest point to the highest
+    height: float  # peak to peak, m
 
     def elevation(self, points: int, tiles: int = 1) -> Array:
-        """Indexed [y, x], on a square grid of `points` a side that spans `tiles` tiles about the origin."""
+        """Sample the elevation (m) on `tiles` × `tiles` tiles about the origin: (points, points), [y, x]."""
         axis = np.linspace(-0.5, 0.5, points) * tiles * self.tile
         x, y = np.meshgrid(axis, axis)
         return np.sum([a * np.sin(kx * x + ky * y + phase) for kx, ky, phase, a in self.waves], axis=0)
@@ -28,51 +28,51 @@ class Bumps(NamedTuple):
 
 @dataclass
 class Stage:
-    """The world before MuJoCo compiles it, as one disturbance sees it."""
+    """The model before MuJoCo compiles it. Each disturbance gets its own `Stage` in `build`."""
 
     spec: "mujoco.MjSpec"
     trunk: "mujoco.MjsBody"  # its frame is the trunk frame
     robot: Robot
     seed: tuple[int, ...]
 
-    # What the disturbance asks for. Loads and bumps come and go with its `Plan.share`.
+    # Set by the disturbance. Its payload and bumps are scaled by `DisturbanceSchedule.share`.
     load: "mujoco.MjsBody | None" = None
-    load_qpos: tuple[float, ...] = ()  # where the joints of the load are when it arrives
+    load_qpos: tuple[float, ...] = ()  # initial joint positions of a moving payload
     bumps: Bumps | None = None
     tilts_ground: bool = False
-    # Along the initial heading: each riser's distance and rise, and each block's centre, side and height.
+    # Along the initial heading, m. Risers are (distance, rise), and blocks are (ahead, left, side, height).
     risers: list[tuple[float, float]] = field(default_factory=list)
     blocks: list[tuple[float, float, float, float]] = field(default_factory=list)
     _rng: np.random.Generator | None = field(default=None, init=False)
 
     @property
     def rng(self) -> np.random.Generator:
-        """Random numbers that depend only on the episode's seed and the disturbance's place in the list."""
+        """Random generator, seeded by the episode's seed and the disturbance's index."""
         if self._rng is None:
             self._rng = np.random.default_rng([*self.seed, 1])
         return self._rng
 
     @property
     def seeded(self) -> bool:
-        """Whether another seed would build another world."""
+        """Whether `rng` was used, so that the model depends on the seed."""
         return self._rng is not None
 
 
 @dataclass(slots=True)
 class Tick:
-    """The true state at the start of a control tick, and what a disturbance may change for that tick."""
+    """Ground-truth state at the start of a control tick, and the values that a disturbance may change."""
 
-    time: float  # since the start of the episode
-    elapsed: float  # since the start of this disturbance
-    position: Array  # (3,), of the trunk's CoM, world frame
+    time: float  # s, since the start of the episode
+    elapsed: float  # s, since the start of this disturbance
+    position: Array  # (3,), m, trunk CoM, world frame
     rotation: Array  # (3, 3), trunk to world
-    velocity: Array  # (3,), of the trunk's CoM, world frame
-    angular_velocity: Array  # (3,), world frame
-    force: Array  # (3,), add to it: acts at the trunk's CoM, world frame
-    torque: Array  # (3,), add to it: world frame
-    joint_torques: Array  # (12,), change it: the controller's action on its way to the motors
-    rng: np.random.Generator  # this disturbance's own, seeded by the episode
-    memory: dict[str, Any]  # this disturbance's own, empty at each reset
+    velocity: Array  # (3,), m/s, trunk CoM, world frame
+    angular_velocity: Array  # (3,), rad/s, world frame
+    force: Array  # (3,), N, writable: acts at the trunk CoM, world frame
+    torque: Array  # (3,), N·m, writable: world frame
+    joint_torques: Array  # (12,), N·m, writable: the controller's action, before it reaches the motors
+    rng: np.random.Generator  # private to this disturbance, seeded by the episode
+    memory: dict[str, Any]  # private to this disturbance, cleared at each reset
     robot: Robot
     model: "mujoco.MjModel"
     data: "mujoco.MjData"

@@ -6,10 +6,10 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from .disturbance import disturbance_types
+from .loading import SuiteFile
 from .motion import PATTERNS
-from .quantities import Fixed, traits
+from .quantities import Fixed, type_and_markers
 from .scenario import Scenario
-from .suite import SuiteFile
 
 Schema = dict[str, Any]
 
@@ -17,7 +17,7 @@ _LIMITS = ("minimum", "maximum", "exclusiveMinimum", "exclusiveMaximum")
 
 
 class _Generator(GenerateJsonSchema):
-    """Lists only what a user can write, without pydantic's titles."""
+    """Schema generator that omits pydantic's titles and writes defaults as a user would."""
 
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
@@ -27,25 +27,27 @@ class _Generator(GenerateJsonSchema):
 
 
 def json_schema() -> Schema:
-    """It takes a scenario or a suite, with the disturbance types that are known in this process."""
+    """Return a schema that accepts a scenario or a suite, with all registered disturbance types."""
     kinds = dict(sorted(disturbance_types().items()))
     models: list[type[BaseModel]] = [Scenario, SuiteFile, *kinds.values()]
     references, top = models_json_schema([(m, "validation") for m in models], schema_generator=_Generator)
     reference = {model: references[model, "validation"] for model in models}
     definitions = top["$defs"]
 
-    def own(model: type[BaseModel]) -> Schema:
+    def properties_of(model: type[BaseModel]) -> Schema:
         return definitions[reference[model]["$ref"].rsplit("/", 1)[1]]["properties"]
 
-    fixed = {name for name, field in Scenario.model_fields.items() if Fixed in traits(field)} | {"windows"}
+    fixed = {name for name, field in Scenario.model_fields.items() if Fixed in type_and_markers(field)} | {
+        "windows"
+    }
     for definition in list(definitions.values()):
         properties = definition.get("properties", {})
-        for name in sorted(properties.keys() - (fixed if properties is own(Scenario) else set())):
+        for name in sorted(properties.keys() - (fixed if properties is properties_of(Scenario) else set())):
             properties[name] = _with_ranges(properties[name], definitions)
     for name, kind in kinds.items():
-        own(kind)["type"] = {"const": name}
+        properties_of(kind)["type"] = {"const": name}
 
-    # Choosing by `type`, rather than trying every one, lets an editor point at the key that is wrong.
+    # Selecting by `type`, instead of trying every type, lets an editor mark the key that is wrong.
     definitions["Disturbance"] = {
         "type": "object",
         "required": ["type"],
@@ -55,10 +57,10 @@ def json_schema() -> Schema:
             for name, kind in kinds.items()
         ],
     }
-    scenario = own(Scenario)
+    scenario = properties_of(Scenario)
     scenario["disturbances"]["items"] = {"$ref": "#/$defs/Disturbance"}
     scenario["gait"]["anyOf"].append({"enum": list(PATTERNS)})
-    own(SuiteFile)["scenarios"]["items"] = {"anyOf": [{"type": "string"}, reference[Scenario]]}
+    properties_of(SuiteFile)["scenarios"]["items"] = {"anyOf": [{"type": "string"}, reference[Scenario]]}
     return {
         "$schema": _Generator.schema_dialect,
         "title": "Sirius Bench scenario or suite",
@@ -71,7 +73,7 @@ def json_schema() -> Schema:
 
 
 def _with_ranges(node: Any, definitions: Schema) -> Any:
-    """`node` with a range allowed wherever it takes a number. Numbers with like limits share a definition."""
+    """Return `node` with a range allowed for every number. Numbers with equal limits share a definition."""
     if isinstance(node, list):
         return [_with_ranges(item, definitions) for item in node]
     if not isinstance(node, dict):

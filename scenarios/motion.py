@@ -1,4 +1,4 @@
-"""What the robot is asked to do: its command over time, and its gait."""
+"""Motion commands and gaits of a scenario."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,45 +9,49 @@ from pydantic import Field, TypeAdapter
 
 from ..assets.robot import Robot
 from ..common.arrays import Array
-from .disturbance_schedule import progress
+from .disturbance_schedule import ramp_in
 from .part import Part
 from .quantities import Added, Scales, Speed, Time, ticks
 
 MAX_COMMANDS = 1000
 TILT, GAIT = 4, 6
-"""The columns of a `command_table` at which roll and pitch, and the gait, begin."""
+"""Columns of `command_table` at which the commanded roll and pitch, and the gait, begin."""
 
 _Tilt = Annotated[float, Field(ge=-0.7, le=0.7), Added]
 
 
 class Command(Part):
-    """The command from `start` on. A value that is left out stays as it was."""
+    """Motion command from `start` on. An omitted value keeps its previous value."""
 
     start: Time = 0.0
-    """s."""
+    """Start time, s."""
     ramp: Time = 0.0
-    """Seconds over which the previous command blends into this one."""
+    """Duration of the linear blend from the previous command, s."""
     height: Annotated[float, Field(gt=0, le=5), Scales(height=1)] | None = None
-    """Of the trunk's CoM above the ground, m. At first, the robot's stance height."""
+    """Height of the trunk CoM above the ground, m. Initially the robot's stance height."""
     forward: Speed | None = None
-    """m/s. At first 0."""
+    """Forward speed, m/s. Initially 0."""
     lateral: Speed | None = None
-    """To the left, m/s. At first 0."""
+    """Lateral speed, positive to the left, m/s. Initially 0."""
     yaw_rate: Annotated[float, Field(ge=-10, le=10), Scales(length=-0.5)] | None = None
-    """Anticlockwise from above, rad/s. At first 0."""
+    """Yaw rate, positive anticlockwise from above, rad/s. Initially 0."""
     roll: _Tilt | None = None
-    """Against the ground, rad. Positive lowers the right side. At first 0."""
+    """Roll relative to the ground, rad. Positive lowers the right side. Initially 0."""
     pitch: _Tilt | None = None
-    """Against the ground, rad. Positive lowers the nose. At first 0."""
+    """Pitch relative to the ground, rad. Positive lowers the nose. Initially 0."""
 
     def values(self) -> dict[str, float | None]:
-        """The four values of the observation's `command`, then the two of its `tilt_command`."""
+        """Return the four values of the observation's `command`, then the two of its `tilt_command`."""
         names = ("height", "forward", "lateral", "yaw_rate", "roll", "pitch")
         return {name: getattr(self, name) for name in names}
 
 
 def command_table(commands: Sequence[Command], gaits: Sequence["Gait"], robot: Robot, tick: Array) -> Array:
-    """A command's six values, then the gait's timing, at each of the ascending `tick`: shape (n, 12)."""
+    """Tabulate the command and the gait at the ascending tick numbers `tick` (n,).
+
+    Returns:
+        (n, 12): the six `Command.values`, then the six values of `Gait.timing`.
+    """
     table = np.tile([robot.stance_height, *np.zeros(5), *TROT.timing(robot)], (len(tick), 1))
     for gait in gaits:
         if ticks(gait.start) <= tick[-1]:
@@ -55,7 +59,7 @@ def command_table(commands: Sequence[Command], gaits: Sequence["Gait"], robot: R
     for command in commands:
         if ticks(command.start) > tick[-1]:
             break
-        weight = progress(tick, command.start, command.ramp)
+        weight = ramp_in(tick, command.start, command.ramp)
         for column, value in enumerate(command.values().values()):
             if value is not None:
                 table[:, column] = (1 - weight) * table[:, column] + weight * value
@@ -63,9 +67,11 @@ def command_table(commands: Sequence[Command], gaits: Sequence["Gait"], robot: R
 
 
 class Pattern(NamedTuple):
-    period: float
+    """Default timing of a gait type."""
+
+    period: float  # s
     duty: float
-    phases: tuple[float, float, float, float]  # at which FL, FR, RL and RR land
+    phases: tuple[float, float, float, float]  # touchdown phases of FL, FR, RL and RR
 
 
 PATTERNS = {
@@ -76,22 +82,22 @@ PATTERNS = {
     "bound": Pattern(0.24, 0.6, (0.0, 0.0, 0.5, 0.5)),
 }
 PATTERN_LEG_LENGTH = 0.54
-"""The periods above suit legs of this length, in m. They grow with its square root, as a pendulum's does."""
+"""Leg length for the periods above, m. Periods scale with the square root of leg length."""
 
 
 class Gait(Part):
-    """When each foot is on the ground, from `start` on. It is the same for every controller."""
+    """Foot contact schedule from `start` on. It is the same for every controller."""
 
     start: Annotated[Time, Added] = 0.0
-    """s. Before the first gait starts, the robot trots."""
+    """Start time, s. Before the first gait starts, the robot trots."""
     type: Literal["stand", "trot", "walk", "pace", "bound"] = "trot"
     period: Annotated[float, Field(ge=0.1, le=5), Scales(length=0.5)] | None = None
-    """Of a whole cycle, s. The default depends on the type and on the length of the legs."""
+    """Gait period, s. The default depends on the type and on the leg length."""
     duty: Annotated[float, Field(ge=0.2, le=1)] | None = None
-    """The share of the cycle for which each foot is down. `stand` always has 1."""
+    """Duty factor: the fraction of the period that each foot is in stance. Always 1 for `stand`."""
 
     def timing(self, robot: Robot) -> Array:
-        """Period, duty factor and the four landing phases, as in the observation's `gait`."""
+        """Return the period (s), duty factor and four touchdown phases, as in the observation's `gait`."""
         pattern = PATTERNS[self.type]
         period = self.period or round(pattern.period * math.sqrt(robot.leg_length / PATTERN_LEG_LENGTH), 2)
         duty = 1.0 if self.type == "stand" else self.duty or pattern.duty
@@ -105,12 +111,14 @@ _GAIT_LIST = TypeAdapter(Annotated[tuple[Gait, ...], Field(min_length=1, max_len
 
 
 def read_command(value: Any) -> Command | tuple[Command, ...]:
+    """Validate one command or a list of commands."""
     if not isinstance(value, list | tuple):
         return Command.model_validate(value)
     return _COMMAND_LIST.validate_python(value)
 
 
 def read_gait(value: Any) -> Gait | tuple[Gait, ...]:
+    """Validate one gait or a list of gaits. An entry without a `type` inherits from the previous entry."""
     if not isinstance(value, list | tuple):
         return Gait.model_validate({"type": value} if isinstance(value, str) else value)
     entries = [{"type": entry} if isinstance(entry, str) else entry for entry in value]

@@ -1,4 +1,4 @@
-"""The name and the format version that scenario and suite files share."""
+"""Field types for the name and the format version of scenario, suite and hardware files."""
 
 import re
 from typing import Annotated, Any

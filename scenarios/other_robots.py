@@ -1,7 +1,8 @@
-"""A scenario carried over to a robot of another size, and whether its legs can hold the load.
+"""Scale a scenario to a robot of another size, and warn if its load is too heavy for the motors.
 
-Masses and forces grow with the robot's mass, lengths with its legs, and heights with its stance. Speeds and
-gait periods grow with the square root of length, which keeps the Froude number. Times and angles stay.
+Masses and forces scale with the robot's mass, lengths with its leg length, and heights with its stance
+height. Speeds and gait periods scale with the square root of length, which preserves the Froude number. Times
+and angles are unchanged.
 """
 
 from pathlib import Path
@@ -18,18 +19,17 @@ from ..common.errors import prefixed
 from ..common.files.documents import validate
 from .disturbances.payloads import Load
 from .disturbances.replayed_force import ReplayedForce, column_notes
-from .quantities import scales_of
-from .ranges import Range, bounds
+from .quantities import Range, bounds, scales_of
 from .scenario import Scenario
 
 DIGITS = 4
 
-NEAR = 0.9
-"""From this share of a torque limit on, too little is left for balance."""
+NEAR_LIMIT = 0.9
+"""Fraction of the torque limit above which too little torque remains for balance."""
 
 
 def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
-    """`scenario` for the robot `source`, and a line on what was scaled, if anything was."""
+    """Return `scenario` scaled to the robot `source`, and a note on the factors (empty if unscaled)."""
     old, new = load_robot(scenario.robot), load_robot(source)
     if robot_files(source)[0].resolve() == robot_files(scenario.robot)[0].resolve():
         return scenario, ""
@@ -42,8 +42,8 @@ def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
             return value
         factor = mass**scales.mass * length**scales.length * height**scales.height
         if isinstance(value, Range):
-            return Range(_rounded(factor * value.low), _rounded(factor * value.high))
-        return _rounded(factor * value)
+            return Range(_round(factor * value.low), _round(factor * value.high))
+        return _round(factor * value)
 
     with prefixed(f"scenario '{scenario.name}', scaled to {new.name}"):
         scaled = validate(Scenario, scenario.mapped(rescale).definition() | {"robot": str(source)})
@@ -56,22 +56,22 @@ def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
 
 
 def scenario_notes(scenario: Scenario) -> list[str]:
-    """What to know before a run: what was repaired or left out of the user's files, and too great a load."""
+    """Return notes for the user: parts of their files that were repaired or ignored, and overloads."""
     own = scenario.robot not in BUILTIN_ROBOTS
     replays = [item for item in scenario.disturbances if isinstance(item, ReplayedForce)]
     notes = [note for replay in replays for note in column_notes(replay.file)]
-    return [*robot_notes(scenario.robot), *notes, *overload(scenario)] if own else notes
+    return [*robot_notes(scenario.robot), *notes, *overload_warnings(scenario)] if own else notes
 
 
-def _rounded(value: float) -> float:
+def _round(value: float) -> float:
     return float(f"{value:.{DIGITS}g}")
 
 
-def overload(scenario: Scenario) -> list[str]:
-    """A warning, if the heaviest load at the lowest height brings a joint near its limit. Else nothing."""
+def overload_warnings(scenario: Scenario) -> list[str]:
+    """Return a warning if the heaviest load at the lowest height brings a joint near its torque limit."""
     robot = load_robot(scenario.robot)
     heights = [bounds(command.height)[0] for command in scenario.commands if command.height]
-    worst = scenario.mapped(_heaviest)
+    worst = scenario.mapped(_worst_case)
     loads = [item for item in worst.disturbances if isinstance(item, Load)]
     load = max(
         (
@@ -82,11 +82,11 @@ def overload(scenario: Scenario) -> list[str]:
     )
     feet = 4 * min(gait.timing(robot)[1] for gait in worst.gaits)
     angles = standing_angles(robot, min(heights)) if heights else robot.stance_angles
-    # A leg on the ground carries its own calf and about half its thigh without the knee's help.
+    # The knee of a stance leg does not carry the calf, nor about half of the thigh.
     own = (robot.link_masses @ (0, 0.5, 1)).mean()
     needed = holding_torques(robot, angles, GRAVITY * ((robot.mass + load) / feet - own))
     joint = int(np.argmax(needed / robot.torque_limits))
-    if (share := needed[joint] / robot.torque_limits[joint]) < NEAR:
+    if (share := needed[joint] / robot.torque_limits[joint]) < NEAR_LIMIT:
         return []
     what = f"a load of {load:.3g} kg" if load else "no load but its own weight"
     return [
@@ -97,7 +97,7 @@ def overload(scenario: Scenario) -> list[str]:
     ]
 
 
-def _heaviest(value: Any, name: str, _: object) -> Any:
+def _worst_case(value: Any, name: str, _: object) -> Any:
     if not isinstance(value, Range):
         return value
     return value.high if name.endswith((".mass", ".share", ".stop")) else value.low

@@ -1,4 +1,4 @@
-"""The base of every mapping in a scenario file: frozen, strict about keys, and open to ranges."""
+"""Base class of every mapping in a scenario file. It is frozen, rejects unknown keys and accepts ranges."""
 
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -9,21 +9,20 @@ from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError, to_jsonable_python
 
 from ..common.constants import CONTROL_STEP
-from .quantities import Added, Fixed, WholeTicks, is_vector, ticks, traits
-from .ranges import Range, written_ends
+from .quantities import Added, Fixed, Range, WholeTicks, is_vector, parse_range_ends, ticks, type_and_markers
 
 Change = Callable[[Any, str, FieldInfo], Any]
-"""Takes a value, its dotted name and the field that holds it, and gives the new value."""
+"""Function from (value, dotted name, field) to the new value."""
 
 
 def refuse(loc: Sequence[str | int], message: str) -> NoReturn:
-    """From within a validator, reject the value at `loc`, so that the message can name its line."""
+    """Reject the value at `loc` from within a validator, so that the error message can name its line."""
     fault = PydanticCustomError("value_error", "{error}", {"error": message})
     raise ValidationError.from_exception_data("scenario", [{"type": fault, "loc": tuple(loc), "input": None}])
 
 
 def resolve(path: str | Path, info: ValidationInfo) -> Path:
-    """`path` made absolute. A relative one starts at the folder of the file being read."""
+    """Make `path` absolute. A relative path starts at the folder of the file being read."""
     folder = (info.context or {}).get("folder", Path())
     try:
         return Path(folder, Path(path).expanduser()).resolve()
@@ -39,14 +38,14 @@ class Part(BaseModel):
     @field_validator("*", mode="wrap")
     @classmethod
     def _read(cls, value: Any, handler: Callable[[Any], Any], info: ValidationInfo) -> Any:
-        kind, *markers = traits(cls.model_fields[str(info.field_name)])
+        kind, *markers = type_and_markers(cls.model_fields[str(info.field_name)])
         if kind is float:
-            ends = _ends(value)
+            ends = _range_ends(value)
             if ends and Fixed in markers:
                 raise ValueError("should be one number: it cannot be a range")
             return Range(handler(ends[0]), handler(ends[1])) if ends else handler(value)
         if is_vector(kind) and isinstance(value, list | tuple):
-            pairs = [_ends(item) or (item, item) for item in value]
+            pairs = [_range_ends(item) or (item, item) for item in value]
             lows, highs = (handler([pair[end] for pair in pairs]) for end in (0, 1))
             return type(lows)(a if a == b else Range(a, b) for a, b in zip(lows, highs, strict=True))
         if get_origin(kind) is Literal and isinstance(value, str) and value.lower() in kind.__args__:
@@ -55,7 +54,7 @@ class Part(BaseModel):
         return resolve(result, info) if isinstance(result, Path) else result
 
     def mapped(self, change: Change, prefix: str = "") -> Self:
-        """A copy, not validated again, with `change` applied to every value at any depth."""
+        """Return an unvalidated copy with `change` applied to every value at any depth."""
 
         def visit(value: Any, name: str, field: FieldInfo) -> Any:
             if isinstance(value, Part):
@@ -68,56 +67,56 @@ class Part(BaseModel):
         return self.model_copy(update={key: visit(value, prefix + key, fields[key]) for key, value in self})
 
     def definition(self) -> dict[str, Any]:
-        """The content as plain data, with defaults filled in, that validates back to an equal object."""
-        return {key: _plain(value) for key, value in self}
+        """Return the content as plain data, with defaults filled in. It validates to an equal object."""
+        return {key: _to_plain_data(value) for key, value in self}
 
 
-# These are not methods, whose names a user's disturbance could not give to its fields.
+# These are not methods, so that a user's disturbance can still use their names for its fields.
 AnyPart = TypeVar("AnyPart", bound=Part)
 
 
 def draw(part: AnyPart, seed: int, prefix: str = "") -> tuple[AnyPart, dict[str, float]]:
-    """A copy with every range drawn for `seed`, and the drawn values by dotted name."""
+    """Return a copy with every range sampled for `seed`, and the sampled values by dotted name."""
     drawn: dict[str, float] = {}
 
     def pick(value: Any, name: str, field: FieldInfo) -> Any:
         if not isinstance(value, Range):
             return value
         number = value.draw(seed, name)
-        drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in traits(field) else number
+        drawn[name] = ticks(number) * CONTROL_STEP if WholeTicks in type_and_markers(field) else number
         return drawn[name]
 
     return part.mapped(pick, prefix), drawn
 
 
-def identity(part: Part) -> dict[str, Any]:
-    """`definition` for a digest: without the `Added` fields that have their defaults."""
+def digest_content(part: Part) -> dict[str, Any]:
+    """Return the `definition` that enters a digest. It omits `Added` fields that have their default."""
     content = part.definition()
     for key, value in part:
         field = type(part).model_fields[key]
-        if Added in traits(field) and value == field.default:
+        if Added in type_and_markers(field) and value == field.default:
             del content[key]
         elif isinstance(value, Part):
-            content[key] = identity(value)
+            content[key] = digest_content(value)
         elif isinstance(value, tuple) and all(isinstance(item, Part) for item in value):
-            content[key] = [identity(item) for item in value]
+            content[key] = [digest_content(item) for item in value]
     return content
 
 
-def _ends(value: Any) -> tuple[Any, Any] | None:
-    ends = written_ends(value)
+def _range_ends(value: Any) -> tuple[Any, Any] | None:
+    ends = parse_range_ends(value)
     if any(isinstance(number, bool) for number in ends or [value]):
         raise ValueError("should be a number, not true or false")
     return ends
 
 
-def _plain(value: Any) -> Any:
+def _to_plain_data(value: Any) -> Any:
     if isinstance(value, Part):
         return value.definition()
     if isinstance(value, Range):
         return [value.low, value.high]
     if isinstance(value, tuple | list):
-        return [_plain(item) for item in value]
+        return [_to_plain_data(item) for item in value]
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _to_plain_data(item) for key, item in value.items()}
     return to_jsonable_python(value)

@@ -1,10 +1,12 @@
-"""Types for the numbers in a scenario: their limits, and how each grows with the size of the robot."""
+"""Numbers in a scenario: their types and limits, their scaling with robot size, and random ranges."""
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from types import NoneType, UnionType
-from typing import Annotated, Any, Union, get_args, get_origin
+from typing import Annotated, Any, Self, Union, get_args, get_origin
 
+import numpy as np
 from pydantic import AfterValidator, Field
 from pydantic.fields import FieldInfo
 
@@ -17,7 +19,7 @@ MAX_FORCE = 1e4
 
 @dataclass(frozen=True)
 class Scales:
-    """The powers of the ratios of mass, leg length and stance height that scale a number to another robot."""
+    """Exponents of the mass, leg-length and stance-height ratios that scale a number to another robot."""
 
     mass: float = 0.0
     length: float = 0.0
@@ -29,11 +31,11 @@ class Fixed:
 
 
 class Added:
-    """Marks a field that the first release lacked. At its default it leaves a scenario's digest alone."""
+    """Marks a field added after the first release. At its default it does not change the digest."""
 
 
 def too_late(duration: float) -> str:
-    """How a message about a time past the end of the episode goes on."""
+    """Return the end of an error message about a time after the end of the episode."""
     return f"not within the duration of {duration:g} s. Move it earlier, or raise the duration"
 
 
@@ -65,27 +67,78 @@ Torque = Annotated[tuple[_Component, _Component, _Component], Scales(mass=1, len
 ZERO = (0.0, 0.0, 0.0)
 
 
-def traits(field: FieldInfo) -> list[Any]:
-    """The type of a field, then its markers, with `Annotated` and `| None` peeled off."""
-    return [*_peel(field.annotation), *field.metadata]
+def type_and_markers(field: FieldInfo) -> list[Any]:
+    """Return the type of a field followed by its markers, with `Annotated` and `| None` removed."""
+    return [*_unwrap(field.annotation), *field.metadata]
 
 
 def scales_of(field: FieldInfo) -> Scales | None:
-    return next((trait for trait in traits(field) if isinstance(trait, Scales)), None)
+    """Return the `Scales` marker of a field, if it has one."""
+    return next((marker for marker in type_and_markers(field) if isinstance(marker, Scales)), None)
 
 
-def _peel(annotation: Any) -> Iterator[Any]:
+def _unwrap(annotation: Any) -> Iterator[Any]:
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
-        yield from _peel(arguments[0])
+        yield from _unwrap(arguments[0])
         yield from arguments[1:]
     elif origin in (Union, UnionType) and len(arguments) == 2 and NoneType in arguments:
-        yield from _peel(arguments[arguments[0] is NoneType])
+        yield from _unwrap(arguments[arguments[0] is NoneType])
     else:
         yield annotation
 
 
 def is_vector(annotation: Any) -> bool:
-    """Whether `annotation` is a tuple or a list of floats."""
-    items = [next(_peel(item)) for item in get_args(annotation) if item is not Ellipsis]
+    """Return whether `annotation` is a tuple or a list of floats."""
+    items = [next(_unwrap(item)) for item in get_args(annotation) if item is not Ellipsis]
     return get_origin(annotation) in (tuple, list) and set(items) == {float}
+
+
+class Range(float):
+    """A number to be sampled uniformly from `low` to `high`. Until then its value is the midpoint."""
+
+    low: float
+    high: float
+
+    def __new__(cls, low: float, high: float) -> Self:
+        if low > high:
+            raise ValueError(f"a range goes from low to high: write [{high:g}, {low:g}]")
+        self = super().__new__(cls, low / 2 + high / 2)
+        self.low, self.high = low, high
+        return self
+
+    def __getnewargs__(self) -> Any:
+        return (self.low, self.high)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, float | int) and bounds(self) == bounds(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = float.__hash__
+
+    def __repr__(self) -> str:
+        return f"[{self.low:g}, {self.high:g}]"
+
+    def draw(self, seed: int, field: str) -> float:
+        """Sample the value for `seed`. It depends on the dotted name `field`, and on no other range."""
+        return float(np.random.default_rng([seed, zlib.crc32(field.encode())]).uniform(self.low, self.high))
+
+
+def bounds(number: float) -> tuple[float, float]:
+    """Return the lowest and the highest value that `number` can take."""
+    return (number.low, number.high) if isinstance(number, Range) else (number, number)
+
+
+def parse_range_ends(value: Any) -> tuple[Any, Any] | None:
+    """Return the two unvalidated ends if `value` is written as a range, or else None."""
+    if isinstance(value, Range):
+        return bounds(value)
+    if isinstance(value, list | tuple) and len(value) == 2 and None not in value:
+        return value[0], value[1]
+    if isinstance(value, Mapping) and set(value) == {"min", "max"} and None not in value.values():
+        return value["min"], value["max"]
+    if isinstance(value, list | tuple | Mapping):
+        raise ValueError("should be a number, or a range written [low, high] or {min: low, max: high}")
+    return None

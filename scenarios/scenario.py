@@ -1,4 +1,4 @@
-"""The schema of a scenario: one experiment, the same for every controller."""
+"""Schema of a scenario: one experiment, the same for every controller."""
 
 import hashlib
 import inspect
@@ -27,35 +27,35 @@ from .editing import assign
 from .hardware_file import load_hardware
 from .motion import Command, Gait, read_command, read_gait
 from .naming import Name, Version
-from .part import Part, draw, identity, refuse, resolve
+from .part import Part, digest_content, draw, refuse, resolve
 from .quantities import MAX_DURATION, ZERO, Added, Fixed, Position, Scales, Time, WholeTicks
 
 MAX_DISTURBANCES = 100
 MAX_WINDOWS = 100
 
-_ELSEWHERE = {
+_MISPLACED_KEYS = {
     "seeds": "belongs in a suite file, or on the command line as --seeds N",
     "controller": "belongs on the command line, as -c NAME: a scenario is the same for every controller",
 }
-_ELSEWHERE |= {"seed": _ELSEWHERE["seeds"], "controllers": _ELSEWHERE["controller"]}
+_MISPLACED_KEYS |= {"seed": _MISPLACED_KEYS["seeds"], "controllers": _MISPLACED_KEYS["controller"]}
 
 
 class ModelError(Part):
-    """How the description that the controller is given differs from the real robot."""
+    """Error in the nominal model that the controller is given."""
 
     mass: Annotated[float, Field(ge=0.01, le=1000), Scales(mass=1)] | None = None
-    """The total mass that the controller is told, kg."""
+    """Total mass in the nominal model, kg."""
     inertia: Annotated[float, Field(ge=0.01, le=100)] = 1.0
-    """The rotational inertia that it is told, over the true one."""
+    """Rotational inertia in the nominal model, as a ratio to the true one."""
     com: Position = ZERO
-    """Where it is told that the trunk's CoM lies, from the true one: trunk frame, m."""
+    """Offset of the nominal trunk CoM from the true one, trunk frame, m."""
 
 
 def _read_robot(source: str, info: ValidationInfo) -> str:
     if source.lower() in BUILTIN_ROBOTS:
         return source.lower()
     path = resolve(source, info)
-    # A bare word that names no file is a misspelt built-in, and the loader says so.
+    # A bare word that is not a file is probably a misspelt built-in name, which the loader reports.
     return str(path) if path.suffix or path.exists() else source
 
 
@@ -74,29 +74,29 @@ def _read_hardware(source: Any, info: ValidationInfo) -> str:
 
 
 class Scenario(Part):
-    """A robot, what it is asked to do, what happens to it meanwhile, and when it is scored."""
+    """One experiment: a robot, its commands, the disturbances and the scoring windows."""
 
     version: Version = 1
-    """Of the file format."""
+    """File format version."""
     name: Name = "scenario"
-    """By default, the file's name."""
+    """Default: the file name."""
     description: Annotated[str, Field(max_length=2000)] = ""
     duration: Annotated[float, Field(ge=0.01, le=MAX_DURATION), WholeTicks, Fixed]
-    """s."""
+    """Episode length, s."""
     robot: Annotated[
         str,
         BeforeValidator(lambda source: str(source) if isinstance(source, Path) else source),
         AfterValidator(_read_robot),
     ] = "sirius-belt"
-    """A built-in robot, or the path of an MJCF file, relative to the scenario file."""
+    """A built-in robot, or the path of an MJCF or URDF file, relative to the scenario file."""
     hardware: Annotated[str, BeforeValidator(_read_hardware), Added] = "ideal"
     """`ideal`, `realistic`, `go2`, `own-contact`, or a hardware file, relative to the scenario file."""
     sensing: Literal["ideal", "onboard"] = "ideal"
-    """The true state, or noisy sensors through the state estimator."""
+    """`ideal` observes the true state. `onboard` uses noisy sensors and the state estimator."""
     physics_step: Annotated[float, AfterValidator(consistency.check_physics_step), Fixed] | None = None
-    """s. It must divide the control tick of 0.002 s. By default, the robot model's own."""
+    """MuJoCo time step, s. It must divide the 0.002 s control tick. Default: that of the robot's file."""
     initial_yaw: Annotated[float, Field(ge=-100, le=100)] = 0.0
-    """rad."""
+    """Initial heading, rad."""
     command: Annotated[
         Command | tuple[Command, ...],
         PlainValidator(read_command, json_schema_input_type=Command | list[Command]),
@@ -112,15 +112,15 @@ class Scenario(Part):
         Field(max_length=MAX_DISTURBANCES),
     ] = ()
     windows: dict[Name, tuple[Time, Time]] = Field(default={}, max_length=MAX_WINDOWS)
-    """The spans that are scored, each [start, stop] in s. By default `steady`, the second half."""
+    """Scoring windows, each [start, stop] in s. Default: `steady`, the second half of the episode."""
 
     @model_validator(mode="before")
     @classmethod
-    def _sort_out_keys(cls, data: Any) -> Any:
+    def _check_keys(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        for key in sorted(_ELSEWHERE.keys() & data.keys()):
-            refuse([key], _ELSEWHERE[key])
+        for key in sorted(_MISPLACED_KEYS.keys() & data.keys()):
+            refuse([key], _MISPLACED_KEYS[key])
         # A key whose entries are all commented out reads as null, and means the default.
         sections = ("description", "command", "gait", "model_error", "disturbances", "windows")
         return {key: value for key, value in data.items() if value is not None or key not in sections}
@@ -151,20 +151,20 @@ class Scenario(Part):
 
     @property
     def tilts(self) -> bool:
-        """Whether any command names a roll or a pitch."""
+        """Whether any command sets a roll or a pitch."""
         return any(command.roll is not None or command.pitch is not None for command in self.commands)
 
     @property
     def headline(self) -> str:
-        """The window by which controllers are ranked."""
+        """Name of the window by which controllers are ranked."""
         return next(name for name in ("steady", "all", *reversed(self.windows)) if name in self.windows)
 
     def draw(self, seed: int) -> tuple[Self, dict[str, float]]:
-        """This scenario with every range drawn for `seed`, and the drawn values by dotted name."""
+        """Return a copy with every range sampled for `seed`, and the sampled values by dotted name."""
         return draw(self, seed)
 
     def events(self) -> list[Event]:
-        """The disturbances and the later commands and gaits of a drawn scenario, by their start."""
+        """Return the disturbances and the command and gait changes of a drawn scenario, by start time."""
         events = [disturbance.event() for disturbance in self.disturbances]
         for command in self.commands:
             changes = [f"{key} {value:.3g}" for key, value in command.values().items() if value is not None]
@@ -174,37 +174,40 @@ class Scenario(Part):
         return sorted(events, key=lambda event: event.start)
 
     def definition(self) -> dict[str, Any]:
-        """Plain data that `load_scenario` takes back. The default window is left to follow the duration."""
+        """Return plain data for `load_scenario`. The default window is omitted: it follows the duration."""
         content = super().definition()
         return content | {"windows": {}} if self.windows == self._default_windows() else content
 
     def with_value(self, name: str, value: Any) -> Self:
-        """A validated copy in which the field with the dotted `name` has `value`."""
+        """Return a validated copy in which the field with the dotted `name` has `value`."""
         content = self.definition()
         assign(content, name, value)
         return validate(type(self), content)
 
     def files(self) -> list[Path]:
-        """Every file that it reads, apart from those that ship with Sirius Bench."""
+        """Return the files that the scenario reads, other than built-in ones."""
         found = [] if self.robot in BUILTIN_ROBOTS else list(robot_files(self.robot))
         found += [] if self.hardware in hardware_files() else [Path(self.hardware)]
         self.mapped(lambda value, *_: found.append(value) if isinstance(value, Path) else None)
         return list(dict.fromkeys(found))
 
     def digest(self) -> str:
-        """A hash of all that decides the outcome: not the name or description, and files by their bytes."""
+        """Hash everything that affects the results, with files by content. Name and description do not."""
         content = self.mapped(lambda value, *_: _hash_file(value) if isinstance(value, Path) else value)
         sources = [_source_file(type(item)) for item in self.disturbances if not item.is_builtin()]
-        decisive = identity(content) | {
+        hashed = digest_content(content) | {
             "name": "",
             "description": "",
             "robot": sorted(map(_hash_file, robot_files(self.robot))),
             "windows": list(self.windows.items()),
             "sources": [_hash_file(source) for source in sources if source],
         }
-        if "hardware" in decisive:
-            decisive["hardware"] = identity(load_hardware(self.hardware)) | {"description": "", "base": ""}
-        return hashlib.sha256(json.dumps(decisive, sort_keys=True).encode()).hexdigest()[:16]
+        if "hardware" in hashed:
+            hashed["hardware"] = digest_content(load_hardware(self.hardware)) | {
+                "description": "",
+                "base": "",
+            }
+        return hashlib.sha256(json.dumps(hashed, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _hash_file(path: Path) -> str:

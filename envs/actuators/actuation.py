@@ -1,67 +1,112 @@
-"""Before the physics of a tick: from the action to the motors' torques, and the wrench on the trunk."""
+"""Apply the controller's action before each physics step.
+
+The path is: command -> validation -> actuator delay -> joint PD (`drivers`) -> motor limits (`motors`) ->
+MuJoCo's `ctrl`. The external wrench of the scenario is applied here too.
+"""
 
 import math
 
+import numpy as np
+
+from ...assets.robot import Robot
 from ...common.arrays import Array
-from ...common.constants import CONTROL_STEP
-from ...common.drivers import ANGLE, KD, KP, SPEED, TORQUE
+from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP, SPEED, TORQUE
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
-from ...common.kernels.vectors import add, cross, rotation_from_quaternion, vector
-from ...scenarios.disturbance_schedule import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH
-from ..plant_state import MAX_DELAY_TICKS, Rig
-from .motors import available
+from ...common.kernels.vectors import Mat3, Vec3, cross, rotation_from_quaternion, vec3
+from ..plant_state import MAX_DELAY_TICKS, PlantState
+from .drivers import joint_pd
+from .motors import apply_motor_model
 
 MAX_GAINS = (1e6, 1e4)
-"""kp in N·m/rad and kd in N·m·s/rad."""
+"""Highest accepted kp (N·m/rad) and kd (N·m·s/rad)."""
 
-DONE, REFUSED, STIFF = range(3)
-"""What `actuate` returns. After `STIFF`, the torques are still to be found by `drivers.solve_stiff`."""
-
-
-@kernel
-def motor_torque(
-    request: float, speed: float, rated: float, share: float, faults: Array
-) -> tuple[float, bool]:
-    """What a motor with a `share` of its `rated` limit gives, and whether that is all. `faults` is (5,)."""
-    limit = rated * faults[LIMIT] * share
-    if request * speed > 0:
-        limit *= max(0.0, 1 - faults[BACK_EMF] * abs(speed))
-    size = max(0.0, min(abs(request), limit) - faults[DEADBAND])
-    size *= faults[STRENGTH] * max(0.0, 1 - faults[SATURATION] * size / rated)
-    return math.copysign(size, request), abs(request) >= limit * (1 - 1e-9)
+DONE, INVALID, STIFF = range(3)
+"""Return values of `actuate`. After `STIFF`, `drivers.solve_implicit_pd` must compute the torques."""
 
 
 @tick_kernel
-def deliver(rig: Rig, faults: Array, qvel: Array, ctrl: Array) -> None:
-    """Turn the rig's `requests` into `torques`, and set `ctrl`. `faults` is (5, 12)."""
-    state = rig[0]
-    state.saturated = 0.0
+def actuate(
+    plant_state: PlantState,
+    command: Array,
+    queue: Array,
+    delays: Array,
+    motor_faults: Array,
+    wrenches: Array,
+    qpos: Array,
+    qvel: Array,
+    ctrl: Array,
+    applied: Array,
+    tick: int,
+    row: int,
+) -> int:
+    """Set the joint torques and the external wrench for one tick.
+
+    Only the command is delayed: the joint PD uses the current joint state.
+
+    Args:
+        plant_state: Receives the requested and applied torques, and the wrench.
+        command: (5, 12), the latest driver command; see `common.drivers`.
+        queue: (MAX_DELAY_TICKS + 1, 5, 12), ring buffer of past commands, updated here.
+        delays: (n,), the schedule's actuator delay, in ticks.
+        motor_faults: (n, 5, 12), the schedule's `motors`.
+        wrenches: (n, 5, 3), the schedule's `wrench`.
+        qpos, qvel: MuJoCo's state.
+        ctrl: (12,), output: joint torques, N·m.
+        applied: (6,), output: force (N) and torque (N·m) at the trunk CoM, world frame.
+        tick: Ticks since the start of the episode.
+        row: Row of this tick in the schedule.
+
+    Returns:
+        `DONE`, `STIFF`, or `INVALID` if the command was rejected and nothing was changed.
+    """
+    if not is_valid(command):
+        return INVALID
+    state, status = plant_state[0], DONE
+    latest, delayed = queue[tick % len(queue)], queue[delayed_index(queue, tick, delays[row])]
     for joint in range(12):
-        request, speed, rated = state.requests[joint], qvel[6 + joint], state.torque_limits[joint]
-        share = available(state, joint, request, speed)
-        torque, saturated = motor_torque(request, speed, rated, share, faults[:, joint])
-        ctrl[joint] = state.torques[joint] = torque
-        state.slopes[joint] = 0.0 if saturated else faults[STRENGTH, joint]
-        state.saturated = max(state.saturated, saturated)
+        for entry in range(5):
+            latest[entry, joint] = command[entry, joint]
+        request, lag = joint_pd(delayed[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
+        request, lag = (0.0, 0.0) if state.zeroed[joint] else (request + state.torque_offsets[joint], lag)
+        state.requests[joint], state.lags[joint] = request, lag
+        if lag > 0:
+            status = STIFF
+    apply_motor_model(plant_state, motor_faults[row], qvel, ctrl)
+
+    force, torque = trunk_wrench(wrenches[row], rotation_from_quaternion(qpos[3:7]))
+    for axis, value in enumerate((force.x, force.y, force.z, torque.x, torque.y, torque.z)):
+        # If the scenario applies nothing, keep any value that the user wrote to `data.xfrc_applied`.
+        if value != 0 or state.wrench[axis] != 0:
+            applied[axis] = state.wrench[axis] = value
+    return status
 
 
 @kernel
-def servo(command: Array, angle: float, speed: float, inertia: float) -> tuple[float, float]:
-    """A driver asks for `request` − `lag` × the joint's acceleration. At ordinary gains `lag` is 0."""
-    kp, kd = command[KP], command[KD]
-    if kp == 0 and kd == 0:
-        return command[TORQUE], 0.0
-    request = command[TORQUE] + kp * (command[ANGLE] - angle) + kd * (command[SPEED] - speed)
-    lag = CONTROL_STEP * (kd + CONTROL_STEP * kp)
-    # A sampled PD is stable while 2·h·kd + h²·kp < 4·inertia.
-    excess = max(0.0, 1 - 1.5 * inertia / lag)
-    return request - excess * kp * CONTROL_STEP * speed, excess * lag
+def trunk_wrench(wrench: Array, rotation: Mat3) -> tuple[Vec3, Vec3]:
+    """Return the external force (N) and torque about the trunk CoM (N·m), both in the world frame.
+
+    The moment of forces f at trunk-frame points r is Σ (R r) × f = Σᵢ (R eᵢ) × (Σ rᵢ f).
+
+    Args:
+        wrench: (5, 3), one row of the schedule: force, torque, then Σ rᵢ f for i = x, y, z.
+        rotation: R, trunk to world.
+    """
+    torque, axes = vec3(wrench[1]), rotation.T
+    for i in range(3):
+        torque += cross(axes[i], vec3(wrench[2 + i]))
+    return vec3(wrench[0]), torque
+
+
+@kernel
+def delayed_index(queue: Array, tick: int, delay: float) -> int:
+    """Return the index in `queue` of the command sent `delay` ticks ago, or else of the first command."""
+    return max(0, tick - min(int(delay), MAX_DELAY_TICKS)) % len(queue)
 
 
 @kernel
 def is_valid(command: Array) -> bool:
-    """Whether the (5, 12) `command` is finite, with gains that the drivers take."""
+    """Return whether the (5, 12) `command` is finite and its gains lie from 0 to `MAX_GAINS`."""
     for joint in range(12):
         if not (0 <= command[KP, joint] <= MAX_GAINS[0] and 0 <= command[KD, joint] <= MAX_GAINS[1]):
             return False
@@ -71,51 +116,25 @@ def is_valid(command: Array) -> bool:
     return True
 
 
-@kernel
-def arriving(queue: Array, tick: int, delay: float) -> int:
-    """The place in `queue` of the command that reaches the drivers. Before the episode it is the first."""
-    return max(0, tick - min(int(delay), MAX_DELAY_TICKS)) % len(queue)
+def describe_invalid(command: Array) -> str:
+    """Return the error message for an action that `is_valid` rejects."""
+    if not np.isfinite(command).all():
+        return f"the action must be finite, and is {command}"
+    return (
+        f"the gains must lie from 0 to {MAX_GAINS[0]:g} N·m/rad and from 0 to {MAX_GAINS[1]:g} N·m·s/rad, "
+        f"and are kp = {command[KP]} and kd = {command[KD]}"
+    )
 
 
-@tick_kernel
-def actuate(
-    rig: Rig,
-    command: Array,
-    queue: Array,
-    delays: Array,
-    motors: Array,
-    wrenches: Array,
-    qpos: Array,
-    qvel: Array,
-    ctrl: Array,
-    applied: Array,
-    tick: int,
-    row: int,
-) -> int:
-    """Set `ctrl`, and the trunk's wrench `applied`, from a `row` of the plan.
+def command_bounds(robot: Robot) -> tuple[Array, Array]:
+    """Return the lower and upper bounds, each (5, 12), of the Gymnasium space of driver commands.
 
-    `queue` holds the latest commands. They arrive late, but each driver reads its own joint at once.
+    They are the joint ranges, the torque limits and typical gains. At the highest gains, an error of
+    0.01 rad or of 0.4 rad/s requests the full torque.
     """
-    if not is_valid(command):
-        return REFUSED
-    state, outcome = rig[0], DONE
-    latest, sent = queue[tick % len(queue)], queue[arriving(queue, tick, delays[row])]
-    for joint in range(12):
-        for entry in range(5):
-            latest[entry, joint] = command[entry, joint]
-        request, lag = servo(sent[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
-        request, lag = (0.0, 0.0) if state.cut[joint] else (request + state.edits[joint], lag)
-        state.requests[joint], state.lags[joint] = request, lag
-        if lag > 0:
-            outcome = STIFF
-    deliver(rig, motors[row], qvel, ctrl)
-
-    rotation, torques = rotation_from_quaternion(qpos[3:7]), vector(wrenches[row, 1])
-    for axis in range(3):
-        direction = (rotation[0][axis], rotation[1][axis], rotation[2][axis])
-        torques = add(torques, cross(direction, vector(wrenches[row, 2 + axis])))
-    for axis, value in enumerate(vector(wrenches[row, 0]) + torques):
-        # Where the scenario applies nothing, a value that the user put into MuJoCo's data is left alone.
-        if value != 0 or state.wrench[axis] != 0:
-            applied[axis] = state.wrench[axis] = value
-    return outcome
+    low, high, limits = np.zeros(COMMAND_SHAPE), np.zeros(COMMAND_SHAPE), robot.torque_limits
+    gains = np.minimum(np.outer((100, 2.5), limits), np.array(MAX_GAINS)[:, None])
+    angles = robot.joint_ranges.clip(-100, 100)
+    low[:] = angles[:, 0], np.full(12, -50), *np.zeros((2, 12)), -limits
+    high[:] = angles[:, 1], np.full(12, 50), *gains, limits
+    return low, high

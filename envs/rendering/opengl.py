@@ -1,4 +1,4 @@
-"""Finding a way to draw. Each is tried in a child process, because a bad GL set-up can crash Python."""
+"""Find a working OpenGL backend. Each is tested in a child process, because a bad one can crash Python."""
 
 import functools
 import importlib
@@ -29,7 +29,7 @@ assert glfw.create_window(8, 8, "", None, None)
 
 
 class RenderingUnavailable(RuntimeError):
-    """This machine cannot draw. The message says what to install."""
+    """Rendering is not possible on this machine. The message says what to install."""
 
 
 def _succeeds(script: str, **variables: str) -> bool:
@@ -61,7 +61,7 @@ def _backend(chosen: str, display: bool) -> str | None:
 
 
 def make_context(width: int, height: int) -> Any:
-    """A GL context without a window: the kind that MUJOCO_GL names, or else the first that works."""
+    """Create an off-screen GL context with the backend that MUJOCO_GL names, or the first that works."""
     chosen = os.environ.get("MUJOCO_GL", "").strip().lower()
     name = _backend(chosen, _has_display())
     if name is None:
@@ -77,6 +77,6 @@ def require_window() -> None:
         raise RenderingUnavailable("Cannot open a window: there is no display. Render to a file or an array.")
     if not _succeeds(_WINDOW):
         raise RenderingUnavailable(
-            "Cannot open a window: the display does not answer, or has no OpenGL. "
+            "Cannot open a window: the display does not respond, or has no OpenGL. "
             "On Debian or Ubuntu, run `apt install libgl1 libglx-mesa0 libgl1-mesa-dri`."
         )

@@ -1,9 +1,12 @@
-"""What is only there to be looked at: lights, sky, the floor's pattern and a camera on the robot."""
+"""Visual elements without physical effect: lights, sky, floor texture, camera and wrench arrows."""
 
 import mujoco
+import numpy as np
 
 from ...assets.model import RobotModel
 from ...assets.robot import Robot
+from ...common.arrays import Array
+from ...common.constants import GRAVITY
 
 CAMERA = "follow"
 
@@ -27,3 +30,28 @@ def add_scenery(spec: mujoco.MjSpec, robot: Robot) -> None:
     trunk.add_light(type=sun, mode=follows, pos=(1, -1, 2), dir=(-1, 1, -2), diffuse=(0.6, 0.6, 0.6))
     place = [robot.leg_length * along for along in (1.4, -2.4, 0.6)]
     trunk.add_camera(name=CAMERA, mode=follows, pos=place, xyaxes=(2.4, 1.4, 0, -0.145, 0.25, 1))
+
+
+def draw_wrench(scene: mujoco.MjvScene, position: Array, wrench: Array, robot: Robot) -> None:
+    """Draw the force as a red arrow and the torque as a blue one. Length grows with √magnitude.
+
+    Args:
+        scene: The scene to add to.
+        position: (3,), start of the arrows, m, world frame.
+        wrench: (6,), force (N) and torque (N·m), world frame.
+        robot: Sets the scale of the arrows.
+    """
+    weight, leg = robot.mass * GRAVITY, robot.leg_length
+    for vector, colour in (
+        (wrench[:3] / weight, (0.9, 0.1, 0.1, 1)),
+        (wrench[3:] / (weight * leg), (0.1, 0.3, 0.9, 1)),
+    ):
+        size = float(np.linalg.norm(vector))
+        if size > 1e-3 and scene.ngeom < scene.maxgeom:
+            geom, arrow = scene.geoms[scene.ngeom], mujoco.mjtGeom.mjGEOM_ARROW
+            length = leg * min(0.6 + 3 * size**0.5, 5)  # MuJoCo draws an arrow at half the given length.
+            mujoco.mjv_initGeom(
+                geom, arrow, np.zeros(3), np.zeros(3), np.zeros(9), np.array(colour, np.float32)
+            )
+            mujoco.mjv_connector(geom, arrow, 0.025 * leg, position, position + length * vector / size)
+            scene.ngeom += 1

@@ -1,4 +1,4 @@
-"""The observation as one flat array for kernels, and as a dictionary and a space for Gymnasium."""
+"""Observation layouts: a flat array for kernels, and a dictionary and a space for Gymnasium."""
 
 import numpy as np
 from gymnasium import spaces
@@ -6,7 +6,7 @@ from gymnasium import spaces
 from ...common.arrays import Array
 from ..observation import Observation
 
-# Size and bounds. Those of measured quantities are far beyond anything that an episode reaches.
+# Size and bounds of each field. The bounds on measurements are far beyond the values in any episode.
 _FIELDS = {
     "time": (1, 0.0, 1e6),
     "position": (3, -1e6, 1e6),
@@ -26,7 +26,7 @@ OBSERVATION_SIZE = OBSERVATION.itemsize // 8
 
 
 def observation_space(tilts: bool = False) -> spaces.Dict:
-    """The same for every robot and scenario, but for a further key where the command `tilts` the trunk."""
+    """Return the observation space. It is always the same, except that `tilts` adds `tilt_command`."""
     boxes = [
         (name, spaces.Box(low, high, (size,), np.float64)) for name, (size, low, high) in _FIELDS.items()
     ]
@@ -36,7 +36,7 @@ def observation_space(tilts: bool = False) -> spaces.Dict:
 
 
 def unpack(flat: Array) -> Observation:
-    """Views of the fields of `flat`. Written out, this takes half the time of a loop over `OBSERVATION`."""
+    """Return views of the fields of `flat`. Explicit slices take half the time of a loop."""
     return {
         "time": flat[0:1],
         "position": flat[1:4],

@@ -1,48 +1,42 @@
-"""After the physics of a tick: the truth, the ideal observation, the reward, and whether the robot fell.
+"""Measure the state after each physics step: ground truth, ideal observation, reward and fall detection.
 
-MuJoCo's derived quantities lag a step behind its state, so all kinematics is worked out from the state.
+MuJoCo's derived quantities are one step behind its state, so all kinematics is computed from the state.
 """
 
 import math
-from typing import Any
 
 from ...assets.kinematics import leg_kinematics
-from ...common.arrays import Array, Vector
+from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP, GRAVITY
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import (
-    add,
+    Mat3,
+    Vec3,
     cross,
-    dot,
+    norm,
     put,
-    rotate,
+    rotate_z,
     rotation_from_quaternion,
-    scale,
-    sub,
-    turn,
-    unrotate,
-    vector,
+    vec3,
     wrap,
 )
 from ...scenarios.motion import GAIT, TILT
-from ..actuators.motors import warm
-from ..plant_state import Rig
+from ..actuators.motors import update_temperatures
+from ..plant_state import PlantState, Record
 from ..terrain.ground import BENEATH, LOWEST, MEAN_NORMAL, NORMAL, ORIGIN, POINT
 from ..truth import LOAD_JOINTS, TRUTH
 from .layout import OBSERVATION
 
 FALLEN_TILT = 1.0
-"""rad of roll or pitch against the ground."""
+"""Roll or pitch relative to the ground beyond which the robot has fallen, rad."""
 LYING_TICKS = round(1.0 / CONTROL_STEP)
-"""For which a robot astride an edge may be closer to the ground than a fall is."""
-
-Record = Any
+"""Ticks for which a robot that straddles an edge may exceed the fall thresholds."""
 
 
 @tick_kernel
 def measure(
-    rig: Rig,
+    plant_state: PlantState,
     commands: Array,
     qpos: Array,
     qvel: Array,
@@ -53,42 +47,60 @@ def measure(
     observation: Array,
     truth: Array,
 ) -> tuple[float, bool]:
-    """Fill the flat `observation` and `truth`, and give the reward and whether the robot has fallen.
+    """Fill the ideal observation and the ground truth, and advance the motor temperatures.
 
-    `commands` is a `command_table`, and `ground` is `Ground.plane`.
+    With a point c and the normal n of the ground plane, the trunk position p and its rotation R, the height
+    is (p − c) · n, and roll and pitch follow from Rᵀ n.
+
+    Args:
+        plant_state: Holds the last tick's torques and wrench, and the previous measurement.
+        commands: (n, 12), from `command_table`.
+        qpos, qvel: MuJoCo's state.
+        foot_forces: Normal ground reaction force of each foot in the first four entries, N.
+        ground: (3, 3), (7, 3) or (9, 3): `Ground.plane` or `TerrainHeight.plane`, world frame.
+        tick: Ticks since the start of the episode.
+        row: Row of this tick in `commands`.
+        observation: (OBSERVATION_SIZE,), output, laid out as `OBSERVATION`.
+        truth: (TRUTH_SIZE,), output, laid out as `TRUTH`.
+
+    Returns:
+        The reward, and whether the robot has fallen.
     """
-    state, seen, true = rig[0], observation.view(OBSERVATION)[0], truth.view(TRUTH)[0]
-    rotation, velocity = rotation_from_quaternion(qpos[3:7]), vector(qvel)
-    seen.time[0] = true.time = tick * CONTROL_STEP
-    _copy(commands[row], seen.command)
-    _copy(commands[row, GAIT:], seen.gait)
-    _schedule(commands[row], true)
-    _observe(state, rotation, qpos, qvel, foot_forces, seen)
+    state, observed, true = plant_state[0], observation.view(OBSERVATION)[0], truth.view(TRUTH)[0]
+    position, rotation = vec3(qpos), rotation_from_quaternion(qpos[3:7])
+    velocity, omega = vec3(qvel), vec3(qvel[3:])  # world frame, and trunk frame
+    observed.time[0] = true.time = tick * CONTROL_STEP
+    _copy(commands[row], observed.command)
+    _copy(commands[row, GAIT:], observed.gait)
+    _record_commands(commands[row], true)
+    _observe(qpos, qvel, rotation, vec3(state.velocity), foot_forces, observed)
+    put(state.velocity, velocity)
 
-    normal = unrotate(rotation, vector(ground[NORMAL]))
-    true.height = dot(sub(vector(qpos), vector(ground[POINT])), vector(ground[NORMAL]))
-    true.roll, true.pitch = _tilt(normal)
+    point, normal = vec3(ground[POINT]), vec3(ground[NORMAL])
+    true.height = (position - point) @ normal
+    true.roll, true.pitch = _tilt(rotation.T @ normal)
     true.yaw = state.yaw = state.yaw + wrap(math.atan2(rotation[1][0], rotation[0][0]) - state.yaw)
-    true.yaw_rate = dot(rotation[2], vector(qvel[3:]))
-    put(true.velocity, turn(-true.yaw, velocity))
+    true.yaw_rate = rotation[2] @ omega
+    put(true.velocity, rotate_z(-true.yaw, velocity))
     true.height_command = commands[row, 0]
     true.yaw_command = state.yaw_command = state.yaw_command + CONTROL_STEP * state.yaw_rate_command
     state.yaw_rate_command = commands[row, 3]
     true.saturated, true.mass = state.saturated, state.mass
-    leg_kinematics(state.legs[:], qpos[7:19], state.feet[:], state.jacobians[:], state.axes[:])
-    up = vector(ground[MEAN_NORMAL]) if len(ground) > MEAN_NORMAL else vector(ground[NORMAL])
-    true.slip = _slip(state, rotation, unrotate(rotation, up), qvel, foot_forces)
+    feet, jacobians, axes = state.feet[:], state.jacobians[:], state.axes[:]
+    leg_kinematics(state.legs[:], qpos[7:19], feet, jacobians, axes)
+    up = vec3(ground[MEAN_NORMAL]) if len(ground) > MEAN_NORMAL else normal
+    true.slip = _slip(feet, jacobians, axes, state.foot_radius, rotation, up, qvel, foot_forces)
     for leg in range(4):
-        foot = add(vector(qpos), rotate(rotation, vector(state.feet[leg])))
-        beneath = vector(ground[BENEATH + leg]) if len(ground) > BENEATH else vector(ground[POINT])
-        true.foot_heights[leg] = dot(sub(foot, beneath), up) - state.foot_radius
+        foot = position + rotation @ vec3(feet[leg])
+        beneath = vec3(ground[BENEATH + leg]) if len(ground) > BENEATH else point
+        true.foot_heights[leg] = (foot - beneath) @ up - state.foot_radius
     for axis in range(3):
         true.position[axis], true.ground_origin[axis] = qpos[axis], ground[ORIGIN, axis]
         true.external_force[axis], true.external_torque[axis] = state.wrench[axis], state.wrench[3 + axis]
         true.velocity_command[axis] = commands[row, 1 + axis]
     _copy(state.torques, true.torques)
-    if state.warms:
-        warm(state, CONTROL_STEP if tick else 0.0)
+    if state.has_thermal_model:
+        update_temperatures(state, CONTROL_STEP if tick else 0.0)
     _copy(state.temperatures, true.temperatures)
     _copy(qvel[6:], true.joint_velocities)
     _copy(foot_forces, true.foot_forces)
@@ -102,26 +114,27 @@ def measure(
 
 
 @kernel
-def _tilt(normal: Vector) -> tuple[float, float]:
-    """Roll and pitch against a plane, from its `normal` in the trunk frame."""
+def _tilt(normal: Vec3) -> tuple[float, float]:
+    """Return roll and pitch (rad) relative to a plane, from its `normal` in the trunk frame."""
     return math.atan2(normal[1], normal[2]), -math.asin(min(1.0, max(-1.0, normal[0])))
 
 
 @kernel
-def _has_fallen(state: Record, true: Record, rotation: Vector, ground: Array) -> bool:
-    """Whether the trunk is too low or too tilted.
+def _has_fallen(state: Record, true: Record, rotation: Mat3, ground: Array) -> bool:
+    """Return whether the trunk is too low or too tilted.
 
-    The plane underfoot leaps when a foot lands beyond an edge. There the trunk must also be too tilted
-    against the treads, or too low over the lowest foothold, unless it stays down.
+    On steps, the ground plane jumps when a foot lands beyond an edge. There a fall also requires that the
+    trunk is too tilted relative to the treads, or too low above the lowest foothold, or that it stays beyond
+    the thresholds for `LYING_TICKS`.
     """
     low, tilted = true.height < state.fallen_height, max(abs(true.roll), abs(true.pitch)) > FALLEN_TILT
     if len(ground) <= LOWEST:
         return low or tilted
-    up = vector(ground[MEAN_NORMAL])
-    roll, pitch = _tilt(unrotate(rotation, up))
+    up = vec3(ground[MEAN_NORMAL])
+    roll, pitch = _tilt(rotation.T @ up)
     state.low_ticks = state.low_ticks + 1 if low or tilted else 0
     return (
-        (low and dot(sub(vector(true.position), vector(ground[LOWEST])), up) < state.fallen_height)
+        (low and (vec3(true.position) - vec3(ground[LOWEST])) @ up < state.fallen_height)
         or (tilted and max(abs(roll), abs(pitch)) > FALLEN_TILT)
         or state.low_ticks > LYING_TICKS
     )
@@ -129,7 +142,17 @@ def _has_fallen(state: Record, true: Record, rotation: Vector, ground: Array) ->
 
 @kernel
 def reward(true: Record, torque_limits: Array) -> float:
-    """1 for following the command exactly with no effort, falling toward 0."""
+    """Return the reward, from 0 to 1. It is 1 for exact tracking with zero torque.
+
+        r = 0.3 k(height, 0.03 m) + 0.2 k(roll and pitch, 0.1 rad) + 0.3 k(planar velocity, 0.3 m/s)
+            + 0.1 k(yaw rate, 0.5 rad/s) + 0.1 (1 − mean((τ / limit)²))
+
+    Here k(x, σ) = exp(−|x − command|² / σ²).
+
+    Args:
+        true: A `TRUTH` record.
+        torque_limits: (12,), N·m.
+    """
     height = ((true.height - true.height_command) / 0.03) ** 2
     tilt = ((true.roll - true.roll_command) ** 2 + (true.pitch - true.pitch_command) ** 2) / 0.1**2
     forward, lateral = (
@@ -146,18 +169,29 @@ def reward(true: Record, torque_limits: Array) -> float:
 
 
 @kernel
-def foot_motion(feet: Array, jacobians: Array, axes: Array, leg: int, omega: Vector, speeds: Array) -> Vector:
-    """A foot's centre's velocity relative to the trunk's CoM, and its angular velocity: both trunk frame."""
-    velocity, spin = cross(omega, (feet[leg, 0], feet[leg, 1], feet[leg, 2])), omega
+def foot_motion(
+    feet: Array, jacobians: Array, axes: Array, leg: int, omega: Vec3, speeds: Array
+) -> tuple[Vec3, Vec3]:
+    """Return the velocity of a foot's centre relative to the trunk CoM, and the foot's angular velocity.
+
+    They are ω × r + J q̇ (m/s) and ω + Σ axisⱼ q̇ⱼ (rad/s). All vectors are in the trunk frame.
+
+    Args:
+        feet, jacobians, axes: (4, 3), (4, 3, 3) and (4, 3, 3), from `leg_kinematics`.
+        leg: Index of the leg.
+        omega: ω, the trunk's angular velocity, rad/s.
+        speeds: (12,), joint velocities, rad/s.
+    """
+    velocity, foot_omega = cross(omega, vec3(feet[leg])), omega
     for joint in range(3):
-        velocity = add(velocity, scale(speeds[3 * leg + joint], vector(jacobians[leg, joint])))
-        spin = add(spin, scale(speeds[3 * leg + joint], vector(axes[leg, joint])))
-    return velocity, spin
+        velocity += speeds[3 * leg + joint] * vec3(jacobians[leg, joint])
+        foot_omega += speeds[3 * leg + joint] * vec3(axes[leg, joint])
+    return velocity, foot_omega
 
 
 @kernel
-def _schedule(command: Array, true: Record) -> None:
-    """The commanded tilt and gait, and which feet that has down in the middle of the coming tick."""
+def _record_commands(command: Array, true: Record) -> None:
+    """Write the commanded tilt and gait to `true`, and the gait's contacts in the middle of the next tick."""
     true.roll_command, true.pitch_command = command[TILT], command[TILT + 1]
     _copy(command[GAIT:], true.gait)
     cycles = (true.time + CONTROL_STEP / 2) / true.gait[0]
@@ -167,31 +201,48 @@ def _schedule(command: Array, true: Record) -> None:
 
 
 @kernel
-def _observe(state: Record, rotation: Vector, qpos: Array, qvel: Array, forces: Array, seen: Record) -> None:
-    """What perfect sensors report. Like a real IMU, the accelerometer gives the mean over the tick."""
-    change = scale(1 / CONTROL_STEP, sub(vector(qvel), vector(state.velocity)))
-    put(seen.acceleration, unrotate(rotation, add(change, (0.0, 0.0, GRAVITY))))
-    for axis in range(3):
-        seen.position[axis], seen.angular_velocity[axis] = qpos[axis], qvel[3 + axis]
-        seen.linear_velocity[axis] = state.velocity[axis] = qvel[axis]
+def _observe(
+    qpos: Array, qvel: Array, rotation: Mat3, previous_velocity: Vec3, forces: Array, observed: Record
+) -> None:
+    """Write the readings of ideal sensors to the `OBSERVATION` record `observed`.
+
+    Like a real IMU, the accelerometer reports the mean over the tick h: Rᵀ ((v − v_previous) / h + g).
+    """
+    acceleration = 1 / CONTROL_STEP * (vec3(qvel) - previous_velocity)
+    put(observed.acceleration, rotation.T @ (acceleration + Vec3(0.0, 0.0, GRAVITY)))
+    put(observed.position, qpos)
+    put(observed.linear_velocity, qvel)
+    put(observed.angular_velocity, qvel[3:])
     for index in range(4):
-        seen.orientation[index] = min(1.0, max(-1.0, qpos[3 + index]))
-        seen.foot_contacts[index] = forces[index] > 0
-    _copy(qpos[7:], seen.joint_positions)
-    _copy(qvel[6:], seen.joint_velocities)
+        observed.orientation[index] = min(1.0, max(-1.0, qpos[3 + index]))
+        observed.foot_contacts[index] = forces[index] > 0
+    _copy(qpos[7:], observed.joint_positions)
+    _copy(qvel[6:], observed.joint_velocities)
 
 
 @kernel
-def _slip(state: Record, rotation: Vector, normal: Vector, qvel: Array, forces: Array) -> float:
-    """The mean speed along the ground of the loaded feet's lowest points. Rolling does not count."""
-    feet, jacobians, axes = state.feet[:], state.jacobians[:], state.axes[:]
-    total, loaded = 0.0, 0
+def _slip(
+    feet: Array,
+    jacobians: Array,
+    axes: Array,
+    radius: float,
+    rotation: Mat3,
+    up: Vec3,
+    qvel: Array,
+    forces: Array,
+) -> float:
+    """Return the mean tangential speed of the loaded feet's contact points, m/s. Pure rolling gives 0.
+
+    For one foot it is |n × (v_centre − radius · ω_foot × n)|, where n is the world-frame ground normal `up`
+    rotated into the trunk frame. The first three arguments are those of `foot_motion`.
+    """
+    normal, total, loaded = rotation.T @ up, 0.0, 0
     for leg in range(4):
         if forces[leg] > 0:
-            relative, spin = foot_motion(feet, jacobians, axes, leg, vector(qvel[3:]), qvel[6:18])
-            centre = add(unrotate(rotation, vector(qvel)), relative)
-            sliding = cross(normal, sub(centre, scale(state.foot_radius, cross(spin, normal))))
-            total, loaded = total + math.sqrt(dot(sliding, sliding)), loaded + 1
+            relative, foot_omega = foot_motion(feet, jacobians, axes, leg, vec3(qvel[3:]), qvel[6:18])
+            centre = rotation.T @ vec3(qvel) + relative
+            total += norm(cross(normal, centre - radius * cross(foot_omega, normal)))
+            loaded += 1
     return total / max(loaded, 1)
 
 

@@ -1,4 +1,4 @@
-"""What real sensors make of the ideal observation: late, offset and noisy."""
+"""Sensor model: adds delay, bias, noise and encoder quantisation to the ideal observation."""
 
 import math
 
@@ -9,8 +9,8 @@ from ...common.arrays import Array
 from ...common.constants import GRAVITY
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
-from ...common.kernels.vectors import cross, dot, vector
-from ...scenarios.disturbance_schedule import SENSOR_COLUMNS, SENSORS, Plan
+from ...common.kernels.vectors import Vec3, cross, norm, put, vec3
+from ...scenarios.disturbance_schedule import SENSOR_COLUMNS, SENSORS, DisturbanceSchedule
 from ..plant_state import MAX_DELAY_TICKS
 from .layout import OBSERVATION, OBSERVATION_SIZE
 
@@ -23,10 +23,10 @@ ONBOARD_NOISE = {
     "joint_velocity": 0.03,  # rad/s
 }
 ONBOARD_BIAS = {"orientation": 0.001, "gyro": 0.001, "accelerometer": 0.02}
-"""Drawn once per episode."""
+"""Standard deviations of the biases, which are sampled once per episode."""
 FOOT_FORCE_NOISE = 0.01
 CONTACT_THRESHOLD = 0.05
-"""Both as shares of the robot's weight."""
+"""Both are fractions of the robot's weight."""
 
 _POSITION, _VELOCITY, _ORIENTATION, _GYRO, _ACCELEROMETER, _ANGLES, _SPEEDS, _FORCES = (
     columns.start for columns in SENSORS.values()
@@ -34,7 +34,7 @@ _POSITION, _VELOCITY, _ORIENTATION, _GYRO, _ACCELEROMETER, _ANGLES, _SPEEDS, _FO
 
 
 class Sensors:
-    """The errors of an episode's sensors. `errors` has a row for each tick of the current plan."""
+    """Sensor errors of one episode. `errors` has one row for each tick of the current schedule block."""
 
     def __init__(self, robot: Robot, onboard: bool, rng: np.random.Generator) -> None:
         self.onboard, self.rng = onboard, rng
@@ -51,13 +51,13 @@ class Sensors:
         self.errors: Array = np.zeros((0, SENSOR_COLUMNS))
         self.thresholds: Array = np.zeros(0)
 
-    def prepare(self, plan: Plan) -> None:
-        """Draw the errors for the ticks of `plan`."""
-        variance = self.variance + plan.sensor_variance
+    def prepare(self, schedule: DisturbanceSchedule) -> None:
+        """Sample the errors for the ticks of `schedule`."""
+        variance = self.variance + schedule.sensor_variance
         self.errors = (
-            self.bias + plan.sensor_bias + np.sqrt(variance) * self.rng.standard_normal(variance.shape)
+            self.bias + schedule.sensor_bias + np.sqrt(variance) * self.rng.standard_normal(variance.shape)
         )
-        # A force without noise shows contact as soon as it is above zero.
+        # Without force noise, any force above zero counts as contact.
         self.thresholds = self.threshold * (variance[:, _FORCES] > 0).astype(float)
 
 
@@ -74,43 +74,53 @@ def sense(
     row: int,
     observation: Array,
 ) -> None:
-    """Spoil the flat, ideal `observation` in place, as a `row` of the plan says.
+    """Replace the ideal `observation` by sensor readings: reading = ideal(tick − delay) + error.
 
-    No onboard sensor measures position or velocity. Those then hold only their errors, and the estimator adds
-    to them. `history` holds the latest ideal observations, with forces in the place of contacts.
+    No onboard sensor measures the trunk's position or velocity. With `onboard`, these fields hold only their
+    errors, and the estimator adds its estimate to them.
+
+    Args:
+        onboard: Whether the state estimator runs after this.
+        encoder_steps: (12,), encoder resolution, rad. 0 means no quantisation.
+        history: Ring buffer of ideal observations, with foot forces instead of contacts. Updated here.
+        errors: (n, SENSOR_COLUMNS), bias plus noise, in SI units.
+        thresholds: (n,), foot force above which contact is reported, N.
+        delays: (n,), sensor delay, in ticks.
+        foot_forces: Normal ground reaction force of each foot in the first four entries, N.
+        tick: Ticks since the start of the episode.
+        row: Row of this tick in `errors`, `thresholds` and `delays`.
+        observation: (OBSERVATION_SIZE,), changed in place.
     """
-    seen = observation.view(OBSERVATION)[0]
+    observed = observation.view(OBSERVATION)[0]
     for leg in range(4):
-        seen.foot_contacts[leg] = foot_forces[leg]
+        observed.foot_contacts[leg] = foot_forces[leg]
     for index in range(OBSERVATION_SIZE):
         history[tick % len(history), index] = observation[index]
     measured = max(0, tick - min(int(delays[row]), MAX_DELAY_TICKS))
-    then, error = history[measured % len(history)].view(OBSERVATION)[0], errors[row]
+    delayed, error = history[measured % len(history)].view(OBSERVATION)[0], errors[row]
 
     for axis in range(3):
-        seen.position[axis] = error[_POSITION + axis] + (0.0 if onboard else then.position[axis])
-        seen.linear_velocity[axis] = error[_VELOCITY + axis] + (
-            0.0 if onboard else then.linear_velocity[axis]
+        observed.position[axis] = error[_POSITION + axis] + (0.0 if onboard else delayed.position[axis])
+        observed.linear_velocity[axis] = error[_VELOCITY + axis] + (
+            0.0 if onboard else delayed.linear_velocity[axis]
         )
-        seen.angular_velocity[axis] = then.angular_velocity[axis] + error[_GYRO + axis]
-        seen.acceleration[axis] = then.acceleration[axis] + error[_ACCELEROMETER + axis]
+        observed.angular_velocity[axis] = delayed.angular_velocity[axis] + error[_GYRO + axis]
+        observed.acceleration[axis] = delayed.acceleration[axis] + error[_ACCELEROMETER + axis]
     for joint in range(12):
-        seen.joint_positions[joint] = then.joint_positions[joint] + error[_ANGLES + joint]
+        observed.joint_positions[joint] = delayed.joint_positions[joint] + error[_ANGLES + joint]
         step = encoder_steps[joint]
         if step > 0:
-            seen.joint_positions[joint] = step * np.rint(seen.joint_positions[joint] / step)
-        seen.joint_velocities[joint] = then.joint_velocities[joint] + error[_SPEEDS + joint]
+            observed.joint_positions[joint] = step * np.rint(observed.joint_positions[joint] / step)
+        observed.joint_velocities[joint] = delayed.joint_velocities[joint] + error[_SPEEDS + joint]
     for leg in range(4):
-        seen.foot_contacts[leg] = then.foot_contacts[leg] + error[_FORCES + leg] > thresholds[row]
-    _turn_by(then.orientation[:], error[_ORIENTATION:], seen.orientation[:])
+        observed.foot_contacts[leg] = delayed.foot_contacts[leg] + error[_FORCES + leg] > thresholds[row]
+    _rotate_quaternion(delayed.orientation[:], vec3(error[_ORIENTATION:]), observed.orientation[:])
 
 
 @kernel
-def _turn_by(quaternion: Array, rotation_vector: Array, out: Array) -> None:
-    """`quaternion` ⊗ exp(`rotation_vector`), which is in the trunk frame."""
-    w, v, turn = quaternion[0], vector(quaternion[1:]), vector(rotation_vector)
-    angle = math.sqrt(dot(turn, turn))
+def _rotate_quaternion(quaternion: Array, rotation_vector: Vec3, out: Array) -> None:
+    """Set `out` (4,) to `quaternion` ⊗ exp(`rotation_vector`). The vector is in rad, in the trunk frame."""
+    w, v, angle = quaternion[0], vec3(quaternion[1:]), norm(rotation_vector)
     cos, sinc = math.cos(angle / 2), math.sin(angle / 2) / angle if angle > 0 else 0.5
-    out[0] = w * cos - sinc * dot(v, turn)
-    for axis, across in enumerate(cross(v, turn)):
-        out[1 + axis] = cos * v[axis] + sinc * (w * turn[axis] + across)
+    out[0] = w * cos - sinc * (v @ rotation_vector)
+    put(out[1:], cos * v + sinc * (w * rotation_vector + cross(v, rotation_vector)))

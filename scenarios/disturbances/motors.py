@@ -1,4 +1,4 @@
-"""Faults between the controller's action and the torque at the joints."""
+"""Actuator faults: weak or nonlinear motors, joint friction and actuator delay."""
 
 from typing import Annotated, Any, Self
 
@@ -9,14 +9,14 @@ from ...assets.robot import JOINTS, LEGS
 from ...common.arrays import BoolArray
 from ...common.errors import unknown_name
 from ..disturbance import Disturbance
-from ..disturbance_schedule import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, Plan
+from ..disturbance_schedule import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, DisturbanceSchedule
 from ..part import refuse
 from ..quantities import Delay, Scales, ticks
 
 _MEMBERSHIP = [("all", leg, joint, f"{leg}_{joint}") for leg in LEGS for joint in JOINTS]
 _GROUPS = {name.lower(): name for names in _MEMBERSHIP for name in names}
 
-_Share = Annotated[float, Field(ge=0, le=1)]
+_Fraction = Annotated[float, Field(ge=0, le=1)]
 _JointTorque = Annotated[float, Field(ge=0, le=100), Scales(mass=1, length=1)]
 
 
@@ -33,8 +33,8 @@ def _read_joints(value: Any) -> tuple[str, ...]:
 Joints = Annotated[tuple[str, ...], BeforeValidator(_read_joints, json_schema_input_type=str | list[str])]
 
 
-def select(joints: tuple[str, ...]) -> BoolArray:
-    """Which of the twelve joints these names cover."""
+def joint_mask(joints: tuple[str, ...]) -> BoolArray:
+    """Return a (12,) mask of the joints that these names cover."""
     return np.array([not set(names).isdisjoint(joints) for names in _MEMBERSHIP])
 
 
@@ -42,7 +42,7 @@ class JointFault(Disturbance):
     """A fault of some or all of the twelve joints."""
 
     joints: Joints = ("all",)
-    """One or a list of: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
+    """A name or a list: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
@@ -51,67 +51,67 @@ class JointFault(Disturbance):
             refuse([], f"needs at least one of: {', '.join(own)}")
         return self
 
-    def selected(self) -> BoolArray:
-        """Which of the twelve joints it affects."""
-        return select(self.joints)
+    def mask(self) -> BoolArray:
+        """Return a (12,) mask of the affected joints."""
+        return joint_mask(self.joints)
 
 
 class WeakMotors(JointFault):
-    """Motors that give less torque than they are asked for, or that reach their limit early."""
+    """Motors that deliver less torque than requested, or have a reduced torque limit."""
 
     type = "weak_motors"
 
-    strength: _Share = 1.0
-    """The share of the requested torque that arrives."""
-    limit: _Share = 1.0
-    """The share of the torque limit that remains."""
+    strength: _Fraction = 1.0
+    """Delivered torque as a fraction of the requested torque."""
+    limit: _Fraction = 1.0
+    """Remaining fraction of the torque limit."""
 
-    def schedule(self, plan: Plan) -> None:
-        plan.motors[:, STRENGTH, self.selected()] *= self.strength
-        plan.motors[:, LIMIT, self.selected()] *= self.limit
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        plan.motors[:, STRENGTH, self.mask()] *= self.strength
+        plan.motors[:, LIMIT, self.mask()] *= self.limit
 
 
 class NonlinearMotors(JointFault):
-    """Motors with a dead band, a torque constant that sags with load, or less torque at speed."""
+    """Motors with a dead band, a torque constant that falls with load, or a torque-speed limit."""
 
     type = "nonlinear_motors"
 
     deadband: _JointTorque = 0.0
-    """N·m that are lost from every request."""
+    """Torque lost from every request, N·m."""
     saturation: Annotated[float, Field(ge=0, le=0.5)] = 0.0
-    """The share of the torque that is lost at the limit. The share grows in proportion to the torque."""
+    """Fraction of the torque that is lost at the limit. The fraction is proportional to the torque."""
     no_load_speed: Annotated[float, Field(ge=0.1, le=1000), Scales(length=-0.5)] | None = None
-    """rad/s. The most torque in the direction of motion falls linearly to nothing at this speed."""
+    """Joint speed at which the limit on driving torque has fallen linearly to zero, rad/s."""
 
-    def schedule(self, plan: Plan) -> None:
-        plan.motors[:, DEADBAND, self.selected()] += self.deadband
-        plan.motors[:, SATURATION, self.selected()] += self.saturation
-        plan.motors[:, BACK_EMF, self.selected()] += 1 / self.no_load_speed if self.no_load_speed else 0
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        plan.motors[:, DEADBAND, self.mask()] += self.deadband
+        plan.motors[:, SATURATION, self.mask()] += self.saturation
+        plan.motors[:, BACK_EMF, self.mask()] += 1 / self.no_load_speed if self.no_load_speed else 0
 
 
 class JointFriction(JointFault):
-    """Friction in the joints, on top of the robot's own."""
+    """Joint friction, added to the robot's own."""
 
     type = "joint_friction"
 
     dry: _JointTorque = 0.0
     """Coulomb friction, N·m."""
     viscous: Annotated[float, Field(ge=0, le=20), Scales(mass=1, length=1.5)] = 0.0
-    """N·m·s/rad."""
+    """Viscous friction coefficient, N·m·s/rad."""
 
-    def schedule(self, plan: Plan) -> None:
-        plan.joint_friction += np.outer([self.dry, self.viscous], self.selected())
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        plan.joint_friction += np.outer([self.dry, self.viscous], self.mask())
 
 
 class ActionDelay(Disturbance):
-    """The action reaches the motor drivers late. Their own loops are not delayed."""
+    """Actuator delay: the action reaches the motor drivers late. Their joint PD is not delayed."""
 
     type = "action_delay"
 
     delay: Delay
-    """s, a whole number of ticks. A value drawn from a range is rounded to one."""
+    """Delay, s. It must be a whole number of ticks. A value drawn from a range is rounded to ticks."""
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         plan.action_delay += ticks(self.delay)
 
     def label(self) -> str:

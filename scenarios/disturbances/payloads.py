@@ -1,4 +1,4 @@
-"""Loads on the trunk. Each is a MuJoCo body with its own mass and inertia, and none collides."""
+"""Rigid and moving payloads on the trunk. Each is a MuJoCo body with mass and inertia but no collisions."""
 
 import math
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ...assets.robot import Robot
 from ...common.constants import CONTROL_STEP, GRAVITY
 from ..disturbance import Disturbance
-from ..disturbance_schedule import Plan, presence
+from ..disturbance_schedule import DisturbanceSchedule, ramp_in_out
 from ..hooks import Stage
 from ..part import refuse
 from ..quantities import Mass, Position, Scales, Size, Time, ticks
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     import mujoco
 
 DENSITY = 2700.0
-"""kg/m³, aluminium. It gives a payload its size where the scenario does not."""
-LIGHTEST = 1e-4
-"""kg. MuJoCo cannot compile a body that moves and has no mass."""
+"""Density of aluminium, kg/m³. It determines the size of a payload if the scenario gives none."""
+MIN_MASS = 1e-4
+"""Minimum mass, kg. MuJoCo cannot compile a moving body without mass."""
 IMPACT_TICKS = 10
-"""How long a dropped payload takes to come to rest on the trunk."""
+"""Duration of the impact of a dropped payload, in ticks."""
 COLOUR = (0.9, 0.45, 0.1, 1.0)
 
 
@@ -30,9 +30,9 @@ class Solid(NamedTuple):
     """A uniform solid, described by its full extents along x, y and z."""
 
     geom: str
-    proportions: tuple[float, float, float]  # the default ratio of the extents
-    fill: float  # its volume over the product of the extents
-    spread: tuple[float, float, float]  # the mean of x² over the square of the extent, and so on
+    proportions: tuple[float, float, float]  # default ratio of the extents
+    fill: float  # volume divided by the product of the extents
+    spread: tuple[float, float, float]  # mean of x² divided by the squared extent, and likewise for y and z
 
 
 SOLIDS = {
@@ -43,20 +43,20 @@ SOLIDS = {
 
 
 class Load(Disturbance):
-    """What every kind of payload has."""
+    """Base class of payloads."""
 
     mass: Mass | None = None
-    """kg. Give this or `share`."""
+    """Mass, kg. Give either this or `share`."""
     share: Annotated[float, Field(ge=0, le=10)] | None = None
-    """The mass as a share of the robot's own: 0.34 is 34%."""
+    """Mass as a fraction of the robot's mass: 0.34 is 34%."""
     shape: Literal["box", "cylinder", "sphere"] = "box"
-    """A uniform solid. A cylinder stands upright."""
+    """Shape, of uniform density. A cylinder is upright."""
     size: Size | None = None
-    """Full extents along x, y and z, m. By default, those of that mass of aluminium."""
+    """Full extents along x, y and z, m. Default: the size of that mass of aluminium."""
     ramp: Time = 0.0
-    """Seconds after `start` over which the mass grows from nothing."""
+    """Time after `start` over which the mass rises from zero, s."""
     ramp_out: Time = 0.0
-    """Seconds after `stop` over which it is taken off. With 0 it drops off at once."""
+    """Time after `stop` over which the mass falls to zero, s. With 0 it is removed at once."""
 
     @model_validator(mode="after")
     def _check_load(self) -> Self:
@@ -67,16 +67,16 @@ class Load(Disturbance):
         return self
 
     def kilograms(self, robot: Robot) -> float:
-        """Its full mass on `robot`."""
+        """Return the full mass of the payload on `robot`, kg."""
         return (self.share or 0.0) * robot.mass if self.mass is None else self.mass
 
     def add_body(
         self, stage: Stage, anchor: tuple[float, float, float], drop: float = 0.0
     ) -> "mujoco.MjsBody":
-        """Attach the solid to the trunk at `anchor`, with its centre `drop` below that."""
+        """Attach the payload at `anchor` (m, trunk frame), with its centre `drop` m below that point."""
         import mujoco
 
-        solid, mass = SOLIDS[self.shape], max(self.kilograms(stage.robot), LIGHTEST)
+        solid, mass = SOLIDS[self.shape], max(self.kilograms(stage.robot), MIN_MASS)
         size = np.array(self.size or solid.proportions)
         if self.size is None:
             size *= (mass / (DENSITY * solid.fill * size.prod())) ** (1 / 3)
@@ -96,9 +96,9 @@ class Load(Disturbance):
     def span(self) -> tuple[float, float | None]:
         return self.start, None if self.stop is None else self.stop + self.ramp_out
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         if self.kilograms(plan.robot) > 0:
-            plan.share[:] = presence(plan.tick, self.start, self.ramp, self.stop, self.ramp_out)
+            plan.share[:] = ramp_in_out(plan.tick, self.start, self.ramp, self.stop, self.ramp_out)
 
     def label(self) -> str:
         amount = f"{self.share:.0%}" if self.mass is None else f"{self.mass:.3g} kg"
@@ -106,14 +106,14 @@ class Load(Disturbance):
 
 
 class Payload(Load):
-    """A rigid load."""
+    """A rigid payload."""
 
     type = "payload"
 
     position: Position = (0.0, 0.0, 0.1)
-    """Of its centre, trunk frame, m."""
+    """Position of its centre, trunk frame, m."""
     drop: Annotated[float, Field(ge=0, le=2), Scales(length=1)] = 0.0
-    """The height, m, from which it falls onto the trunk at `start`, without bouncing."""
+    """Height from which it falls onto the trunk at `start`, m. It does not bounce."""
 
     @model_validator(mode="after")
     def _check_drop(self) -> Self:
@@ -124,7 +124,7 @@ class Payload(Load):
     def build(self, stage: Stage) -> None:
         self.add_body(stage, self.position)
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         super().schedule(plan)
         landing = plan.tick < ticks(self.start) + IMPACT_TICKS
         if self.drop and landing.any():
@@ -134,5 +134,80 @@ class Payload(Load):
 
 
 def add_visual(body: "mujoco.MjsBody", **shape: Any) -> None:
-    """Add a geom that is drawn but touches nothing and weighs nothing."""
+    """Add a visual geom without collisions or mass."""
     body.add_geom(contype=0, conaffinity=0, density=0, rgba=COLOUR, **shape)
+
+
+MAX_MOVING = 4
+AXES = {"x": (1, 0, 0), "y": (0, 1, 0)}
+
+_Release = Annotated[float, Field(ge=-1.2, le=1.2)]
+
+
+class MovingLoad(Load):
+    """Base class of payloads on joints, which MuJoCo simulates with the robot. They start at rest on it."""
+
+    damping_ratio: Annotated[float, Field(ge=0, le=2)] = 0.02
+    """Damping ratio of the payload's oscillation. 1 is critical damping."""
+
+
+class SwingingPayload(MovingLoad):
+    """A pendulum that hangs from a pivot on the trunk and swings in any direction."""
+
+    type = "swinging_payload"
+
+    shape: Literal["box", "cylinder", "sphere"] = "sphere"
+    """Shape, of uniform density. A cylinder is upright."""
+    position: Position = (0.0, 0.0, 0.35)
+    """Position of the pivot, trunk frame, m."""
+    length: Annotated[float, Field(ge=0.02, le=2), Scales(length=1)] = 0.2
+    """Distance from the pivot to the payload's centre, m."""
+    release: tuple[_Release, _Release] = (0.0, 0.0)
+    """Initial angles about the trunk's x and y axes, rad."""
+
+    def build(self, stage: Stage) -> None:
+        import mujoco
+
+        body = self.add_body(stage, self.position, drop=self.length)
+        stage.load_qpos = self.release
+        critical = 2 * body.mass * self.length * math.sqrt(GRAVITY * self.length)
+        for axis in AXES.values():
+            hinge = mujoco.mjtJoint.mjJNT_HINGE
+            body.add_joint(type=hinge, axis=axis, damping=self.damping_ratio * critical)
+        rod = [0, 0, 0, 0, 0, -self.length]
+        add_visual(body, type=mujoco.mjtGeom.mjGEOM_CAPSULE, fromto=rod, size=[0.005, 0, 0])
+
+
+class SlidingPayload(MovingLoad):
+    """A payload that slides on the trunk between end stops, freely or on a spring."""
+
+    type = "sliding_payload"
+
+    position: Position = (0.0, 0.0, 0.1)
+    """Position of its centre at mid-travel, trunk frame, m."""
+    axis: Literal["x", "y", "xy"] = "x"
+    """Trunk axes along which it slides."""
+    travel: Annotated[float, Field(ge=0.001, le=1), Scales(length=1)] = 0.1
+    """Distance from mid-travel to each end stop, m."""
+    friction: Annotated[float, Field(ge=0, le=2)] = 0.02
+    """Dry friction along each axis, as a fraction of its weight."""
+    frequency: Annotated[float, Field(ge=0, le=20), Scales(length=-0.5)] = 0.0
+    """Natural frequency on the centring spring, Hz. 0 means no spring."""
+
+    def build(self, stage: Stage) -> None:
+        import mujoco
+
+        body = self.add_body(stage, self.position)
+        stage.load_qpos = (0.0,) * len(self.axis)
+        omega = 2 * math.pi * self.frequency
+        for axis in self.axis:
+            body.add_joint(
+                type=mujoco.mjtJoint.mjJNT_SLIDE,
+                axis=AXES[axis],
+                limited=True,
+                range=[-self.travel, self.travel],
+                frictionloss=self.friction * body.mass * GRAVITY,
+                solimp_friction=[0.99, 0.99, 0.001, 0.5, 2],  # MuJoCo's default lets it creep
+                stiffness=body.mass * omega**2,
+                damping=2 * self.damping_ratio * body.mass * omega,
+            )

@@ -1,4 +1,4 @@
-"""A recorded force and torque, read from a CSV file and played back on the trunk."""
+"""A recorded force and torque, read from a CSV file and replayed on the trunk."""
 
 import re
 from difflib import get_close_matches
@@ -14,7 +14,7 @@ from ...common.errors import InputError, unknown_name
 from ...common.files.header import words
 from ...common.files.table import Table, read_table
 from ..disturbance import Disturbance
-from ..disturbance_schedule import Plan
+from ..disturbance_schedule import DisturbanceSchedule
 from ..quantities import MAX_FORCE, ZERO, Position, Scales
 
 _Factor = Annotated[float, Field(ge=-1000, le=1000)]
@@ -36,8 +36,8 @@ _NAME_AND_UNIT = re.compile(
     r"(.*?)(?:\s*[\[(](.*)[\])]|[_ /]([mun]?s|sec|k?n|k?n.?[mc]?m|lbf|kgf))?", re.DOTALL
 )
 _PREFIX = re.compile(r"(?:ext|external|applied|disturbance|push|pull|wrench|stamped|field|world)+")
-"""Words before a name that leave no doubt of what it is. A foot's or a filter's force is only mentioned."""
-_FORCEFUL = re.compile(
+"""Column-name prefixes that clearly mean an external wrench. Others, such as a foot's, only give a note."""
+_FORCE_WORDS = re.compile(
     r"force|torque|moment|wrench|load|thrust|tension|grf|tau|\b([ftm] ?[xyz]|f|k?nm?|lbf)\b"
 )
 
@@ -48,15 +48,15 @@ class ReplayedForce(Disturbance):
     type = "replayed_force"
 
     file: Path
-    """Relative to the scenario file. Its columns are `time`, in s after `start`, and any of fx to tz."""
+    """CSV file, relative to the scenario file. Columns: `time`, in s after `start`, and any of fx to tz."""
     position: Position = ZERO
-    """Where the force acts, trunk frame, m."""
+    """Point of application of the force, trunk frame, m."""
     force_scale: Annotated[_Factor, Scales(mass=1)] = 1.0
-    """A factor on the file's forces."""
+    """Scale factor for the file's forces."""
     torque_scale: Annotated[_Factor, Scales(mass=1, length=1)] = 1.0
-    """A factor on the file's torques."""
+    """Scale factor for the file's torques."""
     repeat: bool = False
-    """Whether to go back to the first row on reaching the last."""
+    """Restart from the first row after the last."""
 
     def fault(self, duration: float) -> tuple[str, str] | None:
         try:
@@ -68,12 +68,12 @@ class ReplayedForce(Disturbance):
             return "file", f"{span}, outside the episode. Its times count from the disturbance's start"
         return super().fault(duration)
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         time, wrench = read_recording(self.file)
         now = plan.time - self.start
         if self.repeat:
             now = np.where(now < time[0], now, time[0] + (now - time[0]) % (time[-1] - time[0]))
-        # Only the rows around this block, so that a long file costs no more per tick than a short one.
+        # Use only the rows around this block, so that the cost per tick does not depend on the file's length.
         first, last = np.searchsorted(time, [now.min(), now.max()])
         rows = slice(max(first - 1, 0), last + 1)
         values = np.column_stack([np.interp(now, time[rows], column, 0, 0) for column in wrench[rows].T])
@@ -81,17 +81,19 @@ class ReplayedForce(Disturbance):
 
 
 class Recording(NamedTuple):
-    time: Array  # (n,), rising
-    wrench: Array  # (n, 6): force, then torque
+    """A recorded wrench."""
+
+    time: Array  # (n,), s, increasing
+    wrench: Array  # (n, 6): force (N), then torque (N·m), world frame
 
 
 def read_recording(path: Path) -> Recording:
-    """The file's `time` and any of `fx` to `tz`. It is read again only when it has changed."""
+    """Read `time` and any of the columns `fx` to `tz`. The result is cached until the file changes."""
     return _read(path, *_stamp(path))[0]
 
 
 def column_notes(path: Path) -> list[str]:
-    """Which columns were taken for forces under another name, and which were left out."""
+    """Return notes on columns that were read under another name, and on force columns that were ignored."""
     return _read(path, *_stamp(path))[1]
 
 
@@ -124,7 +126,7 @@ def _notes(table: Table, used: dict[str, str]) -> list[str]:
         f"'{name}' as {key}" for name, key in used.items() if _word_and_unit(name)[0] not in _SPELLINGS
     ]
     left = [
-        f"'{name}'" for name in table.names if name not in used and _FORCEFUL.search(" ".join(words(name)))
+        f"'{name}'" for name in table.names if name not in used and _FORCE_WORDS.search(" ".join(words(name)))
     ]
     notes = [f"Reading {', '.join(renamed)}."] if renamed else []
     if left:
@@ -143,7 +145,7 @@ def _word_and_unit(name: str) -> tuple[str, str]:
 
 
 def _find_columns(table: Table) -> dict[str, tuple[str, float]]:
-    """For each of `COLUMNS` in the file, its name there and the factor to SI units."""
+    """Map each of `COLUMNS` that the file has to its name in the file and its factor to SI units."""
     found: dict[str, tuple[str, float]] = {}
     plain = {_SPELLINGS.get(_word_and_unit(name)[0]) for name in table.names}
     for name in table.names:

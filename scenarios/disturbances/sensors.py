@@ -1,14 +1,14 @@
-"""Faults in what the controller is told about the state. They work with either kind of sensing."""
+"""Sensor faults: noise, bias and delay. They work with both ideal and onboard sensing."""
 
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from ..disturbance import Disturbance
-from ..disturbance_schedule import SENSORS, Plan
+from ..disturbance_schedule import SENSORS, DisturbanceSchedule
 from ..part import refuse
 from ..quantities import ZERO, Added, Delay, Scales, ticks
-from .motors import Joints, select
+from .motors import Joints, joint_mask
 
 _Small = Annotated[float, Field(ge=0, le=1)]
 _Large = Annotated[float, Field(ge=0, le=20)]
@@ -17,82 +17,84 @@ _LargeOffset = Annotated[float, Field(ge=-20, le=20)]
 
 
 class SensorFault(Disturbance):
-    """A fault whose fields are named after the sensors."""
+    """Base class of faults with one field per sensor."""
 
     @model_validator(mode="after")
     def _check_effect(self) -> Self:
         if not self.model_fields_set.intersection(SENSORS):
-            refuse([], f"needs at least one of: {', '.join(self.amounts())}")
+            refuse([], f"needs at least one of: {', '.join(self.magnitudes())}")
         return self
 
-    def amounts(self) -> dict[str, float]:
-        """The size of the fault for each sensor."""
+    def magnitudes(self) -> dict[str, float]:
+        """Return the magnitude of the fault for each sensor."""
         return {name: value for name, value in self if name in SENSORS}
 
 
 class SensorNoise(SensorFault):
-    """White Gaussian noise, drawn anew on each tick for each axis. Values are standard deviations."""
+    """White Gaussian noise, independent for each tick and axis. Values are standard deviations."""
 
     type = "sensor_noise"
 
     position: Annotated[_Small, Scales(length=1)] = 0.0
-    """m, added after the estimator."""
+    """Noise on the trunk position, added after the estimator, m."""
     velocity: Annotated[_Large, Scales(length=0.5)] = 0.0
-    """m/s, added after the estimator."""
+    """Noise on the trunk velocity, added after the estimator, m/s."""
     orientation: _Small = 0.0
-    """rad."""
+    """Noise on the trunk orientation, rad."""
     gyro: _Large = 0.0
-    """rad/s."""
+    """Noise on the angular velocity, rad/s."""
     accelerometer: _Large = 0.0
-    """m/s²."""
+    """Noise on the acceleration, m/s²."""
     joint_position: _Small = 0.0
-    """rad."""
+    """Noise on the joint angles, rad."""
     joint_velocity: _Large = 0.0
-    """rad/s."""
+    """Noise on the joint velocities, rad/s."""
     foot_force: Annotated[float, Field(ge=0, le=1000), Scales(mass=1)] = 0.0
-    """N, on the force from which contact is detected."""
+    """Noise on the foot force that is used to detect contact, N."""
 
-    def schedule(self, plan: Plan) -> None:
-        for name, deviation in self.amounts().items():
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        for name, deviation in self.magnitudes().items():
             plan.sensor_variance[:, SENSORS[name]] += deviation**2
 
 
 class SensorBias(SensorFault):
-    """A constant offset."""
+    """A constant sensor offset."""
 
     type = "sensor_bias"
 
     position: Annotated[tuple[_SmallOffset, _SmallOffset, _SmallOffset], Scales(length=1)] = ZERO
-    """m, world frame, added after the estimator."""
+    """Offset of the trunk position, added after the estimator, world frame, m."""
     velocity: Annotated[tuple[_LargeOffset, _LargeOffset, _LargeOffset], Scales(length=0.5)] = ZERO
-    """m/s, world frame, added after the estimator."""
+    """Offset of the trunk velocity, added after the estimator, world frame, m/s."""
     orientation: tuple[_SmallOffset, _SmallOffset, _SmallOffset] = ZERO
-    """rad, about the trunk's axes."""
+    """Offset of the orientation, about the trunk's axes, rad."""
     gyro: tuple[_LargeOffset, _LargeOffset, _LargeOffset] = ZERO
-    """rad/s, trunk frame."""
+    """Offset of the angular velocity, trunk frame, rad/s."""
     accelerometer: tuple[_LargeOffset, _LargeOffset, _LargeOffset] = ZERO
-    """m/s², trunk frame."""
+    """Offset of the acceleration, trunk frame, m/s²."""
     joint_position: _SmallOffset = 0.0
-    """rad, on each of `joints`."""
+    """Offset of the angle of each of `joints`, rad."""
     joint_velocity: _LargeOffset = 0.0
-    """rad/s, on each of `joints`."""
+    """Offset of the velocity of each of `joints`, rad/s."""
     joints: Annotated[Joints, Added] = ("all",)
-    """One or a list of: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
+    """A name or a list: `all`, a leg (FL, FR, RL, RR), a joint (abduction, hip, knee), or both (FL_knee)."""
 
-    def schedule(self, plan: Plan) -> None:
-        for name, offset in self.amounts().items():
-            plan.sensor_bias[:, SENSORS[name]] += offset * select(self.joints) if "joint" in name else offset
+    def schedule(self, plan: DisturbanceSchedule) -> None:
+        for name, offset in self.magnitudes().items():
+            plan.sensor_bias[:, SENSORS[name]] += (
+                offset * joint_mask(self.joints) if "joint" in name else offset
+            )
 
 
 class SensorDelay(Disturbance):
-    """Every measurement arrives late. The time and the command do not."""
+    """A delay of all measurements. The time and the command are not delayed."""
 
     type = "sensor_delay"
 
     delay: Delay
-    """s, a whole number of ticks. A value drawn from a range is rounded to one."""
+    """Delay, s. It must be a whole number of ticks. A value drawn from a range is rounded to ticks."""
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         plan.sensor_delay += ticks(self.delay)
 
     def label(self) -> str:

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
 from ..disturbance import Disturbance, Event
-from ..disturbance_schedule import Plan, progress
+from ..disturbance_schedule import DisturbanceSchedule, ramp_in
 from ..part import refuse
 from ..quantities import MAX_DURATION, ZERO, Angle, Force, Position, Time, Torque, ticks
 
@@ -18,14 +18,14 @@ KNOTS_PER_DRAW = 256
 
 
 class Wrench(Disturbance):
-    """A force and a torque that follow one profile over time."""
+    """Base class of forces and torques that are scaled by a time profile."""
 
     force: Force = ZERO
-    """World frame, N."""
+    """Force, world frame, N."""
     torque: Torque = ZERO
-    """World frame, N·m."""
+    """Torque, world frame, N·m."""
     position: Position = ZERO
-    """Where the force acts, trunk frame, m."""
+    """Point of application of the force, trunk frame, m."""
 
     @model_validator(mode="after")
     def _check_wrench(self) -> Self:
@@ -33,11 +33,11 @@ class Wrench(Disturbance):
             refuse([], "needs a 'force' or a 'torque', such as force: [0, 40, 0]")
         return self
 
-    def profile(self, plan: Plan) -> Array:
-        """The factor on each component of the force and the torque: (n, 6), or (n, 1) if they share it."""
+    def profile(self, plan: DisturbanceSchedule) -> Array:
+        """Return the factor for each force and torque component: (n, 6), or (n, 1) if all are equal."""
         return np.ones((len(plan.tick), 1))
 
-    def schedule(self, plan: Plan) -> None:
+    def schedule(self, plan: DisturbanceSchedule) -> None:
         wrench = self.profile(plan) * np.array([*self.force, *self.torque])
         plan.add_wrench(wrench[:, :3], wrench[:, 3:], self.position)
 
@@ -47,24 +47,24 @@ class Wrench(Disturbance):
 
 
 class ConstantForce(Wrench):
-    """A steady force or torque."""
+    """A constant force or torque."""
 
     type = "constant_force"
 
     ramp: Time = 0.0
-    """Seconds after `start` over which it grows from nothing."""
+    """Time after `start` over which it rises from zero, s."""
 
-    def profile(self, plan: Plan) -> Array:
-        return progress(plan.tick, self.start, self.ramp)[:, None]
+    def profile(self, plan: DisturbanceSchedule) -> Array:
+        return ramp_in(plan.tick, self.start, self.ramp)[:, None]
 
 
 class Push(Wrench):
-    """A short, steady force or torque."""
+    """A constant force or torque of short duration."""
 
     type = "push"
 
     duration: Annotated[float, Field(ge=CONTROL_STEP, le=MAX_DURATION)] | None = None
-    """s. Give this or `stop`; with neither, 0.2 s."""
+    """Duration, s. Give either this or `stop`. Default: 0.2 s."""
 
     @model_validator(mode="after")
     def _check_end(self) -> Self:
@@ -75,7 +75,7 @@ class Push(Wrench):
     def span(self) -> tuple[float, float | None]:
         if self.stop is not None:
             return self.start, self.stop
-        # Whole ticks, so that the impulse does not depend on where between two ticks the start is drawn.
+        # Round to whole ticks, so that the impulse is the same for a start time between two ticks.
         return self.start, (ticks(self.start) + ticks(self.duration or PUSH_DURATION)) * CONTROL_STEP
 
     def event(self) -> Event:
@@ -83,16 +83,16 @@ class Push(Wrench):
 
 
 class PeriodicForce(Wrench):
-    """A sine wave, whose amplitudes are `force` and `torque`."""
+    """A sinusoidal force or torque, with amplitudes `force` and `torque`."""
 
     type = "periodic_force"
 
     frequency: Annotated[float, Field(gt=0, le=100)]
-    """Hz."""
+    """Frequency, Hz."""
     phase: Angle = 0.0
-    """At `start`, rad."""
+    """Phase at `start`, rad."""
 
-    def profile(self, plan: Plan) -> Array:
+    def profile(self, plan: DisturbanceSchedule) -> Array:
         return np.sin(2 * math.pi * self.frequency * (plan.time - self.start) + self.phase)[:, None]
 
     def label(self) -> str:
@@ -100,16 +100,16 @@ class PeriodicForce(Wrench):
 
 
 class RandomForce(Wrench):
-    """Smooth Gaussian noise in each component, whose standard deviations are `force` and `torque`."""
+    """Smooth Gaussian noise in each component, with standard deviations `force` and `torque`."""
 
     type = "random_force"
 
     interval: Annotated[float, Field(ge=CONTROL_STEP, le=60)] = 0.25
-    """Seconds between independent values."""
+    """Time between independent samples, s."""
 
-    def profile(self, plan: Plan) -> Array:
+    def profile(self, plan: DisturbanceSchedule) -> Array:
         knot, blend = np.divmod((plan.tick - ticks(self.start)) * CONTROL_STEP / self.interval, 1)
-        # Knots are drawn in numbered batches, so any stretch of time can be made without those before it.
+        # Knots are sampled in numbered batches, so that a block of ticks does not depend on earlier blocks.
         batches = range(int(knot[0]) // KNOTS_PER_DRAW, int(knot[-1] + 1) // KNOTS_PER_DRAW + 1)
         draws = [np.random.default_rng([*plan.seed, 3, n]).normal(size=(KNOTS_PER_DRAW, 6)) for n in batches]
         knots, row = np.vstack(draws), knot.astype(int) - batches[0] * KNOTS_PER_DRAW

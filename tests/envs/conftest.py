@@ -6,8 +6,8 @@ import pytest
 from sirius_bench.envs.truth import TRUTH
 
 
-class Trial:
-    """An environment whose robot stiffly holds its first posture, with no locomotion controller involved."""
+class Simulation:
+    """An environment in which a stiff joint PD holds the initial posture, without a locomotion controller."""
 
     def __init__(self, *disturbances, seed=0, render_mode=None, **scenario):
         scenario = {"duration": 5, "disturbances": list(disturbances)} | scenario
@@ -27,27 +27,29 @@ class Trial:
         return 400 * (self.posture - data.qpos[7:19]) - 4 * data.qvel[6:18]
 
     def run(self, seconds, action=None):
-        """The truth after each tick. `seen` then holds the observations, stacked."""
-        rows, seen = [], []
+        """Return the ground truth after each tick, and stack the observations in `observations`."""
+        rows, observations = [], []
         for _ in range(round(seconds / 0.002)):
             torques = self.hold() if action is None else action() if callable(action) else action
             self.observation, self.reward, self.fell, self.ended, info = self.env.step(torques)
             rows.append(info["truth"])
-            seen.append(self.observation)
-        self.seen = {key: np.array([observation[key] for observation in seen]) for key in seen[0]}
+            observations.append(self.observation)
+        self.observations = {
+            key: np.array([observation[key] for observation in observations]) for key in observations[0]
+        }
         truth = np.concatenate(rows).view(TRUTH)
         self.truth = truth[-1]
         return truth
 
-    def float_free(self):
-        """Take away gravity and contact, so that only disturbances change the momentum."""
+    def make_weightless(self):
+        """Disable gravity and contact, so that only disturbances change the momentum."""
         self.env.model.opt.gravity[:] = 0
         self.env.model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
         self.env.data.qvel[:] = 0
         return self
 
     def fresh_data(self):
-        """MuJoCo's own view of the present state."""
+        """Return a copy of the state with MuJoCo's derived quantities up to date."""
         model, data = self.env.model, mujoco.MjData(self.env.model)
         mujoco.mj_copyData(data, model, self.env.data)
         mujoco.mj_forward(model, data)
@@ -55,7 +57,7 @@ class Trial:
         return data
 
     def momentum(self):
-        """Linear, then angular about the whole robot's CoM."""
+        """Return the linear momentum, then the angular momentum about the whole robot's CoM."""
         data = self.fresh_data()
         return np.r_[self.env.model.body_subtreemass[1] * data.subtree_linvel[1], data.subtree_angmom[1]]
 
@@ -65,5 +67,5 @@ class Trial:
 
 
 @pytest.fixture
-def trial():
-    return Trial
+def make_sim():
+    return Simulation

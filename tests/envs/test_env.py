@@ -1,4 +1,4 @@
-"""The Gymnasium contract, and episodes that repeat."""
+"""The Gymnasium interface, and reproducibility of episodes."""
 
 import copy
 import pickle
@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 from numpy.testing import assert_allclose, assert_array_equal
 
 from sirius_bench.common.errors import InputError
-from sirius_bench.envs import disturbance_schedule
+from sirius_bench.envs.disturbances import make_schedule
 from sirius_bench.envs.observation import Observation
 from sirius_bench.envs.plant import SimulationError
 from sirius_bench.envs.sensing.layout import OBSERVATION, OBSERVATION_SIZE, unpack
@@ -59,89 +59,89 @@ def test_observation_layouts_agree():
         assert_array_equal(values, flat.view(OBSERVATION)[0][name])
 
 
-def test_the_end_truncates(trial):
-    t = trial(duration=0.1)
-    t.run(0.098)
-    assert not t.ended
-    t.run(0.002)
-    assert (t.fell, t.ended, t.truth["time"]) == (False, True, pytest.approx(0.1))
+def test_the_end_of_the_scenario_truncates_the_episode(make_sim):
+    sim = make_sim(duration=0.1)
+    sim.run(0.098)
+    assert not sim.ended
+    sim.run(0.002)
+    assert (sim.fell, sim.ended, sim.truth["time"]) == (False, True, pytest.approx(0.1))
 
 
-def test_a_collapse_terminates_with_no_reward(trial):
-    t = trial()
-    while not t.env.step(np.zeros(12))[2]:
-        assert t.env.data.qpos[2] >= 0.19
-    t.run(0.002, np.zeros(12))
-    assert (t.fell, t.ended, t.reward) == (True, False, 0)
+def test_a_collapse_terminates_with_no_reward(make_sim):
+    sim = make_sim()
+    while not sim.env.step(np.zeros(12))[2]:
+        assert sim.env.data.qpos[2] >= 0.19
+    sim.run(0.002, np.zeros(12))
+    assert (sim.fell, sim.ended, sim.reward) == (True, False, 0)
 
 
-def test_tipping_over_terminates_at_any_height(trial):
-    t = trial({"type": "constant_force", "torque": [5, 0, 0]}).float_free()
-    t.env.data.qpos[2] = 1
-    t.run(0.002)
-    while not t.fell:
-        t.run(0.002)
-    assert t.truth["roll"] == pytest.approx(1.0, abs=0.02)
+def test_tipping_over_terminates_at_any_height(make_sim):
+    sim = make_sim({"type": "constant_force", "torque": [5, 0, 0]}).make_weightless()
+    sim.env.data.qpos[2] = 1
+    sim.run(0.002)
+    while not sim.fell:
+        sim.run(0.002)
+    assert sim.truth["roll"] == pytest.approx(1.0, abs=0.02)
 
 
-def test_reward_follows_its_documented_formula(trial):
-    t = trial(command={"height": 0.38, "forward": 0.2, "yaw_rate": 0.3})
-    true = t.run(0.1)[-1]
+def test_reward_follows_its_documented_formula(make_sim):
+    sim = make_sim(command={"height": 0.38, "forward": 0.2, "yaw_rate": 0.3})
+    true = sim.run(0.1)[-1]
     speed = true["velocity"][:2] - [0.2, 0]
     expected = (
         0.3 * np.exp(-(((true["height"] - 0.38) / 0.03) ** 2))
         + 0.2 * np.exp(-(true["roll"] ** 2 + true["pitch"] ** 2) / 0.1**2)
         + 0.3 * np.exp(-(speed @ speed) / 0.3**2)
         + 0.1 * np.exp(-(((true["yaw_rate"] - 0.3) / 0.5) ** 2))
-        + 0.1 * (1 - np.mean((true["torques"] / t.env.action_space.high) ** 2))
+        + 0.1 * (1 - np.mean((true["torques"] / sim.env.action_space.high) ** 2))
     )
-    assert t.reward == pytest.approx(expected)
+    assert sim.reward == pytest.approx(expected)
 
 
-def test_results_are_not_overwritten_and_the_observation_hides_the_truth(trial):
-    t = trial(sensing="onboard")
-    observation, _, _, _, info = t.env.step(t.hold())
+def test_results_are_not_overwritten_and_the_observation_hides_the_truth(make_sim):
+    sim = make_sim(sensing="onboard")
+    observation, _, _, _, info = sim.env.step(sim.hold())
     kept = copy.deepcopy((observation, info))
-    t.run(0.05)
+    sim.run(0.05)
     np.testing.assert_equal((observation, info), kept)
     assert all(value.base.size == OBSERVATION_SIZE for value in observation.values())
 
 
-def test_spoiling_an_observation_does_not_change_the_episode(trial):
-    clean, spoilt = trial(sensing="onboard"), trial(sensing="onboard")
+def test_overwriting_an_observation_does_not_change_the_episode(make_sim):
+    clean, modified = make_sim(sensing="onboard"), make_sim(sensing="onboard")
 
-    def spoil():
-        for value in spoilt.observation.values():
+    def overwrite():
+        for value in modified.observation.values():
             value[:] = np.nan
-        return spoilt.hold()
+        return modified.hold()
 
-    assert_array_equal(clean.run(0.05), spoilt.run(0.05, spoil))
-    np.testing.assert_equal(clean.observation, spoilt.observation)
+    assert_array_equal(clean.run(0.05), modified.run(0.05, overwrite))
+    np.testing.assert_equal(clean.observation, modified.observation)
 
 
 @pytest.mark.parametrize(
     "action", [np.full(12, np.nan), np.full(12, np.inf), np.zeros(11), 0.0, np.zeros((1, 12))]
 )
-def test_a_bad_action_is_refused_and_changes_nothing(trial, action):
-    t = trial()
+def test_a_bad_action_is_refused_and_changes_nothing(make_sim, action):
+    sim = make_sim()
     with pytest.raises(ValueError, match="the action must be"):
-        t.env.step(action)
-    assert_array_equal(t.run(0.02), trial().run(0.02))
+        sim.env.step(action)
+    assert_array_equal(sim.run(0.02), make_sim().run(0.02))
 
 
-def test_actions_may_be_lists_or_float32(trial):
-    expected = trial().run(0.01, np.ones(12))
-    assert_array_equal(trial().run(0.01, [1] * 12), expected)
-    assert_array_equal(trial().run(0.01, np.ones(12, np.float32)), expected)
+def test_actions_may_be_lists_or_float32(make_sim):
+    expected = make_sim().run(0.01, np.ones(12))
+    assert_array_equal(make_sim().run(0.01, [1] * 12), expected)
+    assert_array_equal(make_sim().run(0.01, np.ones(12, np.float32)), expected)
 
 
-def test_a_diverged_simulation_is_an_error_not_a_silent_reset(trial, tmp_path, monkeypatch):
+def test_a_diverged_simulation_is_an_error_not_a_silent_reset(make_sim, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)  # MuJoCo writes a log.
-    t = trial()
-    t.env.data.qvel[0] = np.nan
+    sim = make_sim()
+    sim.env.data.qvel[0] = np.nan
     with pytest.raises(SimulationError, match="diverged"):
-        t.env.step(np.zeros(12))
-    assert_array_equal(t.reset(0).run(0.02), trial().run(0.02))
+        sim.env.step(np.zeros(12))
+    assert_array_equal(sim.reset(0).run(0.02), make_sim().run(0.02))
 
 
 def test_misuse_gets_a_message():
@@ -154,59 +154,59 @@ def test_misuse_gets_a_message():
 @pytest.mark.parametrize(
     "more", [[], [{"type": "rough_ground"}], [{"type": "push", "force": [0, [5, 9], 0]}]]
 )
-def test_a_reused_environment_repeats_a_fresh_one(trial, more):
-    fresh, reused = (trial(*EVERYTHING, *more, sensing="onboard", seed=seed) for seed in (1, 2))
+def test_a_reused_environment_repeats_a_fresh_one(make_sim, more):
+    fresh, reused = (make_sim(*EVERYTHING, *more, sensing="onboard", seed=seed) for seed in (1, 2))
     other = reused.run(0.73)
     expected = fresh.run(0.73)
     assert_array_equal(reused.reset(1).run(0.73), expected)
-    np.testing.assert_equal(reused.seen, fresh.seen)
+    np.testing.assert_equal(reused.observations, fresh.observations)
     assert not np.array_equal(other, expected)
 
 
-def test_a_load_that_was_dropped_is_back_after_a_reset(trial):
-    t = trial({"type": "payload", "mass": 8, "stop": 0.1})
-    assert_array_equal(t.run(0.2), t.reset(0).run(0.2))
+def test_reset_restores_a_removed_payload(make_sim):
+    sim = make_sim({"type": "payload", "mass": 8, "stop": 0.1})
+    assert_array_equal(sim.run(0.2), sim.reset(0).run(0.2))
 
 
-def test_resets_without_a_seed_differ_but_follow_from_the_last_seed(trial):
-    a, b = trial(), trial()
+def test_resets_without_a_seed_differ_but_follow_from_the_last_seed(make_sim):
+    a, b = make_sim(), make_sim()
     first, second = a.reset(None).truth, a.reset(None).truth
     assert first != second
     assert b.reset(None).truth == first
 
 
 @pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy, lambda env: pickle.loads(pickle.dumps(env))])
-def test_a_copy_made_mid_episode_goes_on_identically_and_independently(trial, clone):
-    original = trial(*EVERYTHING, {"type": "rough_ground"}, sensing="onboard")
+def test_a_copy_made_mid_episode_continues_identically_and_independently(make_sim, clone):
+    original = make_sim(*EVERYTHING, {"type": "rough_ground"}, sensing="onboard")
     original.run(0.3)
-    twin = copy.copy(original)
-    twin.env = clone(original.env)
-    assert_array_equal(original.run(0.9), twin.run(0.9))
-    np.testing.assert_equal(original.seen, twin.seen)
+    duplicate = copy.copy(original)
+    duplicate.env = clone(original.env)
+    assert_array_equal(original.run(0.9), duplicate.run(0.9))
+    np.testing.assert_equal(original.observations, duplicate.observations)
 
 
-def test_the_plan_does_not_depend_on_how_time_is_cut_into_blocks(trial):
-    env = trial(*EVERYTHING, {"type": "periodic_force", "force": [1, 2, 3], "frequency": 2}).env
-    whole = disturbance_schedule.make_plan(env.scenario, env.robot, 7, 0, 8000)
+def test_the_schedule_does_not_depend_on_block_boundaries(make_sim):
+    env = make_sim(*EVERYTHING, {"type": "periodic_force", "force": [1, 2, 3], "frequency": 2}).env
+    whole = make_schedule(env.scenario, env.robot, 7, 0, 8000)
     for first in (0, 37, 495, 6390):
-        part = disturbance_schedule.make_plan(env.scenario, env.robot, 7, first, 100)
+        part = make_schedule(env.scenario, env.robot, 7, first, 100)
         for name in ("wrench", "share", "gradient", "compliance", "friction", "joint_friction"):
             assert_array_equal(getattr(part, name), getattr(whole, name)[first : first + 100])
 
 
-def test_a_finer_physics_step_keeps_the_tick_and_the_motion(trial):
-    coarse, fine = trial(), trial(physics_step=0.0005)
+def test_a_finer_physics_step_keeps_the_tick_and_the_motion(make_sim):
+    coarse, fine = make_sim(), make_sim(physics_step=0.0005)
     assert_allclose(fine.run(0.5)["height"], coarse.run(0.5)["height"], atol=3e-4)
     assert (fine.env.model.opt.timestep, fine.env.data.time) == (0.0005, pytest.approx(0.5))
 
 
-def test_model_error_changes_only_what_the_controller_is_told(trial):
-    wrong, right = trial(model_error={"mass": 34.7, "inertia": 2, "com": [0.02, 0, 0]}), trial()
-    told = wrong.env.nominal_robot
-    assert (told.mass, told.inertia_scale, told.trunk_com[0]) == (pytest.approx(34.7), 2, 0.02)
+def test_model_error_changes_only_the_nominal_model(make_sim):
+    wrong, right = make_sim(model_error={"mass": 34.7, "inertia": 2, "com": [0.02, 0, 0]}), make_sim()
+    nominal = wrong.env.nominal_robot
+    assert (nominal.mass, nominal.inertia_scale, nominal.trunk_com[0]) == (pytest.approx(34.7), 2, 0.02)
     assert wrong.env.robot.mass == pytest.approx(23.7)
     assert_array_equal(wrong.run(0.1), right.run(0.1))
 
 
-def test_a_controller_is_not_told_of_the_payload(trial):
-    assert trial({"type": "payload", "mass": 8}).env.nominal_robot.mass == pytest.approx(23.7)
+def test_the_nominal_model_excludes_the_payload(make_sim):
+    assert make_sim({"type": "payload", "mass": 8}).env.nominal_robot.mass == pytest.approx(23.7)

@@ -1,4 +1,4 @@
-"""Whatever the schema accepts, the environment must be able to run."""
+"""The environment must run every scenario that the schema accepts."""
 
 import contextlib
 
@@ -42,7 +42,7 @@ DISTURBANCES = st.one_of(
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)
 @given(st.lists(DISTURBANCES, min_size=1, max_size=4), st.sampled_from(["ideal", "onboard"]))
-def test_extreme_scenarios_stay_finite_or_say_that_they_diverged(tmp_path_factory, disturbances, sensing):
+def test_extreme_scenarios_stay_finite_or_report_divergence(tmp_path_factory, disturbances, sensing):
     scenario = {"duration": 0.06, "sensing": sensing, "disturbances": disturbances}
     env = gymnasium.make("sirius_bench.envs:SiriusBelt-v0", scenario=scenario)
     observation, _ = env.reset(seed=0)

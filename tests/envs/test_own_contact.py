@@ -27,8 +27,8 @@ def robot(tmp_path):
     return write
 
 
-def depths(t):
-    return -t.run(3)["foot_heights"][-1]
+def depths(sim):
+    return -sim.run(3)["foot_heights"][-1]
 
 
 @pytest.mark.parametrize(
@@ -45,9 +45,9 @@ def depths(t):
         ("", FLOOR.format(""), '<pair geom1="floor" geom2="FL_foot" condim="4" solref="0.03 0.8"/>'),
     ],
 )
-def test_a_foot_meets_the_ground_as_in_plain_mujoco(trial, robot, foot, floor, pair):
+def test_foot_contact_parameters_match_plain_mujoco(make_sim, robot, foot, floor, pair):
     plain = mujoco.MjModel.from_xml_path(robot(foot, floor or FLOOR.format(""), pair))
-    ours = trial(robot=robot(foot, floor, pair), **OWN)
+    ours = make_sim(robot=robot(foot, floor, pair), **OWN)
     ours.run(0.1)
     data = mujoco.MjData(plain)
     data.qpos, data.qvel = ours.env.data.qpos, ours.env.data.qvel
@@ -63,26 +63,26 @@ def test_a_foot_meets_the_ground_as_in_plain_mujoco(trial, robot, foot, floor, p
 
 @pytest.mark.parametrize("foot", ["", SOFT])
 @pytest.mark.parametrize("terrain", [[], [LEVEL], [BLOCKS]])
-def test_soft_ground_adds_its_own_give(trial, robot, foot, terrain):
-    before = depths(trial(*terrain, robot=robot(foot), **OWN))
-    after = depths(trial({"type": "soft_ground", "stiffness": 8000}, *terrain, robot=robot(foot), **OWN))
+def test_soft_ground_adds_its_compliance(make_sim, robot, foot, terrain):
+    before = depths(make_sim(*terrain, robot=robot(foot), **OWN))
+    after = depths(make_sim({"type": "soft_ground", "stiffness": 8000}, *terrain, robot=robot(foot), **OWN))
     assert before.min() > 3e-4
     assert (after - before).mean() == pytest.approx(23.7 * 9.81 / 4 / 8000, rel=0.05)
 
 
-def test_slippery_ground_acts_and_then_the_feet_grip_as_before(trial, robot):
+def test_low_friction_applies_and_the_default_is_restored_after_stop(make_sim, robot):
     ice = {"type": "friction", "value": 0.1, "start": 0.6, "stop": 0.9}
     pull = {"type": "constant_force", "force": [40, 0, 0], "ramp": 0.3}
-    t = trial(ice, pull, robot=robot(), command={"height": 0.25}, **OWN)
-    slip = t.run(2)["slip"]
+    sim = make_sim(ice, pull, robot=robot(), command={"height": 0.25}, **OWN)
+    slip = sim.run(2)["slip"]
     assert max(slip[250:299].mean(), slip[-100:].mean()) < 0.02 < 0.1 < slip[400:449].mean()
-    assert {c.friction[0] for c in t.fresh_data().contact} == {0.4}
+    assert {c.friction[0] for c in sim.fresh_data().contact} == {0.4}
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("controller", ["mpc", "armav"])
 @pytest.mark.parametrize("foot", ["", SOFT])
-def test_the_built_in_controllers_walk_on_it(robot, controller, foot):
+def test_the_built_in_controllers_walk_with_own_contact(robot, controller, foot):
     ground = [{"type": "rough_ground"}, {"type": "steps", "height": 0.04, "count": 2, "distance": 0.6}]
     scenario = {"duration": 5, "robot": robot(foot), "command": {"forward": 0.4}, "disturbances": ground}
     trace = simulate(load_scenario(scenario | OWN), parse_specs([controller])[0], 0).trace

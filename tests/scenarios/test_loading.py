@@ -1,4 +1,4 @@
-"""Files, names and suites as users write them, good and bad."""
+"""Loading of valid and invalid scenario and suite files."""
 
 import json
 import subprocess
@@ -123,7 +123,7 @@ def test_a_file_saved_on_windows_reads_like_a_clean_one(write, encoding):
         ("duration: 5", "duplicate key"),
     ],
 )
-def test_a_fault_is_refused_with_its_file_line_and_fix(write, line, message):
+def test_an_invalid_value_is_refused_with_its_file_line_and_fix(write, line, message):
     path = write(f"# A comment\nduration: 10\n{line}\n")
     with pytest.raises(InputError) as error:
         load_scenario(path)
@@ -132,12 +132,12 @@ def test_a_fault_is_refused_with_its_file_line_and_fix(write, line, message):
 
 
 @pytest.mark.parametrize("duration", [0, -1, 1e9, 1.0005, [1, 2], "long", None, float("inf")])
-def test_an_absurd_duration_is_refused(duration):
+def test_an_invalid_duration_is_refused(duration):
     with pytest.raises(InputError, match=r"^duration: "):
         load_scenario({"duration": duration})
 
 
-def test_a_fault_deep_in_a_suite_names_its_own_line(write):
+def test_a_nested_error_in_a_suite_names_its_line(write):
     text = "scenarios:\n- nominal\n- duration: 5\n  disturbances:\n  - type: push\n    forse: [0, 1, 0]\n"
     with pytest.raises(InputError, match=r"line 6: scenarios\.1\.disturbances\.0\.forse: .*'force'"):
         load_suite(write(text))
@@ -179,7 +179,7 @@ def test_a_scenario_is_a_suite_of_one_and_unknown_names_get_a_hint():
 
 
 @pytest.mark.parametrize("name", builtin_scenarios())
-def test_every_builtin_survives_json_and_names_its_headline(name):
+def test_every_builtin_round_trips_through_json_and_has_a_headline_window(name):
     scenario = load_scenario(name)
     assert load_scenario(json.loads(json.dumps(scenario.definition()))) == scenario
     assert scenario.headline == ("all" if name.startswith("payload-steps") else "steady")
@@ -190,7 +190,7 @@ def test_the_suites_share_no_scenario_and_leave_none_out():
     assert len({scenario.digest() for scenario in scenarios}) == len(scenarios) == len(builtin_scenarios())
 
 
-def test_listing_loads_nothing_heavy():
+def test_listing_imports_no_slow_library():
     script = (
         "import sys; from sirius_bench.scenarios.catalog import builtin_scenarios; builtin_scenarios();"
         "sys.exit(' '.join({'mujoco', 'numba', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules)) or 0)"

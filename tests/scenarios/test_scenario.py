@@ -1,4 +1,4 @@
-"""Ranges, edits, identity, users' types and the JSON Schema."""
+"""Ranges, edits, digests, user-defined types and the JSON Schema."""
 
 import contextlib
 import pickle
@@ -47,7 +47,7 @@ def test_a_drawn_scenario_holds_the_recorded_values_and_no_range():
     assert pickle.loads(pickle.dumps(ranged)).draw(4) == (drawn, values)
 
 
-def test_adding_a_range_leaves_the_other_draws_alone():
+def test_adding_a_range_does_not_change_the_other_draws():
     payload = {"type": "payload", "mass": [2, 6]}
     assert scenario(payload).draw(1)[1].items() < scenario(payload, initial_yaw=[0, 1]).draw(1)[1].items()
 
@@ -77,7 +77,7 @@ def test_with_value_sets_and_validates():
         ("duration.x", "no part 'x'"),
     ],
 )
-def test_with_value_refuses(name, message):
+def test_with_value_refuses_invalid_names_and_values(name, message):
     with pytest.raises(InputError, match=message):
         scenario({"type": "payload", "mass": 1}).with_value(name, -1)
 
@@ -97,7 +97,7 @@ def test_the_digest_follows_content_and_not_names_or_spelling():
     assert len({digest, *(scenario(**change).digest() for change in changes)}) == 5
 
 
-def test_the_digest_follows_a_files_bytes_and_not_its_place(tmp_path):
+def test_the_digest_depends_on_a_files_bytes_and_not_its_path(tmp_path):
     here, there = tmp_path / "a.csv", tmp_path / "b.csv"
     for path in (here, there):
         path.write_text("time,fx\n0,1\n1,2\n")
@@ -107,7 +107,7 @@ def test_the_digest_follows_a_files_bytes_and_not_its_place(tmp_path):
     assert moved.digest() != replay.digest()
 
 
-def test_robustness_covers_every_type_of_disturbance_but_edges():
+def test_robustness_covers_every_disturbance_type_except_steps_and_blocks():
     used = {item.type for scenario in load_suite("robustness").scenarios for item in scenario.disturbances}
     assert used == set(BUILTIN_TYPES) - {"steps", "blocks"}
 

@@ -4,7 +4,7 @@ sensing: onboard
 command:
   - {start: 0, height: 0.40}
   - {start: 6, forward: 0.3, ramp: 1}
-# On two feet the knees hold about 40 kg in all at this height, so each foot stays down for two thirds of a cycle.
+# On two feet the knees can support a total mass of about 40 kg at this height, so the duty factor is raised to 2/3.
 gait: {type: trot, period: 0.36, duty: 0.6667}
 disturbances:  # steel plates
   - {type: payload, mass: 10, size: [0.2, 0.16, 0.04], position: [0, 0, 0.07], start: 1, ramp: 3}

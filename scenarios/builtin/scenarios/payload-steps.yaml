@@ -2,7 +2,7 @@ description: Three 5 kg plates are stacked on the trunk while it trots in place,
 duration: 35
 sensing: onboard
 command: {height: 0.38}
-# With only two feet down, the knees' torque limit leaves too little margin for these loads.
+# With only two feet in stance, the knee torque limit leaves too little margin for these payloads.
 gait: {type: trot, period: 0.36, duty: 0.6667}
 disturbances:  # steel plates
   - {type: payload, mass: 5, size: [0.2, 0.16, 0.02], position: [0, 0, 0.06], start: 5, ramp: 0.5}

@@ -7,7 +7,7 @@ scenarios:
   - payload-steps
   - forward-10kg
   - forward-20kg
-  # The paper's hardware claims are judged on these.
+  # The claims from the paper's hardware experiments are evaluated on these scenarios.
   - payload-steps-realistic
   - forward-10kg-realistic
   - forward-20kg-realistic

@@ -16,30 +16,30 @@ def orange(picture):
     return np.sum((red > 1.5 * green) & (green > 2 * blue))
 
 
-def test_a_payload_is_drawn_only_while_it_is_there_and_drawing_changes_nothing(trial):
+def test_a_payload_is_rendered_only_while_active_and_rendering_changes_no_state(make_sim):
     payload = {"type": "payload", "mass": 10, "start": 0.05, "stop": 0.1}
-    t, unseen = trial(payload, render_mode="rgb_array"), trial(payload)
+    sim, unrendered = make_sim(payload, render_mode="rgb_array"), make_sim(payload)
     counts = []
     for _ in range(3):
-        assert_array_equal(t.run(0.04), unseen.run(0.04))
+        assert_array_equal(sim.run(0.04), unrendered.run(0.04))
         try:
-            picture = t.env.render()
+            picture = sim.env.render()
         except RenderingUnavailable as error:
             pytest.skip(str(error))
         counts.append(orange(picture))
-    t.env.close()
+    sim.env.close()
     assert (picture.shape, picture.dtype) == ((480, 640, 3), np.uint8)
     assert counts[0] == counts[2] == 0 and counts[1] > 1000
 
 
-def test_a_stored_row_poses_the_robot_its_loads_and_the_ground_as_they_were(trial):
+def test_show_restores_the_robot_payloads_and_ground_from_a_stored_row(make_sim):
     scenario = [
         {"type": "payload", "mass": 3, "start": 0.2},
         {"type": "swinging_payload", "mass": 2, "release": [0.4, 0.1]},
         {"type": "slope", "angle": 0.1, "start": 0.1, "ramp": 0.5},
         {"type": "constant_force", "force": [5, 0, 0]},
     ]
-    live, replay = trial(*scenario), trial(*scenario)
+    live, replay = make_sim(*scenario), make_sim(*scenario)
     row = live.run(0.4)[-1]
     replay.env.show(row)
     data = live.fresh_data()
@@ -84,13 +84,13 @@ def test_an_impossible_picture_size_is_refused_at_once(width):
         gymnasium.make("sirius_bench.envs:SiriusBelt-v0", render_mode="rgb_array", width=width)
 
 
-def test_a_robot_loads_whatever_mujoco_gl_says():
+def test_a_robot_loads_with_an_invalid_mujoco_gl():
     command = [sys.executable, "-c", "from sirius_bench.assets import load_robot; print(load_robot().mass)"]
     result = subprocess.run(command, env=os.environ | {"MUJOCO_GL": "absent"}, capture_output=True, text=True)
     assert float(result.stdout or 0) == pytest.approx(23.7), result.stderr
 
 
-def test_a_back_end_that_pyopengl_rules_out_is_a_message():
+def test_a_backend_that_conflicts_with_pyopengl_gives_a_message():
     assert "PYOPENGL_PLATFORM" in run_script(modes=2, MUJOCO_GL="egl", PYOPENGL_PLATFORM="osmesa").stdout
 
 

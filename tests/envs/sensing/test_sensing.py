@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial.transform import Rotation
 
 from sirius_bench.assets.kinematics import leg_geometry, leg_kinematics
+from sirius_bench.common.kernels.vectors import Vec3
 from sirius_bench.controllers import make_controller
 from sirius_bench.envs.sensing import estimator
 
@@ -23,56 +24,58 @@ def rotations(quaternions):
     return Rotation.from_quat(quaternions, scalar_first=True)
 
 
-def errors(trial, *disturbances, seconds=1, **scenario):
-    """What each sensor reads less the ideal. The posture is held from the true state, so both move alike."""
+def errors(make_sim, *disturbances, seconds=1, **scenario):
+    """Return each sensor's error. The posture is held using the true state, so both robots move alike."""
     faulty, ideal = (
-        trial(ROCKING, *disturbances, **scenario),
-        trial(ROCKING, **scenario | {"sensing": "ideal"}),
+        make_sim(ROCKING, *disturbances, **scenario),
+        make_sim(ROCKING, **scenario | {"sensing": "ideal"}),
     )
     assert_array_equal(faulty.run(seconds), ideal.run(seconds))
-    found = {name: faulty.seen[key] - ideal.seen[key] for name, key in KEYS.items()}
-    turned = rotations(ideal.seen["orientation"]).inv() * rotations(faulty.seen["orientation"])
+    found = {name: faulty.observations[key] - ideal.observations[key] for name, key in KEYS.items()}
+    turned = rotations(ideal.observations["orientation"]).inv() * rotations(
+        faulty.observations["orientation"]
+    )
     return found | {"orientation": turned.as_rotvec()}
 
 
 @pytest.mark.parametrize("sensor", KEYS)
-def test_noise_has_its_stated_size_on_its_own_sensor_only(trial, sensor):
+def test_noise_has_its_stated_size_on_its_own_sensor_only(make_sim, sensor):
     noise = {"type": "sensor_noise", "start": 0.1}
-    found = errors(trial, noise | {sensor: 0.03}, noise | {sensor: 0.04}, seconds=0.9)
+    found = errors(make_sim, noise | {sensor: 0.03}, noise | {sensor: 0.04}, seconds=0.9)
     assert_allclose(found[sensor][:49], 0, atol=1e-12)
     assert found.pop(sensor)[49:].std() == pytest.approx(0.05, rel=0.07)
     assert_allclose(np.hstack(list(found.values())), 0, atol=1e-12)
 
 
 @pytest.mark.parametrize("sensor", KEYS)
-def test_a_bias_offsets_its_own_sensor_only(trial, sensor):
+def test_a_bias_offsets_its_own_sensor_only(make_sim, sensor):
     offset = 0.02 if sensor.startswith("joint") else [0.01, -0.02, 0.03]
-    found = errors(trial, {"type": "sensor_bias", sensor: offset}, seconds=0.05, initial_yaw=2.0)
+    found = errors(make_sim, {"type": "sensor_bias", sensor: offset}, seconds=0.05, initial_yaw=2.0)
     assert_allclose(found.pop(sensor) - offset, 0, atol=1e-12)
     assert_allclose(np.hstack(list(found.values())), 0, atol=1e-12)
 
 
-def test_noise_on_the_foot_force_makes_contact_flicker(trial):
-    t = trial({"type": "sensor_noise", "foot_force": 45})
-    t.run(1)
-    assert 0.75 < t.seen["foot_contacts"].mean() < 0.92
+def test_noise_on_the_foot_force_makes_contact_flicker(make_sim):
+    sim = make_sim({"type": "sensor_noise", "foot_force": 45})
+    sim.run(1)
+    assert 0.75 < sim.observations["foot_contacts"].mean() < 0.92
 
 
-def test_a_sensor_delay_shifts_measurements_but_not_the_clock_or_command(trial):
+def test_a_sensor_delay_shifts_measurements_but_not_the_clock_or_command(make_sim):
     command = {"forward": 1, "ramp": 1}
-    late, ideal = (
-        trial(ROCKING, {"type": "sensor_delay", "delay": 0.02}, command=command),
-        trial(ROCKING, command=command),
+    delayed, ideal = (
+        make_sim(ROCKING, {"type": "sensor_delay", "delay": 0.02}, command=command),
+        make_sim(ROCKING, command=command),
     )
-    late.run(1.1), ideal.run(1.1)
+    delayed.run(1.1), ideal.run(1.1)
     for key in (*KEYS.values(), "foot_contacts"):
-        assert_array_equal(late.seen[key][10:], ideal.seen[key][:-10])
+        assert_array_equal(delayed.observations[key][10:], ideal.observations[key][:-10])
     for key in ("time", "command"):
-        assert_array_equal(late.seen[key], ideal.seen[key])
+        assert_array_equal(delayed.observations[key], ideal.observations[key])
 
 
-def test_onboard_sensors_have_their_documented_noise_and_a_bias_per_seed(trial):
-    first, second = (errors(trial, sensing="onboard", seed=seed) for seed in (0, 1))
+def test_onboard_sensors_have_their_documented_noise_and_a_bias_per_seed(make_sim):
+    first, second = (errors(make_sim, sensing="onboard", seed=seed) for seed in (0, 1))
     stated = {
         "orientation": 5e-4,
         "gyro": 5e-3,
@@ -85,18 +88,18 @@ def test_onboard_sensors_have_their_documented_noise_and_a_bias_per_seed(trial):
     assert np.abs(first["orientation"].mean(axis=0) - second["orientation"].mean(axis=0)).max() > 3e-4
 
 
-def test_the_estimate_follows_a_rocking_trunk(trial):
-    found = errors(trial, sensing="onboard", seconds=2)
+def test_the_estimate_follows_a_rocking_trunk(make_sim):
+    found = errors(make_sim, sensing="onboard", seconds=2)
     assert np.abs(found["position"]).max() < 1e-3
     assert np.sqrt(np.mean(found["velocity"] ** 2)) < 0.004
 
 
-def test_the_estimate_comes_from_the_sensors_and_not_from_the_truth(trial):
-    t = trial(sensing="onboard")
-    t.env.data.qpos[0] += 5
-    t.run(0.2)
-    assert abs(t.observation["position"][0]) < 0.02
-    slow = errors(trial, {"type": "sensor_bias", "accelerometer": [2, 0, 0]}, sensing="onboard")
+def test_the_estimate_comes_from_the_sensors_and_not_from_the_truth(make_sim):
+    sim = make_sim(sensing="onboard")
+    sim.env.data.qpos[0] += 5
+    sim.run(0.2)
+    assert abs(sim.observation["position"][0]) < 0.02
+    slow = errors(make_sim, {"type": "sensor_bias", "accelerometer": [2, 0, 0]}, sensing="onboard")
     assert slow["velocity"][200:, 0].mean() > 0.01
 
 
@@ -115,9 +118,9 @@ def test_the_shared_covariance_equals_a_textbook_filter_of_18_states():
     gain = full @ h.T @ np.linalg.inv(h @ full @ h.T + np.kron(np.diag([0.1, 0.2]), eye))
     mean, full = mean + gain @ (np.tile(measured, 2) - h @ mean), full - gain @ h @ full
 
-    estimator._predict(x, covariance, tuple(acceleration))
-    estimator._update(x, covariance, np.empty(6), 3, 0, tuple(measured), 0.1)
-    estimator._update(x, covariance, np.empty(6), 1, -1, tuple(measured), 0.2)
+    estimator._predict(x, covariance, Vec3(*acceleration))
+    estimator._update(x, covariance, np.empty(6), 3, 0, Vec3(*measured), 0.1)
+    estimator._update(x, covariance, np.empty(6), 1, -1, Vec3(*measured), 0.2)
     assert_allclose(x.ravel(), mean)
     assert_allclose(np.kron(covariance, eye), full, atol=1e-12)
 
@@ -127,26 +130,27 @@ def test_the_shared_covariance_equals_a_textbook_filter_of_18_states():
     [[], [{"type": "slope", "angle": 0.15}], [{"type": "rough_ground"}]],
     ids=["flat", "slope", "rough"],
 )
-def test_while_trotting_the_estimate_is_unbiased_on_ground_it_cannot_see(trial, terrain):
-    t = trial(*terrain, sensing="onboard", command={"forward": 0.4, "ramp": 0.5})
-    controller, legs = make_controller("mpc", t.env.nominal_robot), leg_geometry(t.env.robot)
+def test_the_estimate_is_unbiased_while_trotting_on_unknown_terrain(make_sim, terrain):
+    sim = make_sim(*terrain, sensing="onboard", command={"forward": 0.4, "ramp": 0.5})
+    controller, legs = make_controller("mpc", sim.env.nominal_robot), leg_geometry(sim.env.robot)
     controller.reset()
     gaps = []
 
     def act():
-        state = t.env.plant.filter["state"][0]
+        state = sim.env.plant.kalman_filter["state"][0]
         feet = np.empty((4, 3))
-        leg_kinematics(legs, t.env.data.qpos[7:19], feet, np.empty((4, 3, 3)), np.empty((4, 3, 3)))
-        true = -rotations(t.env.data.qpos[3:7]).apply(feet)[:, 2]
-        gaps.extend((state[0, 2] - state[2:, 2] - true)[t.observation["foot_contacts"] > 0])
-        return controller.act(t.observation)
+        leg_kinematics(legs, sim.env.data.qpos[7:19], feet, np.empty((4, 3, 3)), np.empty((4, 3, 3)))
+        true = -rotations(sim.env.data.qpos[3:7]).apply(feet)[:, 2]
+        gaps.extend((state[0, 2] - state[2:, 2] - true)[sim.observation["foot_contacts"] > 0])
+        return controller.act(sim.observation)
 
-    rows = t.run(3, act)
+    rows = sim.run(3, act)
     velocity = (
-        Rotation.from_euler("z", -rows["yaw"][:, None]).apply(t.seen["linear_velocity"]) - rows["velocity"]
+        Rotation.from_euler("z", -rows["yaw"][:, None]).apply(sim.observations["linear_velocity"])
+        - rows["velocity"]
     )
     assert rows["position"][-1, 0] > 0.8
     assert abs(np.mean(gaps)) < 2e-4
     assert np.abs(velocity.mean(axis=0)).max() < 0.004
     assert velocity.std(axis=0).max() < 0.01
-    assert np.abs(t.observation["position"] - t.truth["position"]).max() < 0.012
+    assert np.abs(sim.observation["position"] - sim.truth["position"]).max() < 0.012

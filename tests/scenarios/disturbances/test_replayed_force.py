@@ -47,7 +47,7 @@ def test_a_file_that_could_be_misread_is_refused_on_loading(tmp_path, text, mess
         load_scenario({"duration": 5, "disturbances": [{"type": "replayed_force", "file": path}]})
 
 
-def test_a_column_named_like_a_force_is_read_or_mentioned(tmp_path):
+def test_a_column_named_like_a_force_is_read_or_reported(tmp_path):
     header = "time,fx,ext_fx,ext_fz,FL_fy,rope tension,pull [N],speed"
     (path := tmp_path / "pull.csv").write_text(f"{header}\n0,1,2,3,4,5,6,7\n1,1,2,3,4,5,6,7\n")
     scenario = load_scenario({"duration": 5, "disturbances": [{"type": "replayed_force", "file": path}]})
