@@ -146,9 +146,8 @@ class BelowBaselineIn(Criterion):
 
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         before = evidence.values(self.other, BASELINE, self.metric)
-        return judge_reduction(
-            before, evidence.values(scenario, PROPOSED, self.metric), shown(self.metric).scale
-        )
+        after = evidence.values(scenario, PROPOSED, self.metric)
+        return judge_reduction(before, after, shown(self.metric).scale)
 
 
 @dataclass(frozen=True)
@@ -180,9 +179,8 @@ class Unchanged(Criterion):
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         before, after = evidence.pair(scenario, self.metric, self.window)
         similar = abs(log_ratio(before.mean(), after.mean())) <= np.log(TOLERANCE)
-        return judge_reduction(before, after, shown(self.metric).scale)._replace(
-            direction=judge_condition(similar)
-        )
+        assessment = judge_reduction(before, after, shown(self.metric).scale)
+        return assessment._replace(direction=judge_condition(similar))
 
 
 class Sags(Criterion):

@@ -21,8 +21,8 @@ def judge_claims(results: Results, method: str = PROPOSED) -> pd.DataFrame:
 
     Returns:
         One row per claim. `direction` is the qualitative result and `size` the quantitative one; `same` means
-            that the claim holds. `hardware` marks a value that the paper measured on its real robot, and
-            `provisional` a verdict from too few seeds. `note` gives the reason if a row is not `counted`.
+        that the claim holds. `hardware` marks a value that the paper measured on its real robot, and
+        `provisional` a verdict from too few seeds. `note` gives the reason if a row is not `counted`.
     """
     ideal, realistic = Evidence(results, method), Evidence(results, method, REALISTIC)
     rows = []
@@ -32,13 +32,9 @@ def judge_claims(results: Results, method: str = PROPOSED) -> pd.DataFrame:
             if assessment := _assess(claim, evidence):
                 note = claim.not_counted or IDEAL * (hardware and evidence is ideal)
                 about = claim.scenario + evidence.suffix, claim.text, hardware, claim.paper
-                verdict = (
-                    assessment.verdict,
-                    0 < assessment.seeds < MIN_SEEDS,
-                    assessment.direction,
-                    assessment.size,
-                )
-                rows.append((*about, assessment.ours, *verdict, not note, note))
+                ours, direction, size, seeds = assessment
+                provisional = 0 < seeds < MIN_SEEDS
+                rows.append((*about, ours, assessment.verdict, provisional, direction, size, not note, note))
                 break
     return pd.DataFrame(rows, columns=COLUMNS)
 

@@ -30,11 +30,8 @@ class TaskCheck(NamedTuple):
         return known[self.measure].where((rows["status"] == "ok") & ~is_too_short)
 
     def credit(self, rows: pd.DataFrame) -> pd.Series:
-        return (
-            ((self.values(rows) - self.zero_below) / (self.full_above - self.zero_below))
-            .clip(0, 1)
-            .fillna(1.0)
-        )
+        ramp = (self.values(rows) - self.zero_below) / (self.full_above - self.zero_below)
+        return ramp.clip(0, 1).fillna(1.0)
 
 
 HEADWAY = TaskCheck(

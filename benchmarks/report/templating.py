@@ -23,12 +23,12 @@ SIDE = 2000
 
 def render(name: str, colours: Mapping[str, str], anchors: Mapping[str, str], **values: Any) -> str:
     """Render the template `name`. Tables use `colours` by controller, and link to `anchors` by scenario."""
-    return environment().get_template(name).render(values, colours=colours, anchors=anchors)
+    return _environment().get_template(name).render(values, colours=colours, anchors=anchors)
 
 
 @cache
-def environment() -> jinja2.Environment:
-    """Return the Jinja environment, with every template compiled."""
+def _environment() -> jinja2.Environment:
+    """Return the Jinja environment, with our filters and chart helpers."""
     jinja = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -38,8 +38,6 @@ def environment() -> jinja2.Environment:
     )
     jinja.filters |= {"yaml": _yaml, "plain": plain}
     jinja.globals.update(ticks=ticks, Frame=Frame, SIDE=SIDE)
-    for name in jinja.list_templates():
-        jinja.get_template(name)
     return jinja
 
 
