@@ -1,4 +1,4 @@
-"""Images and the viewer window. OpenGL is loaded only when one of them is first used."""
+"""Images and the viewer window. No GL context is created until one of them is used."""
 
 from .opengl import RenderingUnavailable
 from .renderer import FRAME_TIME, Camera, Renderer, Window, open_renderer
