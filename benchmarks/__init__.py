@@ -1,4 +1,4 @@
-"""Running, storing and comparing. For notebooks: `run`, `load_results` and `compare`."""
+"""Run benchmarks, and store and compare their results: `run`, `load_results` and `compare`."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,14 +10,14 @@ if TYPE_CHECKING:
 
 __all__ = ["compare", "load_results", "run"]
 
-_HOMES = {"compare": "comparison", "load_results": "storage.results", "run": "runner.runs"}
+_MODULES = {"compare": "comparison", "load_results": "storage.results", "run": "runner.runs"}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line and the workers start without pandas."""
-    if name not in _HOMES:
+    if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,7 +1,7 @@
-"""`python -m sirius_bench.benchmarks` is `sirius-bench`."""
+"""`python -m sirius_bench.benchmarks` runs `sirius-bench`."""
 
 import sys
 
-from .cli import script
+from .cli import main
 
-sys.exit(script())
+sys.exit(main())

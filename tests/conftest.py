@@ -94,7 +94,7 @@ def inline(monkeypatch):
         return job.run(open_heartbeat())
 
     monkeypatch.setattr(Worker, "run", run)
-    monkeypatch.setattr(Worker, "start", lambda self: None)
+    monkeypatch.setenv("SIRIUS_BENCH_COMPILE", "lazy")  # Compiling up front would need real workers.
     monkeypatch.setattr(pool, "available_cores", lambda: 1)
     return jobs
 

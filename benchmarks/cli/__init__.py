@@ -1,9 +1,7 @@
 """The `sirius-bench` command. Each module in `commands/` is one subcommand."""
 
 import errno
-import gc
 import io
-import os
 import pkgutil
 import shlex
 import sys
@@ -16,20 +14,25 @@ from typer.core import TyperCommand, TyperGroup
 
 from ... import __version__
 from ...common.errors import InputError, RunFailure
+from ...common.kernels.first_use import on_cache_miss
+from ..runner.compilation import compile_all
 from . import commands
 
 FIRST = ("run", "list", "compare", "limits", "report", "new", "check")
-"""The commands that head the help, in this order."""
+"""The commands that are listed first in the help, in this order."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Returns 0 when it did its work, 2 for bad input, 130 after Ctrl-C and 1 otherwise."""
+    """Run a command. Return 0 on success, 2 for bad input, 130 after Ctrl-C and 1 otherwise."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Units such as µs must not crash an ASCII terminal.
         sys.stdout.reconfigure(errors="replace")
-    line = shlex.join(["sirius-bench", *arguments])  # Commands find it in `context.obj`, for their records.
+    line = shlex.join(["sirius-bench", *arguments])  # Commands read it from `context.obj` and record it.
     try:
-        _application(*arguments[:1])(args=arguments or ["--help"], prog_name="sirius-bench", obj=line)
+        with on_cache_miss(compile_all):
+            _build_application(*arguments[:1])(
+                args=arguments or ["--help"], prog_name="sirius-bench", obj=line
+            )
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except InputError as error:
@@ -44,11 +47,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-def script() -> int:
-    """`main` as a whole process. Collecting its garbage at exit would take a quarter of a second."""
-    status = main()
-    gc.freeze()
-    return status
+script = main
+"""The entry point of the installed `sirius-bench` script."""
 
 
 def _fail(message: str, status: int) -> int:
@@ -80,9 +80,8 @@ class _Command(_PlainHelp, TyperCommand): ...
 class _Group(_PlainHelp, TyperGroup): ...
 
 
-def _application(wanted: str = "") -> typer.Typer:
-    # Idle BLAS threads spin, and every matrix here is small. This must precede the import of NumPy.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+def _build_application(wanted: str = "") -> typer.Typer:
+    """Build the application with the command `wanted` alone, or with all commands if there is no such one."""
     application = typer.Typer(
         cls=_Group,
         add_completion=False,
@@ -92,7 +91,7 @@ def _application(wanted: str = "") -> typer.Typer:
     )
     application.callback()(_root)
     modules = {module.name.rstrip("_"): module.name for module in pkgutil.iter_modules(commands.__path__)}
-    modules = {wanted: modules[wanted]} if wanted in modules else modules  # The others only cost time.
+    modules = {wanted: modules[wanted]} if wanted in modules else modules
     for name in sorted(modules, key=lambda name: (FIRST.index(name) if name in FIRST else len(FIRST), name)):
         application.command(name, cls=_Command)(import_module(f"{commands.__name__}.{modules[name]}").command)
     return application

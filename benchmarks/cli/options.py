@@ -17,7 +17,7 @@ Number = float | None
 
 
 def option(usage: str, text: str, default: str | bool = True, **more: Any) -> Any:
-    """`usage` is as in the help: `--jobs -j N`. `default` says in words what stands in for None."""
+    """Declare an option. `usage` is written as in the help: `--jobs -j N`. `default` describes None."""
     flags = [word for word in usage.split() if word.startswith("-")]
     metavar = next((word for word in usage.split() if word not in flags), None)
     return typer.Option(*flags, metavar=metavar, help=text, show_default=default, **more)
@@ -31,14 +31,14 @@ def argument(metavar: str | None, text: str, default: str | bool = False, **more
     return typer.Argument(metavar=metavar, help=text, show_default=default, **more)
 
 
-def _bound_imports(context: typer.Context, timeout: float) -> float:
+def _set_import_timeout(context: typer.Context, timeout: float) -> float:
     from ..controller_specs.user_code.import_timeout import import_timeout
 
     context.with_resource(import_timeout(timeout, may_exit=True))
     return timeout
 
 
-def _watchable(speed: float) -> float:
+def _check_speed(speed: float) -> float:
     if not 0.01 <= speed <= 100:
         raise typer.BadParameter("it must be from 0.01 to 100.")
     return speed
@@ -52,7 +52,7 @@ def _seeds(default: str | bool) -> Any:
     return option("--seeds N", "Run seeds 0 to N-1.", default, min=1, max=runner.MAX_SEEDS)
 
 
-# What to run.
+# Selection of episodes.
 Targets = Annotated[Texts, argument("TARGET", "Suites, scenarios or YAML files.")]
 Controllers = Annotated[
     Texts,
@@ -74,15 +74,21 @@ Hardware = Annotated[
     Text,
     option(
         "--hardware NAME",
-        "The motors, delays, sensors and feet: `ideal`, `realistic`, `go2`, `own-contact` or a YAML file.",
+        "The simulated robot hardware (motors, delays, sensors and feet): `ideal`, `realistic`, `go2`, "
+        "`own-contact` or a YAML file.",
         "the scenario's",
     ),
 ]
 Plugins = Annotated[
-    Texts, repeated("--plugin FILE.py", "A Python file or module that defines disturbance types.")
+    Texts,
+    repeated(
+        "--plugin FILE.py",
+        "Load a Python file or module that defines disturbance types, or allow a YAML file to load this "
+        "controller file or TorchScript model.",
+    ),
 ]
 
-# Where to run it.
+# Output and execution.
 Out = Annotated[Path, out_option("The folder for the results.")]
 Jobs = Annotated[int | None, option("--jobs -j N", "Worker processes.", "all cores", min=1, max=MAX_JOBS)]
 Scheduler = Annotated[
@@ -93,15 +99,15 @@ Timeout = Annotated[
     float,
     option(
         "--timeout SECONDS",
-        "End an episode as an error when one tick takes this long. It also bounds a plug-in's import.",
-        callback=_bound_imports,
+        "End an episode as an error when one tick takes this long. It also limits a plug-in's import time.",
+        callback=_set_import_timeout,
     ),
 ]
 
-# What to compare.
+# Comparison.
 Folders = Annotated[list[Path] | None, argument("[DIR]...", "Result folders.", "results")]
 Baseline = Annotated[
-    Text, option("--baseline LABEL", "What the others are subtracted from.", "mpc, or the first")
+    Text, option("--baseline LABEL", "Baseline controller for paired differences.", "mpc, or the first")
 ]
 OnlyScenarios = Annotated[Texts, repeated("--scenario NAME", "Only this scenario.")]
 OnlyControllers = Annotated[Texts, repeated("--controller -c LABEL", "Only this controller.")]
@@ -109,13 +115,18 @@ Rule = Annotated[
     Literal["precision", "task"] | None,
     option(
         "--rule",
-        "Score by height, attitude, heading and gait too, or only by what any controller is told.",
+        "The scoring rule. `precision` includes height, attitude, heading and gait. `task` scores without "
+        "the height, heading and gait commands.",
         "the strictest that fits all controllers",
         case_sensitive=False,
     ),
 ]
 
-# What to watch.
-ScenarioName = Annotated[Text, option("--scenario NAME", "Which scenario of a suite or results folder.")]
+# Viewing.
+ScenarioName = Annotated[
+    Text, option("--scenario NAME", "The scenario to use from a suite or results folder.")
+]
 Seed = Annotated[int, option("--seed N", "The episode's seed.", min=0, max=2**63 - 1)]
-Speed = Annotated[float, option("--speed FACTOR", "Below 1 is slow motion.", callback=_watchable)]
+Speed = Annotated[
+    float, option("--speed FACTOR", "Playback speed. Below 1 is slow motion.", callback=_check_speed)
+]

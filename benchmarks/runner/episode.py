@@ -1,15 +1,16 @@
-"""One episode: a controller in closed loop with the plant, and what is measured of it."""
+"""One episode: a controller in closed loop with the plant, and its metrics."""
 
 import random
 import reprlib
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
@@ -25,16 +26,18 @@ from ..metrics.metric import Span, measure
 from ..metrics.undisturbed import kept_height, twin_of
 from ..storage.rows import Row, blank_rows
 from ..storage.trace import DECIMATION, Trace
-from .workers.heartbeat import BUILD_GRACE, GRACE, SETUP_GRACE, TICK, open_heartbeat
+from .workers.heartbeat import BUILD_TIMEOUT, EXTRA_TIMEOUT, SETUP_TIMEOUT, TICK, open_heartbeat
 
 OnTick = Callable[[SiriusBeltEnv], bool | None]
 
-MAX_TWINS = 64
-_twins: dict[tuple[str, str], Array | None] = {}  # by the digests of the twin and the spec
+MAX_CACHED_HEIGHTS = 64
+_undisturbed_heights: dict[tuple[str, str], Array | None] = {}  # by scenario and controller digest
 
 
 @dataclass(frozen=True)
 class Episode:
+    """The metrics and the time series of one episode."""
+
     rows: list[Row]  # one per window
     trace: Trace
 
@@ -43,8 +46,8 @@ class _Abort(Exception):
     """Ends an episode with status `error`."""
 
 
-class _Tape:
-    """What the loop writes down. Row 0 of `truth` is the state at reset, row k that after tick k."""
+class _Recorder:
+    """Ground truth and latencies of an episode. Row 0 of `truth` is at reset, and row k after tick k."""
 
     def __init__(self, length: int, first: Array) -> None:
         self.truth = np.empty((length + 1, len(first)))
@@ -54,7 +57,7 @@ class _Tape:
         self.fell = False
 
     def recorded(self) -> NDArray[Any]:
-        """The rows written so far, with the fields of TRUTH."""
+        """Return the rows written so far, with the fields of TRUTH."""
         return self.truth[: self.ticks + 1].view(TRUTH)[:, 0]
 
 
@@ -63,36 +66,55 @@ def simulate(
     spec: ControllerSpec,
     seed: int,
     on_tick: OnTick | None = None,
-    pulse: "memoryview[float] | None" = None,
+    heartbeat: "memoryview[float] | None" = None,
     twin: bool = False,
 ) -> Episode:
-    """Run one episode in this process. `on_tick(env)` follows every tick and may return False to stop.
+    """Run one episode in this process.
 
-    A controller that raises or returns a bad action gives status `error`. Only a worker process also
-    survives one that crashes or hangs, which it shows through `pulse`. `twin` adds the undisturbed episode
-    that `height_drift` needs.
+    A controller that raises or returns an invalid action gives status `error`. Surviving a controller that
+    crashes or hangs needs a worker process.
+
+    Args:
+        scenario: The scenario. Its random values are drawn from `seed`.
+        spec: The controller, which is built for the scenario's nominal robot.
+        seed: The seed of the environment.
+        on_tick: Called with the environment after every control tick. It may return False to stop.
+        heartbeat: In a worker process, the shared memory that its watchdog reads.
+        twin: Also run the undisturbed episode that the metric `height_drift` needs.
     """
-    pulse = open_heartbeat() if pulse is None else pulse
+    # The matrices are too small to gain from BLAS threads. Workers are started with one thread already.
+    with threadpool_limits(1, "blas") if heartbeat is None else nullcontext():
+        return _simulate(scenario, spec, seed, on_tick, heartbeat or open_heartbeat(), twin)
+
+
+def _simulate(
+    scenario: Scenario,
+    spec: ControllerSpec,
+    seed: int,
+    on_tick: OnTick | None,
+    heartbeat: "memoryview[float]",
+    twin: bool,
+) -> Episode:
     env = SiriusBeltEnv(scenario)
     observation, info = env.reset(seed=seed)
-    tape = _Tape(ticks(env.scenario.duration), info["truth"])
+    recorder = _Recorder(ticks(env.scenario.duration), info["truth"])
     controller, diagnostics, message = None, Diagnostics(), ""
     try:
-        controller = _built(spec, env, pulse)
-        _drive(env, controller, observation, tape, on_tick, pulse)
+        controller = _build_controller(spec, env, heartbeat)
+        _run_loop(env, controller, observation, recorder, on_tick, heartbeat)
     except _Abort as abort:
         message = str(abort)
     finally:
-        pulse[GRACE] = SETUP_GRACE
+        heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
         env.close()
     try:
         if controller is not None:
-            diagnostics = _guarded("in diagnostics()", _diagnostics, controller)
+            diagnostics = _call_controller("in diagnostics()", _diagnostics, controller)
     except _Abort as abort:
         message = message or str(abort)
 
-    status = "error" if message else "fell" if tape.fell else "ok"
-    fall_time = round(tape.ticks * CONTROL_STEP, 6) if tape.fell else None
+    status = "error" if message else "fell" if recorder.fell else "ok"
+    fall_time = round(recorder.ticks * CONTROL_STEP, 6) if recorder.fell else None
     ending = {
         "status": status,
         "fall_time": fall_time,
@@ -100,80 +122,87 @@ def simulate(
         "notes": "; ".join(diagnostics.notes),
     }
     rows = blank_rows(env.scenario, env.drawn, spec.label, seed, ending)
-    kept = _kept_height(env.scenario, spec, pulse) if twin and status == "ok" else None
-    _measure_windows(rows, env.scenario, tape, diagnostics, kept)
-    about = env.scenario.definition(), spec.label, seed, status, fall_time, message, dict(env.drawn)
+    kept = _undisturbed_height(env.scenario, spec, heartbeat) if twin and status == "ok" else None
+    _measure_windows(rows, env.scenario, recorder, diagnostics, kept)
+    metadata = env.scenario.definition(), spec.label, seed, status, fall_time, message, dict(env.drawn)
     return Episode(
         rows,
-        Trace(tape.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *about),
+        Trace(
+            recorder.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *metadata
+        ),
     )
 
 
-def _kept_height(scenario: Scenario, spec: ControllerSpec, pulse: "memoryview[float]") -> Array | None:
-    """The height in the scenario's undisturbed twin. That always has seed 0, so many episodes share one."""
+def _undisturbed_height(
+    scenario: Scenario, spec: ControllerSpec, heartbeat: "memoryview[float]"
+) -> Array | None:
+    """Return the trunk height in the undisturbed scenario (seed 0), in m. It is cached."""
     twin = twin_of(scenario)
     key = twin.digest(), spec.digest()
-    if key not in _twins:
-        if len(_twins) >= MAX_TWINS:
-            _twins.clear()
+    if key not in _undisturbed_heights:
+        if len(_undisturbed_heights) >= MAX_CACHED_HEIGHTS:
+            _undisturbed_heights.clear()
         random.seed(0)
         np.random.seed(0)  # noqa: NPY002
         with SiriusBeltEnv(twin) as env:
             observation, info = env.reset(seed=0)
-            tape = _Tape(ticks(twin.duration), info["truth"])
+            recorder = _Recorder(ticks(twin.duration), info["truth"])
             with suppress(_Abort):
-                _drive(env, _built(spec, env, pulse), observation, tape, None, pulse)
-            pulse[GRACE] = SETUP_GRACE
-        is_whole = tape.ticks - tape.fell == ticks(twin.duration)
-        _twins[key] = kept_height(tape.recorded()["height"][1:], is_whole)
-    return _twins[key]
+                _run_loop(
+                    env, _build_controller(spec, env, heartbeat), observation, recorder, None, heartbeat
+                )
+            heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
+        is_complete = recorder.ticks - recorder.fell == ticks(twin.duration)
+        _undisturbed_heights[key] = kept_height(recorder.recorded()["height"][1:], is_complete)
+    return _undisturbed_heights[key]
 
 
-def _built(spec: ControllerSpec, env: SiriusBeltEnv, pulse: "memoryview[float]") -> Controller:
+def _build_controller(spec: ControllerSpec, env: SiriusBeltEnv, heartbeat: "memoryview[float]") -> Controller:
     spec.load_class()
-    pulse[GRACE] = BUILD_GRACE
-    controller: Controller = _guarded("while being built", spec.build, env.nominal_robot)
-    _guarded("in run_on()", controller.run_on, Computer(env.solve_time))
+    heartbeat[EXTRA_TIMEOUT] = BUILD_TIMEOUT
+    controller: Controller = _call_controller("while being built", spec.build, env.nominal_robot)
+    _call_controller("in run_on()", controller.run_on, Computer(env.solve_time))
     return controller
 
 
-def _drive(
+def _run_loop(
     env: SiriusBeltEnv,
     controller: Controller,
     observation: Any,
-    tape: _Tape,
+    recorder: _Recorder,
     on_tick: OnTick | None,
-    pulse: "memoryview[float]",
+    heartbeat: "memoryview[float]",
 ) -> None:
-    """The hot loop. All that it needs is bound to local names first."""
+    """Run the closed loop. For speed, everything that it calls is bound to a local name first."""
     act, step, clock = policy_of(controller), env.step, time.perf_counter
-    truth, latencies = tape.truth[1:], tape.latencies
-    pulse[GRACE] = 0.0
+    truth, latencies = recorder.truth[1:], recorder.latencies
+    heartbeat[EXTRA_TIMEOUT] = 0.0
     for tick in range(len(truth)):
-        pulse[TICK] = tick
+        heartbeat[TICK] = tick
         try:
             before = clock()
             action = act(observation)
             latencies[tick] = clock() - before
         except (Exception, SystemExit) as error:
-            raise _Abort(f"the controller raised {describe_error(error)} {_at(tick)}") from None
+            raise _Abort(f"the controller raised {describe_error(error)} {_format_time(tick)}") from None
         try:
             observation, _, fell, _, info = step(action)
         except (Exception, SystemExit) as error:
-            _require_torques(action, tick)  # The environment has refused a bad action: say what was wrong.
-            raise _Abort(f"the simulation raised {describe_error(error)} {_at(tick)}") from None
+            _check_action(action, tick)  # If the action was invalid, report that instead.
+            raise _Abort(f"the simulation raised {describe_error(error)} {_format_time(tick)}") from None
         truth[tick] = info["truth"]
-        tape.ticks = tick + 1
+        recorder.ticks = tick + 1
         if (on_tick is not None and on_tick(env) is False) or fell:
-            tape.fell = bool(fell)
+            recorder.fell = bool(fell)
             return
 
 
-def _at(tick: int) -> str:
+def _format_time(tick: int) -> str:
     return f"at t = {tick * CONTROL_STEP:.3f} s"
 
 
-def _guarded(when: str, function: Callable[[Any], Any], argument: Any) -> Any:
+def _call_controller(when: str, function: Callable[[Any], Any], argument: Any) -> Any:
+    """Return `function(argument)`. If it raises, abort the episode with a message that says `when`."""
     try:
         return function(argument)
     except (Exception, SystemExit) as error:
@@ -187,34 +216,34 @@ def _diagnostics(controller: Controller) -> Diagnostics:
     return diagnostics
 
 
-def _require_torques(action: Any, tick: int) -> None:
+def _check_action(action: Any, tick: int) -> None:
     """Abort unless `action` is twelve finite torques or a finite driver command, in any container."""
     try:
         torques = None if action is None or np.iscomplexobj(action) else np.array(action, dtype=float)
     except (TypeError, ValueError, RuntimeError, OverflowError):
         torques = None
     if torques is None:
-        fault = reprlib.repr(action)
+        problem = reprlib.repr(action)
     elif torques.shape not in ((12,), COMMAND_SHAPE):
-        fault = f"shape {torques.shape}"
+        problem = f"shape {torques.shape}"
     elif bad := np.flatnonzero(~np.isfinite(torques)).tolist():
-        fault = f"{'NaN' if np.isnan(torques.flat[bad[0]]) else 'infinity'} for joint {bad[0] % 12}"
+        problem = f"{'NaN' if np.isnan(torques.flat[bad[0]]) else 'infinity'} for joint {bad[0] % 12}"
     else:
         return
     raise _Abort(
-        f"the controller returned {fault} {_at(tick)}: act must return finite torques of shape (12,), "
-        f"and drive those or a command of shape {COMMAND_SHAPE}"
+        f"the controller returned {problem} {_format_time(tick)}: act must return finite torques of shape "
+        f"(12,), and drive those or a command of shape {COMMAND_SHAPE}"
     )
 
 
 def _measure_windows(
-    rows: list[Row], scenario: Scenario, tape: _Tape, diagnostics: Diagnostics, kept: Array | None
+    rows: list[Row], scenario: Scenario, recorder: _Recorder, diagnostics: Diagnostics, kept: Array | None
 ) -> None:
-    """Add the metrics of each window that the robot finished on its feet."""
+    """Add the metrics of each window that the robot completed without falling."""
     changes = sorted({time for event in scenario.events() for time in (event.start, event.stop) if time})
-    truth = tape.recorded()[1:]
+    truth = recorder.recorded()[1:]
     for row in rows:
         start, stop = scenario.windows[row["window"]]
-        span = Span(start, stop, truth, tape.latencies, diagnostics, tuple(changes), kept_height=kept)
-        if span.rows.stop <= tape.ticks - tape.fell:
+        span = Span(start, stop, truth, recorder.latencies, diagnostics, tuple(changes), kept_height=kept)
+        if span.rows.stop <= recorder.ticks - recorder.fell:
             row.update(measure(span))

@@ -1,4 +1,4 @@
-"""An episode packed for another process."""
+"""Jobs: episodes in a form that can be sent to another process or machine."""
 
 import random
 from collections.abc import Callable
@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError
 from ...common.files.digests import digest, file_digest, require_unchanged
 from ...scenarios import Scenario, load_scenario
 from ...scenarios.disturbance import register
@@ -16,17 +15,16 @@ from ..controller_specs.overrides import map_leaves, map_paths
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.plugins import Plugin
 from ..controller_specs.user_code.tracebacks import describe_error
-from ..storage.rows import Row, blank_rows
 from .workers.heartbeat import Outcome
 
 
 @dataclass(frozen=True)
 class PackedScenario:
-    """A scenario as plain data, with what it needs."""
+    """A scenario as plain data, with its plug-ins and files."""
 
     definition: dict[str, Any]
-    plugins: tuple[Plugin, ...]  # its disturbance types that are not ours
-    files: dict[Path, str]  # what it reads, with digests
+    plugins: tuple[Plugin, ...]  # its user-defined disturbance types
+    files: dict[Path, str]  # the files that it reads, with their digests
     digest: str
 
     @classmethod
@@ -40,7 +38,7 @@ class PackedScenario:
 
 @dataclass(frozen=True)
 class PackedSpec:
-    """A spec held to its source and files as they are now."""
+    """A controller spec, with the digests that its source and files had when it was packed."""
 
     spec: ControllerSpec
     files: dict[Path, str]
@@ -48,7 +46,7 @@ class PackedSpec:
     @classmethod
     def of(cls, spec: ControllerSpec) -> "PackedSpec":
         files = {path: file_digest(path) for path in spec.files()}
-        # Files that are only defaults must be sent along too.
+        # Write out all settings, so that files named by default values are sent too.
         settings = spec.validated().model_dump(by_alias=True) if files else spec.settings
         plugin = spec.plugin and spec.plugin.pinned()
         return cls(replace(spec, settings=settings, plugin=plugin), files)
@@ -59,57 +57,50 @@ class Job:
     """One episode to run."""
 
     scenario: PackedScenario
-    entrant: PackedSpec
+    controller: PackedSpec
     seed: int
     keep_trace: bool
 
     def files(self) -> dict[Path, str]:
-        """All that a machine without the user's disk needs, with digests."""
-        plugins = filter(None, (*self.scenario.plugins, self.entrant.spec.plugin))
-        sources = {path: pin for plugin in plugins for path, pin in plugin.portable_files().items()}
-        return sources | self.scenario.files | self.entrant.files
+        """Return all the user's files that another machine needs to run the job, with their digests."""
+        plugins = filter(None, (*self.scenario.plugins, self.controller.spec.plugin))
+        sources = {
+            path: file_hash for plugin in plugins for path, file_hash in plugin.portable_files().items()
+        }
+        return sources | self.scenario.files | self.controller.files
 
     def relocated(self, move: Callable[[Path], Path]) -> "Job":
-        """This job on a machine where each of `files()` is at `move(path)`."""
+        """Return this job for a machine where each of `files()` is at `move(path)`."""
         names = {str(path): str(move(path)) for path in self.scenario.files}
         scenario = PackedScenario(
             map_leaves(self.scenario.definition, lambda value: names.get(value, value)),
             tuple(plugin.relocated(move) for plugin in self.scenario.plugins),
-            {move(path): pin for path, pin in self.scenario.files.items()},
+            {move(path): file_hash for path, file_hash in self.scenario.files.items()},
             self.scenario.digest,
         )
-        old = self.entrant.spec
+        old = self.controller.spec
         settings = map_paths(old.settings, move)
         spec = replace(old, settings=settings, plugin=old.plugin and old.plugin.relocated(move))
-        entrant = PackedSpec(spec, {move(path): pin for path, pin in self.entrant.files.items()})
-        return replace(self, scenario=scenario, entrant=entrant)
+        controller = PackedSpec(
+            spec, {move(path): file_hash for path, file_hash in self.controller.files.items()}
+        )
+        return replace(self, scenario=scenario, controller=controller)
 
-    def run(self, pulse: "memoryview[float]") -> Outcome:
-        """Simulate in this process."""
+    def run(self, heartbeat: "memoryview[float]") -> Outcome:
+        """Run the episode in this process."""
         from .episode import simulate
 
-        # A user's code that draws from the global generators must repeat too, in any worker.
+        # Users' code that draws from the global generators must be reproducible too, in any worker.
         random.seed(self.seed)
         np.random.seed(self.seed % 2**32)  # noqa: NPY002
         try:
-            require_unchanged(self.scenario.files | self.entrant.files)
+            require_unchanged(self.scenario.files | self.controller.files)
             for plugin in self.scenario.plugins:
                 register(plugin.load())  # A notebook's class is unpickled without registering itself.
             scenario = load_scenario(self.scenario.definition)
-            episode = simulate(scenario, self.entrant.spec, self.seed, pulse=pulse, twin=self.keep_trace)
+            episode = simulate(
+                scenario, self.controller.spec, self.seed, heartbeat=heartbeat, twin=self.keep_trace
+            )
             return Outcome(episode.rows, episode.trace.to_bytes() if self.keep_trace else b"")
         except (Exception, SystemExit) as error:
             return Outcome(failure=f"the episode could not be run: {describe_error(error)}")
-
-
-def rows_of(scenario: Scenario, job: Job, outcome: Outcome) -> list[Row]:
-    """The rows of a finished job. One that failed without any gets rows that say why."""
-    rows = outcome.rows
-    if rows is None:
-        try:
-            scenario, drawn = scenario.draw(job.seed)
-        except InputError:
-            drawn = {}
-        ending = {"status": "error", "message": outcome.failure}
-        rows = blank_rows(scenario, drawn, job.entrant.spec.label, job.seed, ending)
-    return [row | {"scenario_digest": job.scenario.digest} for row in rows]

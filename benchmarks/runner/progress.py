@@ -1,4 +1,4 @@
-"""What a run says while it works, on standard error."""
+"""Progress display and messages of a run, on standard error."""
 
 import time
 from collections import Counter
@@ -13,33 +13,37 @@ from ..storage.rows import Row
 
 MAX_ERRORS_SHOWN = 10
 LOG_INTERVAL = 10.0
-"""Seconds between lines of progress where there is no terminal to draw a bar on."""
+"""Seconds between lines of progress when there is no terminal for a progress bar."""
 
 
 class Progress:
-    """Counts the episodes of a run by status, and shows how far it is."""
+    """Counts the episodes of a run by status, and displays the progress."""
 
     def __init__(self, quiet: bool = False) -> None:
         self.console = Console(stderr=True, quiet=quiet, markup=False, highlight=False, emoji=False)
         self.statuses: Counter[str] = Counter()
-        self.total = 0
+        self.total: int | None = None
         self._logged = time.monotonic()
         live = self.console.is_terminal or self.console.is_jupyter
         columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
         self._bar = ProgressBar(*columns, console=self.console, transient=True, disable=quiet or not live)
-        self._task = self._bar.add_task("")
+        self._task = self._bar.add_task("", total=None)
 
     def log(self, text: str) -> None:
+        """Print a line, with control characters escaped."""
         self.console.print("".join(c if c.isprintable() else repr(c)[1:-1] for c in text), soft_wrap=True)
 
     @contextmanager
-    def running(self, total: int, stored: Counter[str]) -> Iterator[None]:
-        """Show progress through `total` episodes, of which those counted in `stored` are done."""
-        self.total, self.statuses = total, stored.copy()
-        self.log(
-            f"{total} episode{'s' * (total != 1)}: {stored.total()} stored, {total - stored.total()} to run."
-        )
-        self._bar.reset(self._task, total=total, completed=stored.total())
+    def running(self, total: int | None = None, stored: Counter[str] | None = None) -> Iterator[None]:
+        """Display the progress through `total` episodes, or through an unknown number of them.
+
+        `stored` counts, by status, the episodes that are already finished.
+        """
+        self.total, self.statuses = total, Counter(stored)
+        done = self.statuses.total()
+        if total is not None:
+            self.log(f"{total} episode{'s' * (total != 1)}: {done} stored, {total - done} to run.")
+        self._bar.reset(self._task, total=total, completed=done)
         with nullcontext() if self._bar.disable else self._bar:
             yield
 
@@ -49,14 +53,10 @@ class Progress:
         if row["status"] == "error" and self.statuses["error"] <= MAX_ERRORS_SHOWN:
             self.log(f"Error in {row['scenario']}, {row['controller']}, seed {row['seed']}: {row['message']}")
         self._bar.update(self._task, advance=1, description=self.summary())
-        if self._bar.disable:
-            self.now_and_then(f"{self.statuses.total()}/{self.total}: {self.summary()}")
-
-    def now_and_then(self, text: str) -> None:
-        """Say it, unless the last such line is less than `LOG_INTERVAL` old."""
-        if time.monotonic() - self._logged > LOG_INTERVAL:
+        if self._bar.disable and time.monotonic() - self._logged > LOG_INTERVAL:
             self._logged = time.monotonic()
-            self.log(text)
+            out_of = " episodes so far" if self.total is None else f"/{self.total}"
+            self.log(f"{self.statuses.total()}{out_of}: {self.summary()}")
 
     def summary(self) -> str:
         return ", ".join(f"{self.statuses[s]} {s}" for s in ("ok", "fell", "error") if self.statuses[s])

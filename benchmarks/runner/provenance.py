@@ -1,4 +1,4 @@
-"""What a run records of its circumstances: our source, the versions and the machine."""
+"""Provenance of a run: the digest of this package's source, library versions and the machine."""
 
 import os
 import platform
@@ -14,7 +14,7 @@ from ...common.files.digests import digest, file_digest
 
 PACKAGES = ("sirius-bench", "mujoco", "pin", "numpy", "scipy", "numba", "daqp", "osqp", "cvxpy", "gymnasium")
 
-# What can change the outcome of an episode. Built-in scenarios count by their content instead.
+# The files that can change an episode's result. Built-in scenarios have digests of their own.
 _SIMULATION = {
     "common": ("**/*.py",),
     "assets": ("**/*.py", "**/*.xml", "**/*.yaml"),
@@ -27,7 +27,7 @@ _SIMULATION = {
 
 @cache
 def code_digest() -> str:
-    """The digest of our version, MuJoCo's, and our source as far as episodes depend on it."""
+    """Return a digest of this package's version, MuJoCo's version and the source that episodes depend on."""
     facts = {"sirius-bench": __version__, "mujoco": metadata.version("mujoco")}
     for package, patterns in _SIMULATION.items():
         root = Path(__file__).parents[2] / package
@@ -37,7 +37,7 @@ def code_digest() -> str:
 
 
 def versions() -> dict[str, str]:
-    """Of Python and of the packages that can change a result."""
+    """Return the versions of Python and of the packages that can change a result."""
     found = {"python": platform.python_version()}
     for name in PACKAGES:
         with suppress(metadata.PackageNotFoundError):
@@ -46,7 +46,7 @@ def versions() -> dict[str, str]:
 
 
 def hardware() -> dict[str, Any]:
-    """Of this machine."""
+    """Describe this machine: its processor, cores and operating system."""
     processor = platform.machine()
     with suppress(OSError):
         if match := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
@@ -55,7 +55,7 @@ def hardware() -> dict[str, Any]:
 
 
 def available_cores() -> int:
-    """The cores that this process may use, within the CPU quota of its container."""
+    """Return the number of cores that this process may use, within the CPU quota of its container."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):
         quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())

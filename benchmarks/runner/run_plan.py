@@ -1,4 +1,4 @@
-"""What a run is to do, checked in full before anything runs or is written."""
+"""The run plan: the episodes of a run, fully validated before anything runs or is written."""
 
 import json
 import os
@@ -37,7 +37,7 @@ Target = str | Path | dict[str, Any] | Scenario | Suite
 
 @dataclass
 class RunPlan:
-    """Scenarios by name, each with its number of seeds, against specs by label."""
+    """Controllers by label, and scenarios by name. Each controller runs on every seed of each scenario."""
 
     specs: dict[str, PackedSpec]
     scenarios: dict[str, Scenario] = field(default_factory=dict)
@@ -54,15 +54,15 @@ class RunPlan:
         self.scenarios.setdefault(scenario.name, scenario)
         self.seeds[scenario.name] = max(seeds, self.seeds.get(scenario.name, 0))
 
-    def slots(self) -> list[EpisodeKey]:
-        """Every episode. The longest come first, so that the workers finish together."""
+    def episode_keys(self) -> list[EpisodeKey]:
+        """List every episode. The longest come first, so that the workers finish together."""
         names = sorted(self.scenarios, key=lambda name: -self.scenarios[name].duration)
         return [
             EpisodeKey(n, label, seed) for n in names for seed in range(self.seeds[n]) for label in self.specs
         ]
 
-    def job(self, slot: EpisodeKey) -> Job:
-        return Job(self.packed[slot.scenario], self.specs[slot.controller], slot.seed, keep_trace=True)
+    def job(self, key: EpisodeKey) -> Job:
+        return Job(self.packed[key.scenario], self.specs[key.controller], key.seed, keep_trace=True)
 
     def manifest(self) -> Manifest:
         return Manifest(
@@ -81,17 +81,17 @@ def make_run_plan(
     sets: Iterable[str] | None = None,
     hardware: str | Path | None = None,
 ) -> RunPlan:
-    """Load and check all input."""
+    """Load and validate all input. The arguments are those of `sirius-bench run`."""
     if seeds is not None and not (isinstance(seeds, Integral) and 1 <= seeds <= MAX_SEEDS):
         raise InputError(f"seeds must be a whole number from 1 to {MAX_SEEDS}, not {seeds!r}")
-    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    run_plan = RunPlan({c.label: PackedSpec.of(c) for c in specs}, notes=bench.notes)
+    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
+    run_plan = RunPlan({c.label: PackedSpec.of(c) for c in specs}, notes=overrides.notes)
     for target in targets or [DEFAULT_TARGET]:
         if isinstance(target, str) and (target in BUILTIN or ".py:" in f"{target}:"):
             raise InputError(f"'{target}' is not a suite or a scenario. For a controller, write -c {target}")
         suite = load_suite(target)
         for scenario in suite.scenarios:
-            run_plan.add(bench.adapt(scenario), int(seeds or suite.seeds))
+            run_plan.add(overrides.adapt(scenario), int(seeds or suite.seeds))
     if (episodes := sum(run_plan.seeds.values()) * len(run_plan.specs)) > MAX_EPISODES:
         raise InputError(f"{episodes:,} episodes are more than the limit of {MAX_EPISODES:,} for one run")
     for packed in run_plan.specs.values():
@@ -105,7 +105,7 @@ def make_run_plan(
 
 @dataclass
 class PlantOverrides:
-    """The choice of `--robot` and `--hardware`, with the notes on all that it has placed so far."""
+    """The options `--robot` and `--hardware`, and the notes on the scenarios adapted to them so far."""
 
     robot: str | Path | None = None
     hardware: str | Path | None = None
@@ -124,7 +124,7 @@ class PlantOverrides:
 def placed(
     scenario: Scenario, robot: str | Path | None, hardware: str | Path | None
 ) -> tuple[Scenario, list[str]]:
-    """`scenario` under `--robot` and `--hardware`, and what the user should know of it before it runs."""
+    """Apply `--robot` and `--hardware` to `scenario`. Also return the notes to print before it runs."""
     scaled = ""
     if robot is not None:
         scenario, scaled = on_robot(scenario, robot)
@@ -134,7 +134,7 @@ def placed(
 
 
 def command_line(targets: Sequence[Target], run_plan: RunPlan, options: Iterable[tuple[str, Any]]) -> str:
-    """The command that repeats a run made from Python, as far as its input has names."""
+    """Return the command that repeats a run made from Python, as far as its inputs have names."""
     words = ["sirius-bench", "run"]
     words += [os.fspath(t) if isinstance(t, str | Path) else load_suite(t).name for t in targets]
     for label, packed in run_plan.specs.items():
@@ -145,7 +145,7 @@ def command_line(targets: Sequence[Target], run_plan: RunPlan, options: Iterable
     words += [word for option, value in options if value is not None for word in (option, str(value))]
     plugins = [packed.spec.plugin for packed in run_plan.specs.values()]
     has_names = all(isinstance(t, str | Path) for t in targets) and not any(p and p.pickled for p in plugins)
-    return shlex.join(words) + ("" if has_names else "  # from Python, with objects that no file holds")
+    return shlex.join(words) + ("" if has_names else "  # from Python, with objects that are not in any file")
 
 
 def _scenario_record(scenario: Scenario, packed: PackedScenario) -> ScenarioRecord:

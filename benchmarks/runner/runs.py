@@ -1,26 +1,28 @@
-"""Running episodes: `run` stores and resumes them, `evaluate` only measures."""
+"""Run episodes: `run` stores and resumes them, and `evaluate` only returns their metrics."""
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ...common.files.text import from_home
+from ...common.kernels.first_use import on_cache_miss
 from ...scenarios import Scenario
 from ..controller_specs.parsing import SpecLike
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.import_timeout import import_timeout
 from ..storage.folder import Store, check_folder
 from ..storage.locks import locked
-from ..storage.rows import Row
 from . import DEFAULT_OUT, DEFAULT_TIMEOUT, provenance
-from .jobs import Job, PackedScenario, PackedSpec, rows_of
+from .compilation import compile_all
+from .dispatch import Dispatcher, EpisodeResult, open_dispatcher
+from .jobs import Job, PackedScenario, PackedSpec
 from .progress import Progress
 from .run_plan import RunPlan, Target, command_line, make_run_plan
-from .workers.pool import Pool, as_finished, open_pool
+from .workers.pool import Pool
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,25 +46,41 @@ def run(
     quiet: bool = False,
     hardware: str | Path | None = None,
 ) -> "Results":
-    """Do what `sirius-bench run` does, short of the report, and return all that is then in `out`.
+    """Run controllers through scenarios as `sirius-bench run` does, but write no report.
 
-    Targets may also be `Scenario` objects or mappings, and controllers classes or `ControllerSpec` objects.
-    An episode that ends in an error is a row with that status, not an exception.
+    Episodes that `out` already holds are not run again. An episode that ends in an error gives rows with
+    that status, not an exception.
+
+    Args:
+        targets: Suites or scenarios, as names, YAML files, objects or mappings. Default: the suite `paper`.
+        controllers: Anything that `-c` accepts, classes or `ControllerSpec` objects. Default: mpc and armav.
+        seeds: Run seeds 0 to `seeds` - 1. Default: the suite's number.
+        jobs: The number of worker processes. Default: one per core.
+        out: The results folder.
+        robot: Another robot, to which loads and heights are scaled.
+        scheduler: The address or scheduler file of a Dask cluster to run on.
+        plugins: Python files or modules to load, as with `--plugin`.
+        timeout: The time after which one control tick counts as hung, in s.
+        quiet: Print no progress.
+        hardware: The simulated robot hardware, as a name or a YAML file. Default: each scenario's own.
+
+    Returns:
+        All results in `out`, including those of earlier runs.
     """
     from ..storage.results import load_results
 
-    targets, plugins = _listed(targets), _listed(plugins)
-    with import_timeout(timeout):
-        run_plan = make_run_plan(targets, _listed(controllers), seeds, robot, plugins, hardware=hardware)
+    targets, plugins = _as_list(targets), _as_list(plugins)
+    with import_timeout(timeout), on_cache_miss(compile_all):
+        run_plan = make_run_plan(targets, _as_list(controllers), seeds, robot, plugins, hardware=hardware)
     options = [("--seeds", seeds), ("--robot", robot), ("--hardware", hardware)]
     options += [*(("--plugin", plugin) for plugin in plugins), ("--out", out)]
     command, folder = command_line(targets, run_plan, options), from_home(out)
-    with executed(run_plan, folder, command, Progress(quiet), jobs, scheduler, timeout):
+    with execute_run(run_plan, folder, command, Progress(quiet), jobs, scheduler, timeout):
         return load_results(folder)
 
 
 @contextmanager
-def executed(
+def execute_run(
     run_plan: RunPlan,
     folder: Path,
     command: str,
@@ -70,18 +88,20 @@ def executed(
     jobs: int | None,
     scheduler: str | None,
     timeout: float,
-    meanwhile: Callable[[], object] | None = None,
 ) -> Iterator[None]:
-    """Run the episodes of `run_plan` that `folder` lacks. The folder stays locked inside the `with` block."""
+    """Run the episodes of `run_plan` that `folder` lacks.
+
+    Inside the `with` block, the folder stays locked and the workers stay available to `map_in_workers`.
+    """
     check_folder(folder)
     manifest = run_plan.manifest()
-    with closing(open_pool(jobs, scheduler, timeout)) as pool, locked(folder, progress.log):
+    with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher, locked(folder, progress.log):
         for note in run_plan.notes:
             progress.log(note)
         store, started = Store(folder, progress.log), time.monotonic()
-        store.begin(manifest, _run_record(run_plan, command, pool.size(), scheduler))
+        store.begin(manifest, _run_record(run_plan, command, dispatcher.pool.size(), scheduler))
         try:
-            _complete(run_plan, store, pool, progress, meanwhile)
+            _run_missing(run_plan, store, dispatcher)
         except BaseException:
             with suppress(OSError):  # On a full disk the records are enough to resume from.
                 store.finish(complete=False)
@@ -90,16 +110,14 @@ def executed(
         yield
 
 
-def _complete(
-    run_plan: RunPlan, store: Store, pool: Pool, progress: Progress, meanwhile: Callable[[], object] | None
-) -> None:
-    statuses = {slot: store.stored(slot) for slot in run_plan.slots()}
-    missing = ((slot, run_plan.job(slot)) for slot, status in statuses.items() if status is None)
-    with progress.running(len(statuses), Counter(filter(None, statuses.values()))):
-        for slot, job, outcome in as_finished(pool, missing, meanwhile):
-            rows = rows_of(run_plan.scenarios[slot.scenario], job, outcome)
-            store.save(slot, rows, outcome.trace)
-            progress.add(rows[0])
+def _run_missing(run_plan: RunPlan, store: Store, dispatcher: Dispatcher) -> None:
+    statuses = {key: store.stored_status(key) for key in run_plan.episode_keys()}
+    missing = (key for key, status in statuses.items() if status is None)
+    with dispatcher.progress.running(len(statuses), Counter(filter(None, statuses.values()))):
+        dispatcher.run(
+            ((key, run_plan.scenarios[key.scenario], run_plan.job(key)) for key in missing),
+            lambda key, result: store.save(key, result.rows, result.trace),
+        )
 
 
 def _run_record(run_plan: RunPlan, command: str, workers: int, scheduler: str | None) -> dict[str, Any]:
@@ -113,20 +131,19 @@ def _run_record(run_plan: RunPlan, command: str, workers: int, scheduler: str | 
     }
 
 
-def _listed(value: Any) -> list[Any]:
+def _as_list(value: Any) -> list[Any]:
     single = isinstance(value, str | Path | dict | type | ControllerSpec) or hasattr(value, "model_dump")
     return [value] if single else list(value or ())
 
 
 def evaluate(pool: Pool, cases: Iterable[Case]) -> "pd.DataFrame":
-    """The rows of all `cases`, in order, with each one's position in a column `case`. Stores nothing."""
+    """Run `cases` and store nothing. Return their rows in order, with each one's index in column `case`."""
     from ..storage.results import to_frame
 
-    jobs = (
-        ((position, scenario), Job(PackedScenario.of(scenario), PackedSpec.of(entrant), seed, False))
-        for position, (scenario, entrant, seed) in enumerate(cases)
+    episodes = (
+        (index, scenario, Job(PackedScenario.of(scenario), PackedSpec.of(spec), seed, keep_trace=False))
+        for index, (scenario, spec, seed) in enumerate(cases)
     )
-    rows: list[Row] = []
-    for (position, scenario), job, outcome in as_finished(pool, jobs):
-        rows += [row | {"case": position} for row in rows_of(scenario, job, outcome)]
-    return to_frame(sorted(rows, key=lambda row: row["case"]))
+    results: dict[int, EpisodeResult] = {}
+    Dispatcher(pool, Progress(quiet=True)).run(episodes, results.__setitem__)
+    return to_frame([row | {"case": index} for index in sorted(results) for row in results[index].rows])

@@ -1,1 +1,1 @@
-"""Stage 4, storing: the results folder, written and read."""
+"""Write and read results folders."""

@@ -1,4 +1,4 @@
-"""A results folder while a run writes to it. Nothing in it is ever half written or silently replaced."""
+"""Write to a results folder. No file is ever left half written or silently replaced."""
 
 import csv
 import io
@@ -11,7 +11,7 @@ from typing import Any
 
 from ...common.errors import InputError
 from ...common.files.text import PARTIAL_SUFFIX, write_atomically
-from .locks import Say
+from .locks import Log
 from .manifest import MANIFEST, Manifest
 from .rows import (
     RECORDS,
@@ -19,19 +19,19 @@ from .rows import (
     TRACES,
     EpisodeKey,
     Row,
-    current_slots,
     read_record,
     render_table,
+    stored_keys,
     write_record,
 )
 
 SUPERSEDED = "superseded"
 RESERVED = (TABLE, RECORDS, TRACES, SUPERSEDED, "report.html", "tables", "figures")
-"""What a run writes beside the manifest. In a folder without a manifest, these are somebody else's."""
+"""The names that a run writes beside the manifest. Without a manifest, such files are the user's."""
 
 
 def require_writable(folder: Path) -> None:
-    """Refuse a folder that is none, or that could not be made or written to."""
+    """Raise InputError if `folder` is a file, or cannot be created or written to."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, not a folder. Choose another --out.")
@@ -40,7 +40,7 @@ def require_writable(folder: Path) -> None:
 
 
 def check_folder(folder: Path) -> None:
-    """Refuse a folder in which a run would fail or overwrite what is not ours. Writes nothing."""
+    """Raise InputError if a run in `folder` would fail or overwrite the user's files. Write nothing."""
     require_writable(folder)
     taken = [name for name in RESERVED if os.path.lexists(folder / name)]
     if os.path.lexists(folder / MANIFEST):
@@ -60,20 +60,22 @@ def check_folder(folder: Path) -> None:
 class Store:
     """A results folder whose lock is held."""
 
-    def __init__(self, folder: Path, say: Say) -> None:
-        self.folder, self._say = folder, say
+    def __init__(self, folder: Path, log: Log) -> None:
+        self.folder, self._log = folder, log
         self.manifest = Manifest.load(folder) if (folder / MANIFEST).exists() else Manifest()
-        for place in (folder, folder / RECORDS, folder / TRACES):
-            for leftover in place.glob(f".{'[0-9a-f]' * 16}{PARTIAL_SUFFIX}"):
+        for directory in (folder, folder / RECORDS, folder / TRACES):
+            for leftover in directory.glob(f".{'[0-9a-f]' * 16}{PARTIAL_SUFFIX}"):
                 leftover.unlink()
 
     def begin(self, wanted: Manifest, run: dict[str, Any]) -> None:
-        """Give the names of `wanted` their meaning. Results that they replace are set aside first."""
+        """Record the scenario and controller definitions of `wanted`. First archive results they replace."""
         old, changes = self.manifest, _changes(self.manifest, wanted)
-        earlier = current_slots(self.folder, old) if changes else []
+        earlier = stored_keys(self.folder, old) if changes else []
         if earlier:
-            place = self._set_aside(earlier)
-            self._say(f"{', '.join(changes)} changed since the last run. The earlier results are in {place}.")
+            destination = self._archive(earlier)
+            self._log(
+                f"{', '.join(changes)} changed since the last run. The earlier results are in {destination}."
+            )
         kept = old if old.code == wanted.code else Manifest()
         self.manifest = Manifest(
             code=wanted.code,
@@ -82,66 +84,66 @@ class Store:
             runs=[*kept.runs, run | {"tabulated": False}],
         )
         self.manifest.save(self.folder)
-        for slot in earlier:
-            if kept is not old or slot.stem(old) != slot.stem(self.manifest):
-                slot.record(self.folder, old).unlink()
-                slot.trace(self.folder, old).unlink(missing_ok=True)
+        for key in earlier:
+            if kept is not old or key.stem(old) != key.stem(self.manifest):
+                key.record(self.folder, old).unlink()
+                key.trace(self.folder, old).unlink(missing_ok=True)
 
-    def stored(self, slot: EpisodeKey) -> str | None:
-        """The status of an episode that need not run again. An error is always tried again."""
-        record = read_record(slot.record(self.folder, self.manifest))
+    def stored_status(self, key: EpisodeKey) -> str | None:
+        """Return a stored episode's status, or None if it must run. An episode with an error runs again."""
+        record = read_record(key.record(self.folder, self.manifest))
         with suppress(OSError):
-            if record and slot.trace(self.folder, self.manifest).stat().st_size == record["trace_bytes"]:
+            if record and key.trace(self.folder, self.manifest).stat().st_size == record["trace_bytes"]:
                 status = record["rows"][0]["status"]
                 return None if status == "error" else status
         return None
 
-    def save(self, slot: EpisodeKey, rows: list[Row], trace: bytes) -> None:
+    def save(self, key: EpisodeKey, rows: list[Row], trace: bytes) -> None:
         write_record(
-            slot.record(self.folder, self.manifest), rows, slot.trace(self.folder, self.manifest), trace
+            key.record(self.folder, self.manifest), rows, key.trace(self.folder, self.manifest), trace
         )
 
-    def finish(self, **facts: Any) -> None:
-        """Bring `episodes.csv` up to date, and add `facts` to the record of this run."""
+    def finish(self, **fields: Any) -> None:
+        """Bring `episodes.csv` up to date, and add `fields` to the record of this run."""
         text = render_table(self.folder, self.manifest)
         if self._would_lose_rows(text):
-            place = new_archive(self.folder)
-            shutil.copy2(self.folder / TABLE, place)
-            self._say(f"{TABLE} held rows that the stored episodes do not. A copy of it is in {place}.")
+            destination = new_archive(self.folder)
+            shutil.copy2(self.folder / TABLE, destination)
+            self._log(f"{TABLE} held rows that the stored episodes do not. A copy of it is in {destination}.")
         write_atomically(self.folder / TABLE, text)
-        self.manifest.runs[-1].update(facts, tabulated=True)
+        self.manifest.runs[-1].update(fields, tabulated=True)
         self.manifest.save(self.folder)
 
     def _would_lose_rows(self, text: str) -> bool:
-        """Whether the present table has something that `text` has not: an edit, or a deleted episode."""
+        """Check whether the current table has rows that `text` lacks, from an edit or a deleted episode."""
         path = self.folder / TABLE
         try:
             return path.exists() and not _row_hashes(path.read_bytes().decode()) <= _row_hashes(text)
         except (UnicodeError, csv.Error):
             return True
 
-    def _set_aside(self, slots: list[EpisodeKey]) -> Path:
-        """Keep the present results as a results folder of their own. Files are linked, not copied."""
-        place = new_archive(self.folder)
-        for slot in slots:
-            for file in (slot.record(self.folder, self.manifest), slot.trace(self.folder, self.manifest)):
+    def _archive(self, keys: list[EpisodeKey]) -> Path:
+        """Archive the current results as a separate results folder. Files are linked, not copied."""
+        destination = new_archive(self.folder)
+        for key in keys:
+            for file in (key.record(self.folder, self.manifest), key.trace(self.folder, self.manifest)):
                 if file.exists():
-                    _link(file, place / file.relative_to(self.folder))
+                    _link(file, destination / file.relative_to(self.folder))
         text = render_table(self.folder, self.manifest)
-        write_atomically(place / TABLE, text)
+        write_atomically(destination / TABLE, text)
         runs = [run | {"tabulated": True} for run in self.manifest.runs]
-        self.manifest.model_copy(update={"runs": runs}).save(place)
+        self.manifest.model_copy(update={"runs": runs}).save(destination)
         if self._would_lose_rows(text):
-            (self.folder / TABLE).replace(place / f"edited-{TABLE}")
+            (self.folder / TABLE).replace(destination / f"edited-{TABLE}")
         (self.folder / TABLE).unlink(missing_ok=True)
-        return place
+        return destination
 
 
 def new_archive(folder: Path) -> Path:
-    """An empty folder for what must make way in `folder`."""
-    place = next(path for n in count(1) if not (path := folder / SUPERSEDED / str(n)).exists())
-    place.mkdir(parents=True)
-    return place
+    """Create the next numbered folder for superseded files of `folder`."""
+    destination = next(path for n in count(1) if not (path := folder / SUPERSEDED / str(n)).exists())
+    destination.mkdir(parents=True)
+    return destination
 
 
 def _link(file: Path, copy: Path) -> None:
@@ -153,7 +155,7 @@ def _link(file: Path, copy: Path) -> None:
 
 
 def _changes(old: Manifest, new: Manifest) -> list[str]:
-    """Words for each name that `new` gives another meaning than `old`."""
+    """List the scenarios, controllers or software whose definition differs between `old` and `new`."""
     if old.code not in ("", new.code):
         return ["Sirius Bench or MuJoCo"]
     scenarios = [n for n, r in new.scenarios.items() if old.scenarios.get(n, r).digest != r.digest]

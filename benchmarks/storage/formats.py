@@ -14,7 +14,7 @@ VERSION = 1
 
 
 def stamp(kind: str) -> dict[str, Any]:
-    """The keys that begin every stored document of this `kind`."""
+    """Return the `format` and `version` keys that begin every stored document of this `kind`."""
     return {"format": f"sirius-bench-{kind}", "version": VERSION}
 
 
@@ -29,7 +29,7 @@ def save_stamped(content: BaseModel, kind: str, path: Path) -> None:
 
 
 def read_stamped(text: str | bytes, kind: str, path: Path) -> dict[str, Any]:
-    """The JSON document in `text` without its stamp, if it is of this `kind` and we know its version."""
+    """Parse the JSON in `text`, check its format and version, and return it without those two keys."""
     try:
         data = json.loads(text)
     except (ValueError, RecursionError):

@@ -1,4 +1,4 @@
-"""One writer at a time in a folder, also on a file system that has no locks."""
+"""Folder locks that allow one writer at a time, also on a file system without `flock`."""
 
 import errno
 import fcntl
@@ -16,22 +16,22 @@ LOCK = ".lock"
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.EINVAL)
 _POLL = 0.2  # s
 
-Say = Callable[[str], None]
+Log = Callable[[str], None]
 
 
 @contextmanager
-def locked(folder: Path, say: Say, name: str = LOCK) -> Iterator[None]:
-    """Be the only process that writes to `folder`. A lock whose process was killed is free again."""
+def locked(folder: Path, log: Log, name: str = LOCK) -> Iterator[None]:
+    """Hold the write lock of `folder`, and wait for it if needed. A killed process releases its lock."""
     folder.mkdir(parents=True, exist_ok=True)
     path, waiting = folder.resolve() / name, f"Another run is writing to {folder}. Waiting for it to finish."
-    lock = _flocked if _has_locks(folder) else _marked
-    with lock(path, lambda: say(waiting)):
+    lock = _lock_with_flock if _has_locks(folder) else _lock_with_marker
+    with lock(path, lambda: log(waiting)):
         yield
 
 
 @contextmanager
-def _flocked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
-    """A lock on `path`, which closing the file gives up. One holder must not ask for it twice."""
+def _lock_with_flock(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+    """Lock `path` until the file is closed. The lock is not reentrant."""
     with path.open("ab") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -51,12 +51,12 @@ def _has_locks(folder: Path) -> bool:
 
 
 @contextmanager
-def _marked(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
-    """In place of a lock: a file that only one process can create, and that names this process."""
+def _lock_with_marker(path: Path, on_wait: Callable[[], None]) -> Iterator[None]:
+    """Lock by creating a marker file, which only one process can do. It names this process and machine."""
     marker, host, has_waited = path.with_name(f"{path.name}.owner"), socket.gethostname(), False
     while not _create(marker, f"{os.getpid()} {host}"):
         process, machine = _owner(marker)
-        if (process, machine) == (os.getpid(), host):  # Held further up in this very call.
+        if (process, machine) == (os.getpid(), host):  # This process already holds the lock.
             yield
             return
         if machine == host and _is_alive(process):
@@ -86,7 +86,7 @@ def _create(marker: Path, owner: str) -> bool:
 
 
 def _owner(marker: Path) -> tuple[int, str]:
-    """The process and machine that made `marker`, which is empty for a moment while it is being made."""
+    """Return the process and machine that created `marker`. Retry, since a new marker is briefly empty."""
     for _ in range(3):
         with suppress(OSError, ValueError):
             process, machine = marker.read_text(encoding="utf-8").split(" ", 1)

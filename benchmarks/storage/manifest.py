@@ -1,4 +1,4 @@
-"""`manifest.json`: what the names in a results folder stand for, and the runs that filled it."""
+"""`manifest.json`: the scenarios and controllers of a results folder, and the runs that wrote to it."""
 
 from pathlib import Path
 from typing import Any
@@ -21,7 +21,7 @@ class ScenarioRecord(BaseModel):
     definition: dict[str, Any]
     description: str
     builtin: bool  # an unchanged built-in scenario on Sirius-Belt
-    headline: str  # the window that ranks
+    headline: str  # the window used for ranking
     windows: dict[str, tuple[float, float]]
     duration: float
 
@@ -35,13 +35,13 @@ class ControllerRecord(BaseModel):
     settings: dict[str, Any]  # all of them, defaults included
     digest: str  # of the class, its source, the settings and the files they name
     default: bool  # a built-in controller with its default settings
-    commands: tuple[str, ...] = ("velocity", "height", "heading", "gait")  # those that it says it takes
+    commands: tuple[str, ...] = ("velocity", "height", "heading", "gait")  # the commands that it follows
 
 
 class Manifest(BaseModel):
-    """The current meaning of each name. Episodes made under another meaning are not in the results."""
+    """The current definition of each name. Episodes run with another definition are not in the results."""
 
-    code: str = ""  # digest of our own simulation source
+    code: str = ""  # digest of this package's simulation source
     scenarios: dict[str, ScenarioRecord] = {}
     controllers: dict[str, ControllerRecord] = {}
     runs: list[dict[str, Any]] = []

@@ -32,18 +32,18 @@ _NUMBERS: dict[str, Any] = {name: float for name in COLUMNS if name not in (*TEX
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """The episodes of one results folder, or of several taken together."""
+    """The episodes of one results folder, or of several combined."""
 
     folder: Path  # the first, where there are several
     episodes: pd.DataFrame = field(repr=False)  # the rows of episodes.csv; empty metrics are NaN
     scenarios: dict[str, ScenarioRecord] = field(repr=False)
     controllers: dict[str, ControllerRecord] = field(repr=False)
     runs: list[dict[str, Any]] = field(repr=False)
-    # Each folder with its manifest, and its own label for each label here.
+    # Each folder with its manifest, and a map from the combined labels to that folder's labels.
     _sources: list[tuple[Path, Manifest, dict[str, str]]] = field(default_factory=list, repr=False)
 
     def trace_path(self, scenario: str, controller: str, seed: int = 0) -> Path:
-        """The `.npz` file of one episode."""
+        """Return the path of the `.npz` trace file of one episode."""
         if scenario not in self.scenarios:
             raise InputError(f"{self.folder}: {unknown_name('scenario', scenario, self.scenarios)}")
         if controller not in self.controllers:
@@ -56,7 +56,7 @@ class Results:
         raise InputError(f"{self.folder}: no trace of '{controller}' in '{scenario}' with seed {seed}")
 
     def trace(self, scenario: str, controller: str, seed: int = 0) -> Trace:
-        """The time series of one episode."""
+        """Load the time series of one episode."""
         return load_trace(self.trace_path(scenario, controller, seed))
 
 
@@ -64,7 +64,7 @@ def load_results(*folders: str | Path | Sequence[str | Path]) -> Results:
     """Read one or several results folders (default: `results`).
 
     Scenarios that share a name must share their definition. Controllers that share a label but differ are
-    told apart as `label (folder)`. An episode that is in several folders counts once.
+    labelled `label (folder)`. An episode that is in several folders counts once.
     """
     if not (given := [from_home(folder) for folder in flattened(folders or ["results"])]):
         raise InputError("the list of results folders is empty")
@@ -87,12 +87,12 @@ def load_results(*folders: str | Path | Sequence[str | Path]) -> Results:
 
 
 def flattened(arguments: Iterable[Any]) -> list[Any]:
-    """`arguments` with the items of each list in its place: `compare([a, b])` means `compare(a, b)`."""
+    """Replace each list in `arguments` by its items: `compare([a, b])` means `compare(a, b)`."""
     return [item for given in arguments for item in (given if isinstance(given, list | tuple) else [given])]
 
 
 def to_frame(rows: Sequence[Row]) -> pd.DataFrame:
-    """`rows` with the columns and types of `Results.episodes`."""
+    """Convert `rows` to a frame with the columns and types of `Results.episodes`."""
     return pd.DataFrame(rows, columns=columns_of(rows)).astype(_NUMBERS)
 
 
@@ -100,12 +100,12 @@ def _shared_scenarios(manifests: dict[Path, Manifest]) -> dict[str, ScenarioReco
     first: dict[str, tuple[Path, ScenarioRecord]] = {}
     for folder, manifest in manifests.items():
         for name, record in manifest.scenarios.items():
-            home, known = first.setdefault(name, (folder, record))
+            origin, known = first.setdefault(name, (folder, record))
             if known.digest != record.digest:
                 ours, theirs = known.definition, record.definition
                 keys = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
                 raise InputError(
-                    f"the definition of scenario '{name}' differs between {home} and {folder} (in "
+                    f"the definition of scenario '{name}' differs between {origin} and {folder} (in "
                     f"{', '.join(keys) or 'the files or plug-ins that it uses'}), so their episodes cannot "
                     "be paired. Run both with the same definition, or rename one."
                 )
@@ -117,12 +117,12 @@ def _variants(label: str, manifests: dict[Path, Manifest]) -> dict[Path, object]
 
 
 def distinct_label(label: str, folder: Path, variants: Mapping[Path, object]) -> str:
-    """`label`, followed by the first folder that holds this variant of it if there are several `variants`."""
+    """Return `label`. If its `variants` differ, append the first folder that has the same one as `folder`."""
     if len(set(variants.values())) == 1:
         return label
-    home = next(path for path, variant in variants.items() if variant == variants[folder])
+    origin = next(path for path, variant in variants.items() if variant == variants[folder])
     unique = len({path.resolve().name for path in variants}) == len(variants)
-    return f"{label} ({home.resolve().name if unique else home})"
+    return f"{label} ({origin.resolve().name if unique else origin})"
 
 
 def _join(tables: list[pd.DataFrame]) -> pd.DataFrame:
@@ -167,6 +167,6 @@ def _parse_table(text: str, manifest: Manifest) -> pd.DataFrame:
         "status": STATUSES,
     }
     for name, names in valid.items():
-        if strangers := set(table[name]).difference(names):
-            raise ValueError(unknown_name(name, min(strangers), names))
+        if unknown := set(table[name]).difference(names):
+            raise ValueError(unknown_name(name, min(unknown), names))
     return table

@@ -1,4 +1,4 @@
-"""The record of one finished episode, and `episodes.csv`, which is put together from the records."""
+"""The record of one finished episode, and `episodes.csv`, which is assembled from the records."""
 
 import csv
 import hashlib
@@ -33,17 +33,17 @@ _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
 
 class EpisodeKey(NamedTuple):
-    """Which episode of a results folder."""
+    """Identifies an episode within a results folder."""
 
     scenario: str
     controller: str
     seed: int
 
     def stem(self, manifest: Manifest) -> str:
-        """The name of its files, which ends in the resume key: a digest of all that decides the result."""
+        """Return the stem of its files. It ends in the resume key, a digest of all inputs of the episode."""
         scenario, controller = manifest.scenarios[self.scenario], manifest.controllers[self.controller]
-        facts = json.dumps([*self, scenario.digest, controller.digest, manifest.code])
-        key = hashlib.sha256(facts.encode()).hexdigest()[:16]
+        inputs = json.dumps([*self, scenario.digest, controller.digest, manifest.code])
+        key = hashlib.sha256(inputs.encode()).hexdigest()[:16]
         return f"{_slug(self.scenario)}--{_slug(self.controller)}--{self.seed}--{key}"
 
     def record(self, folder: Path, manifest: Manifest) -> Path:
@@ -58,14 +58,14 @@ def _slug(name: str) -> str:
 
 
 def blank_rows(scenario: "Scenario", drawn: Row, controller: str, seed: int, ending: Row) -> list[Row]:
-    """An episode's rows without metrics. `ending` holds its status and whatever explains it."""
+    """Return an episode's rows without metrics. `ending` holds the status, fall time and messages."""
     shared = {
         "scenario": scenario.name,
         "controller": controller,
         "seed": seed,
         "duration": scenario.duration,
     }
-    # A drawn value never takes the place of a fixed column.
+    # A drawn value never replaces a fixed column.
     values = {f"drawn.{name}" if name in COLUMNS else name: value for name, value in drawn.items()}
     return [
         shared | {"window": name, "message": "", "notes": ""} | ending | values for name in scenario.windows
@@ -73,7 +73,7 @@ def blank_rows(scenario: "Scenario", drawn: Row, controller: str, seed: int, end
 
 
 def write_record(path: Path, rows: list[Row], trace_path: Path, trace: bytes) -> None:
-    """Store an episode. The record comes last: an episode is finished once it has one."""
+    """Store an episode. The record is written last, and marks the episode as finished."""
     if trace:
         write_atomically(trace_path, trace)
     else:
@@ -82,36 +82,36 @@ def write_record(path: Path, rows: list[Row], trace_path: Path, trace: bytes) ->
 
 
 def read_record(path: Path) -> dict[str, Any] | None:
-    """The record at `path`, with its `rows` and `trace_bytes`. None if it is missing or damaged."""
+    """Read a record, with its `rows` and `trace_bytes`. Return None if it is missing or damaged."""
     try:
         record = read_stamped(path.read_bytes(), "episode", path)
-        whole = all(row.keys() >= set(KEY_COLUMNS) for row in record["rows"])
-        return record if whole and record["rows"] and "trace_bytes" in record else None
+        is_complete = all(row.keys() >= set(KEY_COLUMNS) for row in record["rows"])
+        return record if is_complete and record["rows"] and "trace_bytes" in record else None
     except (OSError, InputError, KeyError, TypeError, AttributeError):
         return None
 
 
-def current_slots(folder: Path, manifest: Manifest) -> list[EpisodeKey]:
-    """The stored episodes that match `manifest`, in its order of scenarios and controllers, then by seed."""
-    scenarios = {name: place for place, name in enumerate(manifest.scenarios)}
-    controllers = {label: place for place, label in enumerate(manifest.controllers)}
-    slots = []
+def stored_keys(folder: Path, manifest: Manifest) -> list[EpisodeKey]:
+    """List the stored episodes that match `manifest`, in its order of scenarios and controllers."""
+    scenarios = {name: index for index, name in enumerate(manifest.scenarios)}
+    controllers = {label: index for index, label in enumerate(manifest.controllers)}
+    keys = []
     for path in (folder / RECORDS).glob("*.json"):
         if record := read_record(path):
-            slot = EpisodeKey(*(record["rows"][0][name] for name in EpisodeKey._fields))
-            known = slot.scenario in scenarios and slot.controller in controllers
-            if known and slot.stem(manifest) == path.stem:
-                slots.append(slot)
-    return sorted(slots, key=lambda s: (scenarios[s.scenario], controllers[s.controller], s.seed))
+            key = EpisodeKey(*(record["rows"][0][name] for name in EpisodeKey._fields))
+            known = key.scenario in scenarios and key.controller in controllers
+            if known and key.stem(manifest) == path.stem:
+                keys.append(key)
+    return sorted(keys, key=lambda s: (scenarios[s.scenario], controllers[s.controller], s.seed))
 
 
 def render_table(folder: Path, manifest: Manifest) -> str:
-    """The text of `episodes.csv`. The records are read twice, so that they need not all be in memory."""
-    slots = current_slots(folder, manifest)
+    """Return the text of `episodes.csv`. The records are read twice, to avoid holding all in memory."""
+    keys = stored_keys(folder, manifest)
 
     def rows() -> Iterator[Row]:
-        for slot in slots:
-            yield from (read_record(slot.record(folder, manifest)) or {"rows": []})["rows"]
+        for key in keys:
+            yield from (read_record(key.record(folder, manifest)) or {"rows": []})["rows"]
 
     text = io.StringIO()
     writer = csv.DictWriter(text, columns_of(rows()), lineterminator="\n")
@@ -121,12 +121,12 @@ def render_table(folder: Path, manifest: Manifest) -> str:
 
 
 def columns_of(rows: Iterable[Row]) -> list[str]:
-    """The fixed columns, then those of drawn values."""
+    """Return the fixed columns, then those of drawn values."""
     return [*COLUMNS, *sorted({name for row in rows for name in row}.difference(COLUMNS))]
 
 
 def escape(value: Any) -> Any:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    """Put an apostrophe before text that a spreadsheet would read as a formula."""
     return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
 
 

@@ -27,12 +27,12 @@ _TYPES = {"time": np.float64, "log_time": np.float64, "log_error": np.float64, "
 
 @dataclass(frozen=True)
 class Trace:
-    """What happened in one episode."""
+    """The ground truth, forecast log and events of one episode."""
 
     truth: NDArray[Any]  # (samples,), with the fields of `envs.truth.TRUTH`
     log: ForecastLog | None
     events: list[Event]
-    scenario: dict[str, Any]  # the definition as drawn for this seed; `load_scenario` takes it back
+    scenario: dict[str, Any]  # the definition as drawn for this seed; `load_scenario` accepts it
     controller: str
     seed: int
     status: str
@@ -41,7 +41,7 @@ class Trace:
     drawn: dict[str, Any] = field(default_factory=dict)
 
     def to_bytes(self) -> bytes:
-        """The content of this trace's file. Equal traces give equal bytes."""
+        """Return the content of this trace's file. Equal traces give equal bytes."""
         arrays = {name: self.truth[name] for name in self.truth.dtype.names or ()}
         meta = stamp("trace") | {name: getattr(self, name) for name in _PLAIN}
         meta |= {"truth": list(arrays), "events": [[e.start, e.stop, e.label] for e in self.events]}
@@ -56,12 +56,12 @@ class Trace:
 
 
 def _npz(arrays: dict[str, NDArray[Any]]) -> bytes:
-    """As `numpy.savez_compressed`, with the fastest compression and no time stamps."""
+    """Pack arrays as `numpy.savez_compressed` does, with the fastest compression and no time stamps."""
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, values in arrays.items():
             member = io.BytesIO()
-            np.save(member, np.asarray(values, order="F"), allow_pickle=False)  # By column packs better.
+            np.save(member, np.asarray(values, order="F"), allow_pickle=False)  # Columns compress better.
             archive.writestr(zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED, 1)
     return packed.getvalue()
 
@@ -89,10 +89,12 @@ def _read(arrays: Any, meta: dict[str, Any]) -> Trace:
     for name, values in columns.items():
         truth[name] = values
     log = None
-    if about := meta.get("log"):
+    if log_meta := meta.get("log"):
         time, error, inputs = (arrays[f"log_{n}"].astype(float, "C") for n in ("time", "error", "inputs"))
         forecast = arrays["log_forecast"].astype(float, "C") if "log_forecast" in arrays else None
-        names = tuple(about["channels"]), tuple(about["units"])
+        names = tuple(log_meta["channels"]), tuple(log_meta["units"])
         order = arrays["log_order"].astype(int, "C") if "log_order" in arrays else None
-        log = ForecastLog(about["signal"], about["sample_time"], *names, time, error, inputs, forecast, order)
+        log = ForecastLog(
+            log_meta["signal"], log_meta["sample_time"], *names, time, error, inputs, forecast, order
+        )
     return Trace(truth, log, [Event(*event) for event in meta["events"]], **{n: meta[n] for n in _PLAIN})

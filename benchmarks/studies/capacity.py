@@ -1,4 +1,4 @@
-"""The largest payload that each controller carries."""
+"""Payload capacity: the largest payload that each controller carries."""
 
 import math
 from dataclasses import dataclass, replace
@@ -13,13 +13,13 @@ from ...scenarios.disturbances.payloads import Load
 from ...scenarios.quantities import ticks
 from ..controller_specs.spec import ControllerSpec
 from ..storage.rows import Row
-from .levels import MAX_STEPS, Climb, Ladder, Variant, round_number
+from .levels import MAX_STEPS, Climb, DifficultyLevels, Variant, round_number
 
-HEIGHT_SHARE = 0.1  # of the commanded height
-SPEED_SHARE = 0.5  # of the commanded speed
+HEIGHT_FRACTION = 0.1  # of the commanded height
+SPEED_FRACTION = 0.5  # of the commanded speed
 MIN_VELOCITY_ERROR = 0.15  # m/s; a trot in place sways by up to half of this
 RAMP = 5.0  # s
-LAST = 7.0  # s: the end of a long hold, which is judged by itself too
+FINAL_WINDOW = 7.0  # s: the end of a long episode, which is also evaluated separately
 
 DEFAULT_SCENARIO = {
     "name": "loaded-trot",
@@ -45,14 +45,14 @@ DEFAULT_SCENARIO = {
 
 @dataclass(frozen=True)
 class Study:
-    """A scenario with a payload, the masses to search, and the rule by which a mass is carried."""
+    """A scenario with a payload, the masses to search, and the criterion for carrying a mass."""
 
     scenario: Scenario
     resolution: float  # kg
     steps: int  # the heaviest mass is steps × resolution
     height_error: float  # m
     velocity_error: float  # m/s
-    windows: tuple[str, ...]  # those that are judged
+    windows: tuple[str, ...]  # the windows in which the criterion applies
 
     @classmethod
     def of(
@@ -64,7 +64,7 @@ class Study:
         velocity_error: float | None = None,
         duration: float | None = None,
     ) -> "Study":
-        """With defaults that suit the scenario's robot and commands, checked before anything runs."""
+        """Validate the options and make a study. Defaults follow from the scenario's robot and commands."""
         given = {"max-mass": heaviest, "resolution": resolution, "duration": duration}
         given |= {"max-height-error": height_error, "max-velocity-error": velocity_error}
         for option, value in given.items():
@@ -79,10 +79,10 @@ class Study:
             raise InputError(
                 f"--max-mass must be 1 to {MAX_STEPS:,} times the resolution of {resolution:g} kg"
             )
-        height_error = height_error or HEIGHT_SHARE * height
-        velocity_error = velocity_error or max(MIN_VELOCITY_ERROR, SPEED_SHARE * speed)
+        height_error = height_error or HEIGHT_FRACTION * height
+        velocity_error = velocity_error or max(MIN_VELOCITY_ERROR, SPEED_FRACTION * speed)
         scenario = _with_payload(scenario)
-        scenario = _held_for(scenario, duration) if duration else scenario
+        scenario = _with_duration(scenario, duration) if duration else scenario
         windows = tuple(scenario.windows) if duration else (scenario.headline,)
         study = cls(scenario, resolution, int(steps), height_error, velocity_error, windows)
         with prefixed("--max-mass"):
@@ -90,15 +90,17 @@ class Study:
         return study
 
     @cached_property
-    def ladder(self) -> Ladder:
-        """Its level is the total mass, which the payloads share in their own proportions."""
+    def ladder(self) -> DifficultyLevels:
+        """The levels of total mass in kg. Several payloads keep their proportions."""
         robot, items = load_robot(self.scenario.robot), enumerate(self.scenario.draw(0)[0].disturbances)
         weights = {index: item.kilograms(robot) or 1e-12 for index, item in items if isinstance(item, Load)}
         shares = {f"disturbances.{n}.mass": weight / sum(weights.values()) for n, weight in weights.items()}
-        return Ladder(0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure)
+        return DifficultyLevels(
+            0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure
+        )
 
-    def climb(self, spec: ControllerSpec, seeds: int) -> Climb:
-        """One that takes no height command is measured against the height that it keeps undisturbed."""
+    def make_search(self, spec: ControllerSpec, seeds: int) -> Climb:
+        """Start a search. A controller without a height command is compared with its undisturbed height."""
         return Climb(replace(self.ladder, detailed="height" not in spec.commands()), spec, seeds)
 
     @property
@@ -106,10 +108,10 @@ class Study:
         return self.ladder.level(self.steps)
 
     def _failure(self, rows: list[Row]) -> str:
-        judged = [row for row in rows if row["window"] in self.windows]
-        if not all(_height_error(row) <= self.height_error for row in judged):
+        evaluated = [row for row in rows if row["window"] in self.windows]
+        if not all(_height_error(row) <= self.height_error for row in evaluated):
             return "height"
-        return "" if all(row["velocity_mae"] <= self.velocity_error for row in judged) else "velocity"
+        return "" if all(row["velocity_mae"] <= self.velocity_error for row in evaluated) else "velocity"
 
     def rule(self) -> str:
         spans = ["from {:g} to {:g} s".format(*self.scenario.windows[name]) for name in self.windows]
@@ -123,21 +125,23 @@ class Study:
 
 
 def _height_error(row: Row) -> float:
-    """Only a detailed episode has a drift."""
+    """Return the height drift if it was measured, and otherwise the height MAE, in m."""
     return row["height_mae"] if row.get("height_drift") is None else row["height_drift"]
 
 
-def _held_for(scenario: Scenario, duration: float) -> Scenario:
-    """With a headline window that lasts `duration`. A long mean could hide a robot that sags at the end."""
+def _with_duration(scenario: Scenario, duration: float) -> Scenario:
+    """Make the headline window last `duration` s. Add a final window, since a long mean can hide late sag."""
     start = scenario.windows[scenario.headline][0]
     stop = round(ticks(min(start + duration, 1e9)) * CONTROL_STEP, 9)
-    windows = {"steady": (start, stop)} | ({"last": (stop - LAST, stop)} if duration > LAST else {})
+    windows = {"steady": (start, stop)} | (
+        {"last": (stop - FINAL_WINDOW, stop)} if duration > FINAL_WINDOW else {}
+    )
     with prefixed(f"--duration {duration:g} makes an episode of {stop:g} s"):
         return validate(Scenario, scenario.definition() | {"duration": stop, "windows": windows})
 
 
 def _with_payload(scenario: Scenario) -> Scenario:
-    """If it has none, add one that is on board in full a while before the headline window."""
+    """Add a payload if the scenario has none. It reaches its full mass before the headline window."""
     if any(isinstance(item, Load) for item in scenario.disturbances):
         return scenario
     lead = scenario.windows[scenario.headline][0]

@@ -39,14 +39,16 @@ class Axis:
 
 
 class Point(NamedTuple):
-    place: tuple[int, ...]  # an index into each axis' values
+    """One controller at one combination of values."""
+
+    indices: tuple[int, ...]  # an index into each axis' values
     label: str
     scenario: Scenario
     spec: ControllerSpec
 
 
 def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[Axis]:
-    """The axes of one or two `--vary` options."""
+    """Parse one or two `--vary` options."""
     if not 1 <= len(texts) <= 2:
         raise InputError("give --vary once or twice, as in --vary disturbances.0.mass=0:20:5")
     axes = [_parse_axis(text, scenario, specs) for text in texts]
@@ -60,10 +62,10 @@ def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[Control
 
 
 def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Axis]) -> list[Point]:
-    """Every combination, validated. A controller that lacks a varied setting is the same all along it."""
+    """Return every combination, validated. A controller without a varied setting is constant on that axis."""
     points = []
-    for place in product(*(range(len(axis.values)) for axis in axes)):
-        chosen = [(axis, axis.values[index]) for axis, index in zip(axes, place, strict=True)]
+    for indices in product(*(range(len(axis.values)) for axis in axes)):
+        chosen = [(axis, axis.values[index]) for axis, index in zip(axes, indices, strict=True)]
         where = ", ".join(f"{axis.name}={value}" for axis, value in chosen)
         with prefixed(f"--vary {where}"):
             varied = scenario
@@ -71,7 +73,7 @@ def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Axi
                 varied = varied if axis.owners else varied.with_value(axis.key, value)
             for spec in specs:
                 changes = {axis.key: value for axis, value in chosen if spec.label in axis.owners}
-                points.append(Point(place, spec.label, varied, spec.with_settings(changes)))
+                points.append(Point(indices, spec.label, varied, spec.with_settings(changes)))
     return points
 
 
@@ -90,16 +92,16 @@ def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) 
         owners = set()
     elif not (owners := {label for label, model in settings.items() if head in model.model_fields}):
         last = key.rpartition(".")[2]
-        meant = [path for path in _paths(scenario.definition()) if path.endswith(f".{last}")]
-        if meant := meant + whole_paths(settings, last):
-            raise InputError(f"--vary {name}: give the field's whole path: {' or '.join(meant[:5])}")
+        suggestions = [path for path in _paths(scenario.definition()) if path.endswith(f".{last}")]
+        if suggestions := suggestions + whole_paths(settings, last):
+            raise InputError(f"--vary {name}: give the field's whole path: {' or '.join(suggestions[:5])}")
         valid = _SCENARIO_FIELDS.union(*(model.model_fields for model in settings.values()))
         raise InputError(f"--vary {name}: {unknown_name('field', head, valid)}")
     return Axis(name, key, _parse_values(name, listed), frozenset(owners))
 
 
 def _paths(data: Any, prefix: str = "") -> Iterator[str]:
-    """The dotted name of everything in nested mappings and lists."""
+    """Yield the dotted path of every item in nested mappings and lists."""
     items = data.items() if isinstance(data, dict) else enumerate(data) if isinstance(data, list) else ()
     for key, value in items:
         yield f"{prefix}{key}"
@@ -108,7 +110,7 @@ def _paths(data: Any, prefix: str = "") -> Iterator[str]:
 
 def _parse_values(name: str, listed: str) -> tuple[Any, ...]:
     if ":" in listed and "{" not in listed:
-        values = _steps(name, listed)
+        values = _parse_range(name, listed)
     else:
         values = parse_document(f"[{listed}]", Path(f"--vary {name}")).data
     if not 1 <= len(values) <= MAX_VALUES:
@@ -117,8 +119,8 @@ def _parse_values(name: str, listed: str) -> tuple[Any, ...]:
     return tuple(sorted(values) if all(map(_is_number, values)) else values)
 
 
-def _steps(name: str, listed: str) -> list[float]:
-    """START to STOP inclusive. In decimal, so that 0:0.3:0.1 ends at 0.3."""
+def _parse_range(name: str, listed: str) -> list[float]:
+    """Parse START:STOP:STEP, including STOP. Use decimal arithmetic, so that 0:0.3:0.1 ends at 0.3."""
     try:
         start, stop, step = map(Decimal, listed.split(":"))
         count = int((stop - start) // step) + 1 if (stop - start) * step >= 0 else 0

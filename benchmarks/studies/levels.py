@@ -1,4 +1,4 @@
-"""Levels of rising difficulty, and the search for the last one that each controller withstands."""
+"""Levels of rising difficulty, and the search for the last one that each controller passes."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -13,48 +13,48 @@ from ...scenarios.editing import assign
 from ..controller_specs.spec import ControllerSpec
 from ..storage.results import to_frame
 from ..storage.rows import Row
-from .bisection import Bisection, Trial
+from .bisection import Bisection, SearchPoint
 
 MAX_STEPS = 100_000
 
-Rule = Callable[[list[Row]], str]
-"""From the rows of an episode in which the robot stayed up, a word for what failed. Empty if nothing did."""
+FailureCheck = Callable[[list[Row]], str]
+"""Takes the rows of an episode without a fall, and returns the reason for failure, or "" if it passed."""
 
 
 class Variant(NamedTuple):
-    """One way to meet a level, such as one direction of a push."""
+    """One form of a disturbance, such as one direction of a push."""
 
     name: str
     scenario: Scenario
     fields: Mapping[str, float]  # dotted names, each with its value per unit of the level
 
 
-class Attempt(NamedTuple):
-    """An episode to run."""
+class SearchEpisode(NamedTuple):
+    """An episode that a search asks for."""
 
     scenario: Scenario
     spec: ControllerSpec
     seed: int
-    detailed: bool = False  # its rows need `height_drift`, and `reach`: metres along the first heading
+    detailed: bool = False  # also measure `height_drift`, and `reach` (m along the initial heading)
 
 
-Evaluate = Callable[[Sequence[Attempt]], list[list[Row]]]
+Evaluate = Callable[[Sequence[SearchEpisode]], list[list[Row]]]
 
 
 @dataclass(frozen=True)
-class Ladder:
+class DifficultyLevels:
     """The levels `easiest`, `easiest + stride` and so on, up to the step `top`."""
 
     easiest: float
-    stride: float  # negative where less is harder
+    stride: float  # negative if smaller values are harder
     top: int
     variants: Sequence[Variant]
-    rule: Rule
-    wary: bool = False  # see `Bisection`
-    detailed: bool = False  # see `Attempt`
+    check: FailureCheck
+    non_monotonic: bool = False  # see `Bisection`
+    detailed: bool = False  # see `SearchEpisode`
 
     def level(self, step: int | None) -> float:
-        """NaN for a step that is none."""
+        """Return the level at `step`, or NaN if `step` is None or negative."""
         return math.nan if step is None or step < 0 else round(self.easiest + step * self.stride, 9) + 0.0
 
     def scenario(self, step: int, variant: int = 0) -> Scenario:
@@ -65,56 +65,58 @@ class Ladder:
         return validate(Scenario, content)
 
     def failure(self, rows: list[Row]) -> str:
-        return {"fell": "fall", "error": "error"}.get(rows[0]["status"]) or self.rule(rows)
+        return {"fell": "fall", "error": "error"}.get(rows[0]["status"]) or self.check(rows)
 
 
 @dataclass
 class Climb:
-    """One controller on one ladder, with the rows of each trial so far."""
+    """The search for one controller's limit on one set of levels, with the rows of its episodes so far."""
 
-    ladder: Ladder
+    ladder: DifficultyLevels
     spec: ControllerSpec
     seeds: int
-    rows: dict[Trial, list[Row]] = field(default_factory=dict)
+    rows: dict[SearchPoint, list[Row]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        self.bisection = Bisection(self.ladder.top, self.seeds, len(self.ladder.variants), self.ladder.wary)
+        self.bisection = Bisection(
+            self.ladder.top, self.seeds, len(self.ladder.variants), self.ladder.non_monotonic
+        )
 
-    def attempt(self, trial: Trial) -> Attempt:
-        scenario = self.ladder.scenario(trial.step, trial.variant)
-        return Attempt(scenario, self.spec, trial.seed, self.ladder.detailed)
+    def episode(self, point: SearchPoint) -> SearchEpisode:
+        scenario = self.ladder.scenario(point.step, point.variant)
+        return SearchEpisode(scenario, self.spec, point.seed, self.ladder.detailed)
 
     def limits(self) -> list[float]:
-        """Each seed's. NaN where the easiest level failed."""
+        """Return each seed's limit, or NaN where the easiest level failed."""
         return [self.ladder.level(step) for step in self.bisection.limits()]
 
     def failures(self) -> list[str]:
-        """All that was seen to fail one step past the lowest limit."""
+        """Return the reasons for failure that were observed one step above the lowest limit."""
         beyond = min(self.bisection.limits()) + 1
-        words = {self.ladder.failure(rows) for trial, rows in self.rows.items() if trial.step == beyond}
-        return sorted(words - {""})
+        reasons = {self.ladder.failure(rows) for point, rows in self.rows.items() if point.step == beyond}
+        return sorted(reasons - {""})
 
     def episodes(self) -> pd.DataFrame:
-        """The headline row of each trial, after its `level`, `variant` and `failure`."""
-        ladder, records = self.ladder, []
-        for trial, rows in self.rows.items():
-            name, scenario, _ = ladder.variants[trial.variant]
+        """Return the headline row of each episode, preceded by its `level`, `variant` and `failure`."""
+        levels, records = self.ladder, []
+        for point, rows in self.rows.items():
+            name, scenario, _ = levels.variants[point.variant]
             (row,) = (row for row in rows if row["window"] == scenario.headline)
-            records.append(({"level": ladder.level(trial.step), "variant": name}, ladder.failure(rows), row))
-        front = pd.DataFrame([place | {"failure": failure} for place, failure, _ in records])
+            records.append(({"level": levels.level(point.step), "variant": name}, levels.failure(rows), row))
+        front = pd.DataFrame([position | {"failure": failure} for position, failure, _ in records])
         return pd.concat([front, to_frame([row for *_, row in records])], axis=1)
 
 
-def search(climbs: Sequence[Climb], evaluate: Evaluate) -> None:
-    """Finish `climbs`. Each round runs the next trials of all together, which keeps the workers busy."""
-    while due := [(climb, trial) for climb in climbs for trial in climb.bisection.pending()]:
-        results = evaluate([climb.attempt(trial) for climb, trial in due])
-        for (climb, trial), rows in zip(due, results, strict=True):
-            climb.rows[trial] = rows
-            climb.bisection.held[trial] = not climb.ladder.failure(rows)
+def run_searches(searches: Sequence[Climb], evaluate: Evaluate) -> None:
+    """Finish `searches`. Each batch holds the next episodes of all of them, to keep the workers busy."""
+    while batch := [(search, point) for search in searches for point in search.bisection.pending()]:
+        results = evaluate([search.episode(point) for search, point in batch])
+        for (search, point), rows in zip(batch, results, strict=True):
+            search.rows[point] = rows
+            search.bisection.passed[point] = not search.ladder.failure(rows)
 
 
 def round_number(value: float) -> float:
-    """The nearest of 1, 2 and 5 times a power of ten."""
+    """Round to the nearest of 1, 2 and 5 times a power of ten."""
     choices = (10.0 ** math.floor(math.log10(value)) * digit for digit in (1, 2, 5, 10))
     return round(min(choices, key=lambda choice: abs(math.log(choice / value))), 9)

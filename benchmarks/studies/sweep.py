@@ -22,7 +22,7 @@ from .grid import Axis, grid
 
 
 class Sweep:
-    """A checked grid. Its distinct episodes make an ordinary `plan`, so a sweep resumes as a run does."""
+    """A validated grid. Its distinct episodes form an ordinary run plan, so a sweep resumes like a run."""
 
     def __init__(
         self,
@@ -33,12 +33,12 @@ class Sweep:
         metric: str = "height_mae",
         window: str | None = None,
     ) -> None:
-        shown(metric)  # refuses an unknown name
+        shown(metric)  # Raises InputError for an unknown metric.
         self.scenario, self.axes, self.seeds, self.metric = scenario, list(axes), seeds, metric
         self.window = window or scenario.headline
-        self.rule = fitting_rule(spec.commands() for spec in specs)  # of the score
+        self.rule = fitting_rule(spec.commands() for spec in specs)  # the scoring rule
         scenarios: dict[str, Scenario] = {}
-        entrants: dict[str, ControllerSpec] = {}
+        stored_specs: dict[str, ControllerSpec] = {}
         self._cells = []  # each point, with the names under which its episodes are stored
         for point in grid(scenario, specs, axes):
             if self.window not in point.scenario.windows:
@@ -46,24 +46,24 @@ class Sweep:
             name = f"{scenario.name[:40]}-{point.scenario.digest()[:8]}"
             label = f"{point.label[:40]}-{point.spec.digest()[:8]}"
             scenarios[name] = point.scenario.model_copy(update={"name": name})
-            entrants[label] = replace(point.spec, label=label)
-            self._cells.append((name, label, point.label, point.place))
-        self.plan: RunPlan = make_run_plan(scenarios.values(), entrants.values(), seeds)
+            stored_specs[label] = replace(point.spec, label=label)
+            self._cells.append((name, label, point.label, point.indices))
+        self.run_plan: RunPlan = make_run_plan(scenarios.values(), stored_specs.values(), seeds)
 
     def setting(self) -> str:
-        """The robot and the hardware in words. One that is varied is in the table instead."""
+        """Describe the robot and the hardware. If either is varied, it appears in the table instead."""
         if not any(axis.key in ("robot", "hardware") and not axis.owners for axis in self.axes):
             return setup_caption([self.scenario])
         varied = {axis.key for axis in self.axes}
         return " ".join(f"{k.title()}: {v}." for k, v in names_of(self.scenario).items() if k not in varied)
 
     def stem(self) -> str:
-        """A file name that differs between any two different sweeps."""
+        """Return a file stem that is unique to this sweep."""
         setup = [self._cells, [axis.name for axis in self.axes], self.window, self.seeds, code_digest()]
         return f"{file_stem(self.scenario.name)}-{self.metric.replace('_', '-')}-{digest(setup)[:6]}"
 
-    def outcome(self, stored: pd.DataFrame) -> "Outcome":
-        """From the rows of a folder in which `plan` has run."""
+    def summarise(self, stored: pd.DataFrame) -> "Outcome":
+        """Compute the result from `stored`, the rows of a folder in which the run plan has been executed."""
         cells = pd.DataFrame(self._cells, columns=["scenario", "controller", "label", "place"])
         stored = stored[(stored["window"] == self.window) & (stored["seed"] < self.seeds)]
         rows = cells.merge(stored, on=["scenario", "controller"])
@@ -77,7 +77,7 @@ class Sweep:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Both frames have a column `place`: an index into each axis' values."""
+    """The results of a sweep. Both frames have a column `place`: an index into each axis' values."""
 
     sweep: Sweep
     episodes: pd.DataFrame
@@ -87,12 +87,12 @@ class Outcome:
     def caption(self) -> str:
         sweep = self.sweep
         scored = f"Rule: {sweep.rule}. A fall scores 0."
-        counted = scored if sweep.metric == SCORE else "Means are over those that finished it."
+        counted = scored if sweep.metric == SCORE else "Means are over the episodes that completed it."
         seeds = f"{sweep.seeds} seed{'s' * (sweep.seeds > 1)}"
         return f"{sweep.setting()} Window {sweep.window}, {seeds}. {counted}"
 
     def with_fields(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """`frame` with a column of values for each axis in front, instead of `place`."""
+        """Replace the column `place` of `frame` by a leading column of values for each axis."""
         fields = {
             axis.name: [
                 (axis.values if axis.is_numeric else axis.texts)[place[n]] for place in frame["place"]

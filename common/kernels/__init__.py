@@ -1,1 +1,1 @@
-"""Compiling with Numba, and the small algebra that kernels share."""
+"""Compilation with Numba, and the linear algebra that kernels share."""

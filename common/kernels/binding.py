@@ -1,6 +1,6 @@
-"""Cheap calls into the kernels that run on every tick.
+"""Low-overhead calls to the kernels that run on every tick.
 
-For kernels this small, Numba spends as long on the arguments as on the work: it finds their types anew on
+For kernels this small, Numba spends as long on the arguments as on the work: it infers their types on
 each call, and counts references to every array. Neither is needed here.
 """
 
@@ -19,12 +19,12 @@ _TYPES: dict[Any, Any] = {}
 
 
 def tick_kernel(function: Function) -> Function:
-    """A kernel that counts no references, and so cannot allocate or return an array."""
+    """Compile a kernel without reference counting. It cannot allocate or return an array."""
     return kernel(function, _nrt=False)
 
 
 def _type_of(value: Any) -> Any:
-    """Numba takes tens of milliseconds over a large record, so each layout is looked at once."""
+    """Return the Numba type of `value`. Array types are cached: a large record takes tens of milliseconds."""
     if not isinstance(value, np.ndarray):
         return typeof(value)
     key = value.dtype, value.ndim, value.flags.num
@@ -34,9 +34,10 @@ def _type_of(value: Any) -> Any:
 
 
 def bind(compiled: Any, *fixed: Any, rest: tuple[Any, ...]) -> Callable[..., Any]:
-    """The kernel's machine code with its first arguments `fixed`, to be called with the likes of `rest`.
+    """Return the kernel's machine code with its first arguments bound to `fixed`.
 
-    No types are checked from then on, so a kernel must always be bound and called with the same ones.
+    `rest` holds examples of the remaining arguments, which give their types. Types are not checked after
+    this, so a kernel must always be bound and called with the same types.
     """
     if compiled not in _ENTRIES:
         types = tuple(map(_type_of, (*fixed, *rest)))

@@ -3,10 +3,15 @@
 Numba watches only a kernel's own file, but freezes imported constants, dtypes and kernels into the code.
 """
 
+import ast
+import fcntl
 import hashlib
+import os
 import pickle
 from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
@@ -14,33 +19,65 @@ import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 
-from . import first_use
+from .first_use import report_cache_miss
+
+OPERATORS = Path(__file__).with_name("vectors.py")
+"""The module that overloads operators. A kernel uses them without naming them, so every stamp includes it."""
 
 
 class KernelCache(FunctionCache):
-    """Stamped at first use, when all the globals of the kernel's module exist."""
+    """The cache of one kernel. Its stamp is computed at first use, when all its module's globals exist."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         self._cache_file._source_stamp = stamp(self._py_func)
         try:
             if not self._cache_file._load_index() and self._py_func.__module__.startswith("sirius_bench."):
-                first_use.compile_all()
-            rtsys.initialize(target_context)  # Numba would also load its compiler, for half a second.
-            return self._load_overload(sig, target_context)
+                report_cache_miss()
+            rtsys.initialize(target_context)  # The base class also loads the compiler, which takes 0.5 s.
+            with self._lock_folder(fcntl.LOCK_SH):
+                return self._load_overload(sig, target_context)
         except (AttributeError, ImportError, EOFError, pickle.UnpicklingError):
-            self.flush()  # It names a class that is gone, or was cut short.
+            self.flush()  # The entry names a class that no longer exists, or is truncated.
             return None
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with self._lock_folder(fcntl.LOCK_EX):
+            super().save_overload(sig, data)
+
+    @contextmanager
+    def _lock_folder(self, mode: int) -> Iterator[None]:
+        """Lock the cache folder, if the file system can.
+
+        Numba writes a kernel's index and its code in two steps. Processes that compile in parallel could
+        otherwise pair an index entry with the wrong code.
+        """
+        with ExitStack() as cleanup:
+            with suppress(OSError):
+                descriptor = os.open(self._cache_file._cache_path, os.O_RDONLY)
+                cleanup.callback(os.close, descriptor)
+                fcntl.flock(descriptor, mode)
+            yield
 
 
 @cache
 def stamp(kernel: Any) -> str:
-    """A digest of a function's code and of all that it names, directly or through other kernels."""
+    """Return a digest of a function's code and all that it refers to, directly or through other kernels."""
     facts = _facts(kernel, (), set())
-    return hashlib.sha256(repr([np.__version__, *facts]).encode()).hexdigest()
+    return hashlib.sha256(repr([np.__version__, _operator_source(), *facts]).encode()).hexdigest()
+
+
+@cache
+def _operator_source() -> str:
+    """Return the source of `OPERATORS` without its comments and docstrings."""
+    tree = ast.parse(OPERATORS.read_bytes())
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+            node.value.value = ""
+    return ast.unparse(tree)
 
 
 def _facts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
-    """What `value` is, as plain data. `names` are those that the code in question looks up."""
+    """Describe `value` as plain data. `names` are the names that the enclosing code looks up."""
     if isinstance(value, FunctionType) and value not in seen:
         seen.add(value)
         names = tuple(dict.fromkeys(_names(value.__code__)))

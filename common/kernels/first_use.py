@@ -1,44 +1,35 @@
-"""When one kernel is missing from the cache, all are compiled, so that the wait comes only once.
+"""The action taken when one of this package's kernels is missing from the cache.
 
-This module does not import Numba. With SIRIUS_BENCH_COMPILE=lazy each kernel compiles when it is called.
+By default a notice is printed, and each kernel is compiled when it is first called. A caller can install
+another action with `on_cache_miss`: the benchmark runner does, to compile all kernels at once.
+This module does not import Numba.
 """
 
-import os
-import subprocess
 import sys
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
-
-VARIABLE = "SIRIUS_BENCH_COMPILE"
-PROGRAM = "sirius_bench.benchmarks.runner.warm_up"
 
 
 @cache
-def announce() -> None:
+def print_notice() -> None:
     """Print the notice, once per process."""
-    print("Compiling kernels. This takes about a minute and happens once.", file=sys.stderr)
+    print("Compiling kernels. This takes a minute or two and happens once.", file=sys.stderr)
 
 
-on_compile: Callable[[], object] = announce
-"""A worker replaces this, to leave the notice to its parent."""
+_actions: list[Callable[[], object]] = [print_notice]
 
 
-@cache
-def compile_all() -> None:
-    """Fill the cache from a process of its own. If that fails, kernels compile as they are called."""
-    if os.environ.get(VARIABLE) == "lazy":
-        return
-    import fcntl
+@contextmanager
+def on_cache_miss(action: Callable[[], object]) -> Iterator[None]:
+    """Call `action` on each cache miss inside the block. If it fills the cache, the kernel is then loaded."""
+    _actions.append(action)
+    try:
+        yield
+    finally:
+        _actions.remove(action)
 
-    on_compile()
-    folders = os.pathsep.join(str(Path(folder).absolute()) for folder in sys.path)
-    environment = os.environ | {VARIABLE: "lazy", "PYTHONPATH": folders, "OPENBLAS_NUM_THREADS": "1"}
-    lock = Path(tempfile.gettempdir(), f"sirius-bench-{os.getuid()}-kernels.lock")
-    with suppress(OSError), lock.open("ab") as turn:
-        with suppress(OSError):  # Without locks, processes compile side by side.
-            fcntl.lockf(turn, fcntl.LOCK_EX)
-        command = [sys.executable, "-P", "-m", PROGRAM]
-        subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+
+def report_cache_miss() -> None:
+    """Call the action that was installed last."""
+    _actions[-1]()

@@ -24,5 +24,5 @@ def kernel(function: Function, **options: Any) -> Function:
 
 
 def vectorised(function: Function) -> Function:
-    """A kernel that may take its sums in any order, so that the processor takes several terms at once."""
+    """Compile a kernel that may reorder its sums, so that the compiler can use SIMD instructions."""
     return kernel(function, fastmath={"reassoc", "contract"})

@@ -25,10 +25,14 @@ def command(
     max_velocity_error: Annotated[
         Number, option("M/S", "The largest velocity MAE allowed.", "half the speed, at least 0.15")
     ] = None,
-    max_mass: Annotated[Number, option("KG", "The heaviest load to try.", "2.5 times the robot's")] = None,
-    resolution: Annotated[Number, option("KG", "The step of the search.", "about 2% of its mass")] = None,
+    max_mass: Annotated[
+        Number, option("KG", "The heaviest load to try.", "2.5 times the robot's mass")
+    ] = None,
+    resolution: Annotated[
+        Number, option("KG", "The step of the search.", "about 2% of the robot's mass")
+    ] = None,
     duration: Annotated[
-        Number, option("SECONDS", "How long the load must be held.", "the headline window")
+        Number, option("SECONDS", "The time for which the load must be carried.", "the headline window")
     ] = None,
     seeds: options.StudySeeds = 3,
     jobs: options.Jobs = None,
@@ -43,24 +47,24 @@ def command(
 
     A load is carried if, on every seed, the robot stays up and keeps its height and velocity within the
     limits. By default it trots at 0.3 m/s and 0.40 m with onboard sensing, and the load arrives over 5 s.
-    Episodes are kept, so the same command resumes.
+    Episodes are stored, so the same command resumes.
     """
     from ....scenarios import load_scenario
     from ...controller_specs.parsing import parse_specs
     from ...runner.run_plan import PlantOverrides, make_run_plan
     from ...studies.capacity import DEFAULT_SCENARIO, Study
     from ...studies.capacity_report import publish_capacity
-    from ...studies.levels import search
-    from ...studies.trials import open_trials
+    from ...studies.episode_cache import open_episode_cache
+    from ...studies.levels import run_searches
 
-    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    scenario = bench.adapt(load_scenario(target or DEFAULT_SCENARIO))
+    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
+    scenario = overrides.adapt(load_scenario(target or DEFAULT_SCENARIO))
     study = Study.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
-    make_run_plan([study.scenario], specs, seeds)  # refuses what `run` would refuse
-    climbs = [study.climb(spec, seeds) for spec in specs]
-    with open_trials(out, f"0 to {study.heaviest:g} kg", jobs, scheduler, timeout) as trials:
-        search(climbs, trials.evaluate)
-    episodes = publish_capacity(study, climbs, bench.notes, out)
+    make_run_plan([study.scenario], specs, seeds)  # Validate the input before anything runs.
+    searches = [study.make_search(spec, seeds) for spec in specs]
+    with open_episode_cache(out, f"0 to {study.heaviest:g} kg", jobs, scheduler, timeout) as cache:
+        run_searches(searches, cache.evaluate)
+    episodes = publish_capacity(study, searches, overrides.notes, out)
     if len(errors := episodes[episodes["status"] == "error"]):
         first = errors.iloc[0]
         raise RunFailure(

@@ -32,10 +32,10 @@ def command(
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Find where each controller breaks: the hardest load, push, delay or ground on which it still walks.
+    """Find each controller's limits: the hardest load, push, delay or terrain with which it still walks.
 
-    Episodes are kept, so the same command resumes, and more controllers or axes add to the folder's table.
-    `sirius-bench report` puts several such folders into one.
+    Episodes are stored, so the same command resumes, and more controllers or axes add to the folder's table.
+    `sirius-bench report` combines several such folders.
     """
     from ....common.files.digests import digest
     from ...controller_specs.parsing import parse_specs
@@ -43,21 +43,24 @@ def command(
     from ...report.tables import frame_csv
     from ...runner.run_plan import PlantOverrides, make_run_plan
     from ...storage.locks import locked
+    from ...studies.episode_cache import open_episode_cache
     from ...studies.limits.axis_file import load_axes
     from ...studies.limits.publish import publish_limits
     from ...studies.limits.results import Board, add_to_folder
     from ...studies.limits.search import find_limits
-    from ...studies.trials import open_trials
 
-    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    axes = load_axes(axis, bench)
-    make_run_plan([a.ladder.scenario(a.ladder.top) for a in axes], specs, seeds)  # refuses as `run` would
-    Board.load(out)  # refuses one that could not be added to
-    with open_trials(out, ", ".join(a.name for a in axes), jobs, scheduler, timeout, bench.notes) as trials:
-        found, episodes = find_limits(axes, specs, seeds, trials, out)
+    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
+    axes = load_axes(axis, overrides)
+    # Validate the input and the folder's stored limits before anything runs.
+    make_run_plan([a.levels.scenario(a.levels.top) for a in axes], specs, seeds)
+    Board.load(out)
+    with open_episode_cache(
+        out, ", ".join(a.name for a in axes), jobs, scheduler, timeout, overrides.notes
+    ) as cache:
+        found, episodes = find_limits(axes, specs, seeds, cache, out)
     found.commands.append(context.obj)
-    with locked(out, trials.progress.log):
-        publish_limits(add_to_folder(found, out, trials.progress.log), out)
+    with locked(out, cache.progress.log):
+        publish_limits(add_to_folder(found, out, cache.progress.log), out)
     stem = f"limits-{digest(found.model_dump(exclude={'commands'}))[:6]}-episodes"
     print_written(out, write_files(out, {f"{stem}.csv": frame_csv(episodes)}, stem))
     if len(errors := episodes[episodes["status"] == "error"]):

@@ -26,7 +26,7 @@ def command(
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Run controllers through scenarios, and report.
+    """Run controllers through scenarios, and write a report.
 
     Without arguments: the suite `paper` with `-c mpc -c armav`. Episodes that the folder already holds are
     not run again, so the same command resumes, and more seeds or controllers add to the results.
@@ -34,24 +34,24 @@ def command(
     from ... import report
     from ...runner.progress import Progress
     from ...runner.run_plan import make_run_plan
-    from ...runner.runs import executed
+    from ...runner.runs import execute_run
 
     run_plan = make_run_plan(targets, controllers, seeds, robot, plugins, sets, hardware)
     progress = Progress()
-    running = executed(run_plan, out, context.obj, progress, jobs, scheduler, timeout)
+    running = execute_run(run_plan, out, context.obj, progress, jobs, scheduler, timeout)
     try:
         with _termination_as_interrupt(), running:
             progress.log(f"Finished: {progress.summary()}.")
             report.publish(out, list(run_plan.scenarios), rule=rule)
     except KeyboardInterrupt:
         progress.log(
-            f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to go on."
+            f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to resume."
         )
         raise typer.Exit(130) from None
     if errors := progress.statuses["error"]:
         raise RunFailure(
             f"{errors} of {progress.total} episodes ended in an error. "
-            f"The column 'message' of {out / 'episodes.csv'} says why."
+            f"The column 'message' of {out / 'episodes.csv'} gives the reasons."
         )
 
 

@@ -25,7 +25,7 @@ def command(
 ) -> None:
     """Time the closed loop against bare physics, on one thread.
 
-    Without `-c`: every built-in controller that is built on the MPC.
+    Without `-c`: `mpc`, `armav`, `armav-plus`, `observer`, `l1`, `inertial-id` and `rff`.
     """
     if not 1 <= seconds <= 300:
         raise InputError(f"--seconds must be from 1 to 300, not {seconds:g}")

@@ -38,29 +38,29 @@ def command(
 ) -> None:
     """Vary one or two fields, and plot a metric as curves or a heat map.
 
-    For example: `sirius-bench sweep quick-payload --vary disturbances.0.mass=0:12:4`. Episodes are kept, so
-    the same command resumes, and another metric or more values cost only what is new.
+    For example: `sirius-bench sweep quick-payload --vary disturbances.0.mass=0:12:4`. Episodes are
+    stored, so the same command resumes, and another metric or more values run only what is missing.
     """
     from ....scenarios import load_scenario
     from ...controller_specs.parsing import parse_specs
     from ...report.output import check_folder, publish_study
     from ...runner.progress import Progress
     from ...runner.run_plan import PlantOverrides
-    from ...runner.runs import executed
+    from ...runner.runs import execute_run
     from ...storage.results import load_results
     from ...studies.grid import parse_axes
     from ...studies.sweep import Sweep
     from ...studies.sweep_plots import plot_files
 
-    specs, bench = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    scenario, progress = bench.adapt(load_scenario(target)), Progress()
+    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
+    scenario, progress = overrides.adapt(load_scenario(target)), Progress()
     axes = parse_axes(vary, scenario, specs)
     sweep = Sweep(scenario, specs, axes, seeds, metric.lower(), window)
     check_folder(out)
-    with executed(sweep.plan, out / "runs", context.obj, progress, jobs, scheduler, timeout):
-        outcome = sweep.outcome(load_results(out / "runs").episodes)
-    stem, episodes = sweep.stem(), outcome.with_fields(outcome.episodes)
-    publish_study(out, stem, outcome.table(), bench.notes, plot_files(outcome, stem), episodes)
+    with execute_run(sweep.run_plan, out / "runs", context.obj, progress, jobs, scheduler, timeout):
+        result = sweep.summarise(load_results(out / "runs").episodes)
+    stem, episodes = sweep.stem(), result.with_fields(result.episodes)
+    publish_study(out, stem, result.table(), overrides.notes, plot_files(result, stem), episodes)
     if errors := progress.statuses["error"]:
         raise RunFailure(
             f"{errors} of {progress.total} episodes ended in an error, and are counted as falls."

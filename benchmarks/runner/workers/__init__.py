@@ -1,1 +1,1 @@
-"""The processes that run episodes, here or on a cluster, and the watchdog that outlives them."""
+"""Worker processes that run jobs, on this machine or on a cluster, and their watchdog."""

@@ -1,7 +1,7 @@
-"""Episodes on a Dask cluster. The user's files travel with the jobs, so no disk need be shared.
+"""Run episodes on a Dask cluster. The user's files are sent with the jobs, so no shared disk is needed.
 
 Each Dask thread watches a worker process of its own, as on one machine: a controller that crashes or hangs
-never takes a Dask worker with it.
+never stops a Dask worker.
 """
 
 import logging
@@ -16,10 +16,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from ....common.errors import InputError, RunFailure
+from ....common.errors import InputError, RunFailure, import_optional
 from ....common.files.digests import file_digest, require_unchanged
-from ..jobs import Job, Outcome
+from ..jobs import Job
 from ..provenance import code_digest
+from .heartbeat import Outcome
 from .watchdog import Worker
 
 CONNECT_TIMEOUT = 15  # s
@@ -27,14 +28,14 @@ RECOUNT_INTERVAL = 2.0  # s
 
 
 class ClusterPool:
-    """The threads of a Dask cluster, however many there are at the moment."""
+    """A pool made of the threads of a Dask cluster. Its size follows the cluster's."""
 
     def __init__(self, scheduler: str, timeout: float) -> None:
         self._scheduler, self._timeout = scheduler, timeout
         self._client = _connect(scheduler)
         self._session = secrets.token_hex(8)
         self._contents: dict[str, Any] = {}  # a future of each file's bytes, by digest
-        self._opened: dict[str, dict[Path, str]] = {}  # what each spec opens by itself, with digests
+        self._opened: dict[str, dict[Path, str]] = {}  # the files that each controller opens itself
         self._threads, self._counted = 0, -RECOUNT_INTERVAL
         if not self._client.nthreads():
             print(f"Waiting for workers to join {scheduler}.", file=sys.stderr)
@@ -49,19 +50,19 @@ class ClusterPool:
 
     def submit(self, job: Job) -> Any:
         self._require_connection()
-        spec = job.entrant.spec
+        spec = job.controller.spec
         if (key := repr(spec)) not in self._opened:
             self._opened[key] = {path: file_digest(path) for path in spec.own_files()}
         files = job.files() | self._opened[key]
-        for path, pin in files.items():
-            if pin not in self._contents:
-                require_unchanged({path: pin})
-                # A task, not scattered data: the scheduler can make it again when a worker is lost.
-                self._contents[pin] = self._client.submit(bytes, path.read_bytes(), pure=False)
-        contents = {pin: self._contents[pin] for pin in files.values()}
-        # Dask would look into the job's containers for tasks.
-        parcel = _Parcel(job, self._session, self._timeout, code_digest(), self._opened[key])
-        return self._client.submit(run_episode, parcel, contents, pure=False)
+        for path, file_hash in files.items():
+            if file_hash not in self._contents:
+                require_unchanged({path: file_hash})
+                # A task, not scattered data: the scheduler can recompute it when a worker is lost.
+                self._contents[file_hash] = self._client.submit(bytes, path.read_bytes(), pure=False)
+        contents = {file_hash: self._contents[file_hash] for file_hash in files.values()}
+        # Wrap the job in a plain object, or Dask would search its containers for tasks.
+        request = _Request(job, self._session, self._timeout, code_digest(), self._opened[key])
+        return self._client.submit(run_episode, request, contents, pure=False)
 
     def result(self, future: Any) -> Outcome:
         from distributed import KilledWorker
@@ -70,9 +71,9 @@ class ClusterPool:
         try:
             return future.result()
         except KilledWorker:
-            return Outcome(failure="every Dask worker that took this episode died")
+            return Outcome(failure="every Dask worker that ran this episode died")
         except (CancelledError, CommClosedError):
-            raise self._lost() from None
+            raise self._connection_lost() from None
         except RunFailure:
             raise
         except Exception as error:
@@ -85,7 +86,7 @@ class ClusterPool:
         from distributed.utils import silence_logging_cmgr
 
         if self._client.status == "running":
-            with suppress(Exception):  # A cluster that fails now has no bearing on the results.
+            with suppress(Exception):  # A failure of the cluster no longer affects the results.
                 self._client.run(release, self._session, on_error="ignore")
         # Dask logs a traceback when it is stopped while trying to reconnect.
         with silence_logging_cmgr(logging.CRITICAL), suppress(TimeoutError):
@@ -93,37 +94,36 @@ class ClusterPool:
 
     def _require_connection(self) -> None:
         if self._client.status != "running":
-            raise self._lost()
+            raise self._connection_lost()
 
-    def _lost(self) -> RunFailure:
+    def _connection_lost(self) -> RunFailure:
         return RunFailure(f"lost the scheduler at {self._scheduler}. Repeat the command to finish the rest.")
 
 
 def _connect(scheduler: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'sirius-bench[cluster]'") from None
+    distributed = import_optional("distributed", "cluster", "--scheduler")
     is_file = Path(scheduler).is_file()
     if not is_file and not scheduler.rpartition(":")[2].rstrip("/").isdigit():
         raise InputError(f"--scheduler {scheduler}: give tcp://HOST:PORT, or a scheduler file that exists")
     where = {"scheduler_file" if is_file else "address": scheduler}
     try:
-        return Client(**where, timeout=CONNECT_TIMEOUT, set_as_default=False)
+        return distributed.Client(**where, timeout=CONNECT_TIMEOUT, set_as_default=False)
     except ValueError as error:
         raise InputError(f"--scheduler {scheduler}: {error}") from None
     except OSError:
         raise RunFailure(f"no Dask scheduler answered at {scheduler} within {CONNECT_TIMEOUT} s") from None
 
 
-class _Parcel:
+class _Request:
+    """A job, with the context that a Dask worker needs to run it."""
+
     def __init__(self, job: Job, session: str, timeout: float, code: str, opened: dict[Path, str]) -> None:
         self.job, self.session, self.timeout, self.code = job, session, timeout, code
         self.opened, self.folder = opened, Path.cwd()
 
 
-class _Bench:
-    """What one Dask thread keeps for one run: a worker process and copies of the user's files."""
+class _Workspace:
+    """The state of one Dask thread during one run: a worker process and copies of the user's files."""
 
     def __init__(self, session: str, parent: str) -> None:
         self.session = session
@@ -133,23 +133,24 @@ class _Bench:
         self.worker = Worker(self.compiler_lock)
 
     def mirror(self, path: Path) -> Path:
-        """Where the copy of `path` is. The layout stays, so that relative names in the files still hold."""
+        """Return the path of the copy of `path`. The layout is kept, so relative paths stay valid."""
         return Path(self.folder.name, *Path(os.path.normpath(path)).parts[1:]).resolve()
 
-    def run(self, parcel: _Parcel, contents: dict[str, bytes]) -> Outcome:
-        for path, pin in parcel.opened.items():  # A name that is not relative to its source misses the copy.
-            for local in (path, Path(os.path.relpath(path, parcel.folder)).absolute()):
-                if local.is_file() and file_digest(local) != pin:
+    def run(self, request: _Request, contents: dict[str, bytes]) -> Outcome:
+        # A controller that opens a path that is not relative to its source file would not get the copy.
+        for path, file_hash in request.opened.items():
+            for local in (path, Path(os.path.relpath(path, request.folder)).absolute()):
+                if local.is_file() and file_digest(local) != file_hash:
                     raise RunFailure(
                         f"a Dask worker has another version of {path} as {local}, and the controller may "
                         "open that. Name the file in a setting of type Path, or remove the worker's."
                     )
-        for path, pin in (parcel.job.files() | parcel.opened).items():
-            if self.copies.get(path) != pin:
+        for path, file_hash in (request.job.files() | request.opened).items():
+            if self.copies.get(path) != file_hash:
                 self.mirror(path).parent.mkdir(parents=True, exist_ok=True)
-                self.mirror(path).write_bytes(contents[pin])
-                self.copies[path] = pin
-        return self.worker.run(parcel.job.relocated(self.mirror), parcel.timeout)
+                self.mirror(path).write_bytes(contents[file_hash])
+                self.copies[path] = file_hash
+        return self.worker.run(request.job.relocated(self.mirror), request.timeout)
 
     def close(self) -> None:
         self.worker.close()
@@ -157,28 +158,30 @@ class _Bench:
         self.folder.cleanup()
 
 
-_benches: dict[int, _Bench] = {}
+_workspaces: dict[int, _Workspace] = {}
 _released: set[str] = set()
 
 
-def run_episode(parcel: _Parcel, contents: dict[str, bytes]) -> Outcome:
-    """The task that a Dask worker runs."""
+def run_episode(request: _Request, contents: dict[str, bytes]) -> Outcome:
+    """Run one episode. This is the task that a Dask worker executes."""
     from distributed import get_worker
 
-    if parcel.code != code_digest():
+    if request.code != code_digest():
         raise RunFailure(
             f"the Dask worker at {get_worker().address} has another version of sirius-bench or MuJoCo than "
             "this machine. Install the same on both and restart the worker."
         )
-    if parcel.session in _released:
+    if request.session in _released:
         return Outcome(failure="the run has ended")
-    bench = _benches.get(threading.get_ident())
-    if bench is None or bench.session != parcel.session:
-        if bench is not None:
-            bench.close()
-        bench = _benches[threading.get_ident()] = _Bench(parcel.session, get_worker().local_directory)
+    workspace = _workspaces.get(threading.get_ident())
+    if workspace is None or workspace.session != request.session:
+        if workspace is not None:
+            workspace.close()
+        workspace = _workspaces[threading.get_ident()] = _Workspace(
+            request.session, get_worker().local_directory
+        )
     try:
-        return bench.run(parcel, contents)
+        return workspace.run(request, contents)
     except CancelledError:
         return Outcome(failure="the run has ended")
 
@@ -186,6 +189,6 @@ def run_episode(parcel: _Parcel, contents: dict[str, bytes]) -> Outcome:
 def release(session: str) -> None:
     """End the processes and remove the files of a run on this Dask worker."""
     _released.add(session)
-    for thread, bench in list(_benches.items()):
-        if bench.session == session and _benches.pop(thread, None) is bench:
-            bench.close()
+    for thread, workspace in list(_workspaces.items()):
+        if workspace.session == session and _workspaces.pop(thread, None) is workspace:
+            workspace.close()

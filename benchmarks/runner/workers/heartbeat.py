@@ -1,21 +1,24 @@
-"""What a watchdog learns of an episode: signs of life, in memory that it can watch, and then the outcome."""
+"""Communication between a worker and its watchdog: a heartbeat in shared memory, tasks and outcomes."""
 
 import mmap
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-TICK, GRACE, COMPILED = range(3)
-"""The slots of a pulse: the tick being computed, extra seconds of patience, and 1 once a kernel compiled."""
-SIZE = 3 * 8
+TICK, EXTRA_TIMEOUT = range(2)
+"""The entries of a heartbeat: the control tick being computed, and the extra timeout in s."""
+SIZE = 2 * 8  # bytes
 
-SETUP_GRACE = 120.0
-"""For importing, building the plant and computing metrics."""
-BUILD_GRACE = 10.0
-"""For a controller's constructor and `reset`."""
+SETUP_TIMEOUT = 120.0
+"""Extra timeout for importing, building the plant and computing metrics, s."""
+BUILD_TIMEOUT = 10.0
+"""Extra timeout for a controller's constructor and `reset`, s."""
+
+CACHE_MISS = "cache miss"
+"""The message of a worker that lacks a compiled kernel. The worker waits for a reply."""
 
 
 def open_heartbeat(descriptor: int = -1) -> "memoryview[float]":
-    """The pulse in an open file of `SIZE` bytes. Without one, a pulse that nobody watches."""
+    """Map the heartbeat in an open file of `SIZE` bytes. Without a file, return an unwatched heartbeat."""
     return memoryview(mmap.mmap(descriptor, SIZE)).cast("d")
 
 

@@ -12,14 +12,19 @@ from .watchdog import Worker
 
 
 class LocalPool:
-    """Up to `size` worker processes, each started on demand and watched by its own thread."""
+    """Up to `size` worker processes, each started on demand and watched by its own thread.
 
-    def __init__(self, size: int, timeout: float) -> None:
+    `timeout` is the time after which a job without a heartbeat counts as hung, in s. The workers normally
+    use Numba one at a time. Those of a pool that `compiles` use it in parallel, to fill the cache.
+    """
+
+    def __init__(self, size: int, timeout: float, compiles: bool = False) -> None:
         self._size, self._timeout = size, timeout
-        self._threads, self._lock = ThreadPoolExecutor(size), _compiler_lock()
+        self._threads, self._lock = ThreadPoolExecutor(size), None if compiles else _compiler_lock()
         self._workers: dict[int, Worker] = {}
         self._closed = False
-        open_pools.append(self)
+        if not compiles:
+            open_pools.append(self)
 
     def size(self) -> int:
         return self._size
@@ -55,7 +60,7 @@ open_pools: list[LocalPool] = []
 
 @cache
 def _compiler_lock() -> IO[bytes]:
-    """Shared by all workers of this process, whichever pool they are in."""
+    """Return the lock file that the workers of all pools in this process share."""
     lock = tempfile.TemporaryFile()  # noqa: SIM115
     atexit.register(lock.close)
     return lock

@@ -1,4 +1,4 @@
-"""Feeding a pool, on this machine or on a cluster, a few jobs at a time."""
+"""Open a pool of workers, on this machine or on a cluster, and run jobs or function calls on it."""
 
 import math
 import pickle
@@ -13,20 +13,22 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 from ....common.errors import InputError, RunFailure
 from .. import DEFAULT_TIMEOUT
 from ..provenance import available_cores
-from .heartbeat import GRACE, Outcome
+from .heartbeat import EXTRA_TIMEOUT, Outcome
 from .local import LocalPool, open_pools
 
 if TYPE_CHECKING:
     from ..jobs import Job
 
 JOBS_PER_WORKER = 3
-"""Running or waiting. More would only fill memory."""
+"""The number of running or queued jobs per worker. More would only use memory."""
 
 Tag = TypeVar("Tag")
 Result = TypeVar("Result")
 
 
 class Pool(Protocol):
+    """Workers that run episodes. `submit` returns a future, which `result` turns into its outcome."""
+
     def size(self) -> int: ...
     def submit(self, job: "Job") -> Any: ...
     def result(self, future: Any) -> Outcome: ...
@@ -34,7 +36,7 @@ class Pool(Protocol):
 
 
 def open_pool(jobs: int | None, scheduler: str | None = None, timeout: float = DEFAULT_TIMEOUT) -> Pool:
-    """A pool that starts its processes when it gets work."""
+    """Return a pool of `jobs` local processes, which start on demand, or of the cluster at `scheduler`."""
     if not (timeout > 0 and math.isfinite(timeout)):
         raise InputError(f"--timeout must be a positive number of seconds, not {timeout}")
     if jobs is not None and jobs < 1:
@@ -46,13 +48,8 @@ def open_pool(jobs: int | None, scheduler: str | None = None, timeout: float = D
     return LocalPool(jobs or available_cores(), timeout)
 
 
-def as_finished(
-    pool: Pool, jobs: Iterable[tuple[Tag, "Job"]], meanwhile: Callable[[], object] | None = None
-) -> Iterator[tuple[Tag, "Job", Outcome]]:
-    """Run tagged jobs, and give each back with its outcome as soon as it is done.
-
-    `meanwhile` is called once, when the first jobs are under way.
-    """
+def as_finished(pool: Pool, jobs: Iterable[tuple[Tag, "Job"]]) -> Iterator[tuple[Tag, "Job", Outcome]]:
+    """Run tagged jobs, a few per worker at a time. Yield each with its outcome as soon as it finishes."""
     waiting = iter(jobs)
     running: dict[Any, tuple[Tag, Job]] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -63,10 +60,8 @@ def as_finished(
             future.add_done_callback(finished.put)
         if not running:
             return
-        if meanwhile is not None:
-            meanwhile()
-        future = meanwhile = None
-        with suppress(queue.Empty):  # A cluster may have grown meanwhile.
+        future = None
+        with suppress(queue.Empty):  # Wake up regularly, since a cluster may have gained workers.
             future = finished.get(timeout=1.0)
         if future is not None:
             yield *running.pop(future), pool.result(future)
@@ -80,7 +75,7 @@ class Call:
     arguments: tuple[Any, ...]
 
     def run(self, heartbeat: "memoryview[float]") -> Outcome:
-        heartbeat[GRACE] = math.inf
+        heartbeat[EXTRA_TIMEOUT] = math.inf
         try:
             return Outcome(value=self.function(*self.arguments))
         except Exception as error:

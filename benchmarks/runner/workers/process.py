@@ -1,4 +1,4 @@
-"""The program of a worker process: take a job, run it, send the outcome back. `watchdog.py` starts it."""
+"""The worker process: receive a job, run it and send the outcome. `watchdog.py` starts it."""
 
 import ctypes
 import faulthandler
@@ -10,32 +10,32 @@ import sys
 import threading
 import time
 from contextlib import suppress
-from functools import partial
+from functools import cache
 from multiprocessing.connection import Connection
 
 from numba.core import event
 
-from ....common.kernels import first_use
-from .heartbeat import COMPILED, GRACE, SETUP_GRACE, TICK, open_heartbeat
+from ....common.kernels.first_use import on_cache_miss
+from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, TICK, open_heartbeat
 
 _PR_SET_PDEATHSIG = 1
 
 
-class CompilerTurn(event.Listener):
+class CompilerLock(event.Listener):
     """Lets one worker at a time into Numba, so that the others find each kernel in the cache.
 
-    The watchdog rests meanwhile: neither waiting nor compiling is a hang.
+    The timeout is suspended during this, so that neither waiting nor compiling counts as a hang.
     """
 
-    def __init__(self, pulse: "memoryview[float]", lock: int) -> None:
-        self.pulse, self.lock = pulse, lock
-        self.depth, self.grace = 0, 0.0
+    def __init__(self, heartbeat: "memoryview[float]", lock: int) -> None:
+        self.heartbeat, self.lock = heartbeat, lock
+        self.depth, self.extra_timeout = 0, 0.0
 
     def on_start(self, _: event.Event) -> None:
         self.depth += 1
         if self.depth == 1:
-            self.grace, self.pulse[GRACE] = self.pulse[GRACE], math.inf
-            with suppress(OSError):  # Without locks, workers compile side by side.
+            self.extra_timeout, self.heartbeat[EXTRA_TIMEOUT] = self.heartbeat[EXTRA_TIMEOUT], math.inf
+            with suppress(OSError):  # Without locks, workers compile in parallel.
                 fcntl.lockf(self.lock, fcntl.LOCK_EX)
 
     def on_end(self, _: event.Event) -> None:
@@ -43,11 +43,11 @@ class CompilerTurn(event.Listener):
         if self.depth == 0:
             with suppress(OSError):
                 fcntl.lockf(self.lock, fcntl.LOCK_UN)
-            self.pulse[GRACE] = self.grace
+            self.heartbeat[EXTRA_TIMEOUT] = self.extra_timeout
 
 
-def die_with(parent: int) -> None:
-    """Leave no orphan when `parent` is killed, even in the middle of a controller that hangs."""
+def exit_with_parent(parent: int) -> None:
+    """End this process when `parent` is killed, even while a controller hangs."""
     if sys.platform == "linux":  # This also ends native code that holds the interpreter's lock.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
 
@@ -59,19 +59,29 @@ def die_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def serve(parent: int, socket: int, pulse_file: int, stack_file: int, lock_file: int) -> None:
-    """Run jobs until the parent hangs up. The other arguments are inherited file descriptors."""
-    die_with(parent)
-    faulthandler.enable(stack_file, all_threads=False)
-    faulthandler.register(signal.SIGUSR1, stack_file, all_threads=False)
-    connection, pulse = Connection(socket), open_heartbeat(pulse_file)
-    event.register("numba:compiler_lock", CompilerTurn(pulse, lock_file))
-    first_use.on_compile = partial(pulse.__setitem__, COMPILED, 1.0)
-    with suppress(EOFError, ConnectionError):
+def serve(parent: int, socket: int, heartbeat_file: int, traceback_file: int, lock_file: int = -1) -> None:
+    """Run jobs until process `parent` closes the connection. The other arguments are file descriptors.
+
+    A worker without a `lock_file` is there to fill the kernel cache, and so reports no cache miss.
+    """
+    exit_with_parent(parent)
+    faulthandler.enable(traceback_file, all_threads=False)
+    faulthandler.register(signal.SIGUSR1, traceback_file, all_threads=False)
+    connection, heartbeat = Connection(socket), open_heartbeat(heartbeat_file)
+    if lock_file >= 0:
+        event.register("numba:compiler_lock", CompilerLock(heartbeat, lock_file))
+
+    @cache
+    def wait_for_kernels() -> None:
+        if lock_file >= 0:
+            connection.send(CACHE_MISS)
+            connection.recv()
+
+    with on_cache_miss(wait_for_kernels), suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.
         while True:
-            pulse[TICK], pulse[GRACE] = 0.0, SETUP_GRACE
-            connection.send(connection.recv().run(pulse))
+            heartbeat[TICK], heartbeat[EXTRA_TIMEOUT] = 0.0, SETUP_TIMEOUT
+            connection.send(connection.recv().run(heartbeat))
 
 
 if __name__ == "__main__":

@@ -15,10 +15,10 @@ from typing import IO, Any
 
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
-from ....common.kernels.first_use import announce
 from ...controller_specs.user_code.plugins import search_path
 from ...controller_specs.user_code.tracebacks import describe_stack
-from .heartbeat import COMPILED, GRACE, SETUP_GRACE, SIZE, TICK, Outcome, Task, open_heartbeat
+from ..compilation import compile_all
+from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, SIZE, TICK, Outcome, Task, open_heartbeat
 
 POLL = 0.1  # s
 ONE_THREAD = dict.fromkeys(
@@ -31,21 +31,24 @@ ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-_FROM_OUTSIDE = (-signal.SIGKILL, -signal.SIGTERM)
+_EXTERNAL_KILLS = (-signal.SIGKILL, -signal.SIGTERM)
 
 
-class _Lost(Exception):
-    """The process died or hung. `innocent` says that something outside it is the likely cause."""
+class _WorkerLost(Exception):
+    """The process died or hung. `is_external` is set if the likely cause is outside the process."""
 
-    def __init__(self, message: str, innocent: bool = False) -> None:
+    def __init__(self, message: str, is_external: bool = False) -> None:
         super().__init__(message)
-        self.innocent = innocent
+        self.is_external = is_external
 
 
 class Worker:
-    """One process at a time, started when needed. The thread that starts it must outlive it."""
+    """A worker process, started on demand and restarted after a failure.
 
-    def __init__(self, compiler_lock: IO[bytes]) -> None:
+    The thread that starts it must outlive it. Workers that share a `compiler_lock` use Numba one at a time.
+    """
+
+    def __init__(self, compiler_lock: IO[bytes] | None) -> None:
         self._compiler_lock = compiler_lock
         self._process: subprocess.Popen[bytes] | None = None
         self._files = ExitStack()
@@ -53,15 +56,15 @@ class Worker:
         self.closed = False
 
     def run(self, job: Task, timeout: float) -> Outcome:
-        """The outcome of `job`. If the process is killed from outside, the job gets a second one."""
+        """Run `job` and return its outcome. If the process is killed from outside, retry once."""
         with self._busy:
             for _ in range(2):
                 try:
                     return self._attempt(job, timeout)
-                except _Lost as error:
+                except _WorkerLost as error:
                     lost = error
                     self._stop()
-                    if not lost.innocent:
+                    if not lost.is_external:
                         break
             return Outcome(failure=str(lost))
 
@@ -76,24 +79,23 @@ class Worker:
             raise CancelledError
         if self._process is None:
             self.start()
-        if not self._ready:
             self._await_start()
-        with suppress(ConnectionError):  # `_receive` says what became of the process.
+        with suppress(ConnectionError):  # `_receive` reports the failure of the process.
             self._connection.send(job)
         return self._receive(timeout)
 
     def start(self) -> None:
-        """Launch the process, and leave it to its imports."""
-        self._ready = False
-        self._connection, far_end = Pipe()
+        """Start the process, without waiting for it."""
+        self._connection, worker_end = Pipe()
         self._files.callback(self._connection.close)
-        pulse_file, self._stack = self._scratch_file(), self._scratch_file()
-        pulse_file.write(bytes(SIZE))
-        self._pulse = open_heartbeat(pulse_file.fileno())
-        shared = [file.fileno() for file in (far_end, pulse_file, self._stack, self._compiler_lock)]
+        heartbeat_file, self._traceback_file = self._scratch_file(), self._scratch_file()
+        heartbeat_file.write(bytes(SIZE))
+        self._heartbeat = open_heartbeat(heartbeat_file.fileno())
+        files = worker_end, heartbeat_file, self._traceback_file, self._compiler_lock
+        shared = [file.fileno() for file in files if file is not None]
         folders = os.pathsep.join(str(Path(folder).absolute()) for folder in search_path())
         python = [sys.executable, "-P", "-u", "-m", f"{__package__}.process"]
-        with far_end:
+        with worker_end:
             self._process = subprocess.Popen(
                 [*python, *map(str, [os.getpid(), *shared])],
                 env=os.environ | ONE_THREAD | {"PYTHONPATH": folders},
@@ -104,43 +106,45 @@ class Worker:
 
     def _await_start(self) -> None:
         try:
-            self._receive(5 * SETUP_GRACE)
-            self._ready = True
-        except _Lost as lost:
-            if not lost.innocent:
+            self._receive(5 * SETUP_TIMEOUT)
+        except _WorkerLost as lost:
+            if not lost.is_external:
                 self._stop()
                 raise RunFailure("a worker process could not start. Its own message is above.") from None
             raise
 
     def _scratch_file(self) -> IO[bytes]:
-        """A file without a name, so that no kill leaves it behind."""
+        """Open an unnamed temporary file, which is removed even if this process is killed."""
         return self._files.enter_context(tempfile.TemporaryFile(buffering=0))
 
     def _receive(self, timeout: float) -> Any:
-        """Wait for a message. Silence is counted in polls, so that a suspended machine is no hang."""
+        """Wait for a message. Time is counted in polls, so that a suspended machine does not time out."""
         assert self._process is not None
         silence, last = 0.0, None
         while True:
             ready = self._connection.poll(POLL)
-            if self._pulse[COMPILED]:
-                announce()
             if ready:
                 with suppress(EOFError, OSError):
-                    return self._connection.recv()
+                    if (message := self._connection.recv()) != CACHE_MISS:
+                        return message
+                    compile_all(lambda: self.closed)
+                    self._connection.send(None)
+                    continue
             if self.closed:
                 raise CancelledError
             if ready or self._process.poll() is not None:
-                raise self._death()
-            now = self._pulse[TICK], self._pulse[GRACE]
+                raise self._explain_exit()
+            now = self._heartbeat[TICK], self._heartbeat[EXTRA_TIMEOUT]
             silence, last = (silence + POLL if now == last else 0.0), now
             if silence >= timeout + now[1]:
                 self._process.send_signal(signal.SIGUSR1)
                 time.sleep(2 * POLL)
-                raise _Lost(
-                    f"timed out: hung for {silence:.3g} s{self._whereabouts()}. --timeout sets the limit."
+                raise _WorkerLost(
+                    f"timed out: hung for {silence:.3g} s{self._describe_location()}. "
+                    "--timeout sets the limit."
                 )
 
-    def _death(self) -> _Lost:
+    def _explain_exit(self) -> _WorkerLost:
         assert self._process is not None
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(5)
@@ -151,16 +155,18 @@ class Worker:
             else f"exited with status {code}"
         )
         hint = ". It may have run out of memory." if code == -signal.SIGKILL else ""
-        return _Lost(f"the worker process {how}{self._whereabouts()}{hint}", code in _FROM_OUTSIDE)
+        return _WorkerLost(
+            f"the worker process {how}{self._describe_location()}{hint}", code in _EXTERNAL_KILLS
+        )
 
-    def _whereabouts(self) -> str:
-        dump = os.pread(self._stack.fileno(), 100_000, 0).decode(errors="replace")
-        return f"{describe_stack(dump)} at t = {self._pulse[TICK] * CONTROL_STEP:.3f} s"
+    def _describe_location(self) -> str:
+        dump = os.pread(self._traceback_file.fileno(), 100_000, 0).decode(errors="replace")
+        return f"{describe_stack(dump)} at t = {self._heartbeat[TICK] * CONTROL_STEP:.3f} s"
 
     def _stop(self) -> None:
         if self._process is not None:
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)  # With whatever a controller started.
+                os.killpg(self._process.pid, signal.SIGKILL)  # Includes processes that a controller started.
             self._process.wait()
             self._process = None
         self._files.close()

@@ -1,4 +1,4 @@
-"""The axes that `--axis` names: built-in ones, and users' own from YAML files."""
+"""Load the axes of `--axis`: built-in axes and users' YAML files."""
 
 import os
 from collections.abc import Sequence
@@ -14,8 +14,8 @@ from ....scenarios.editing import assign
 from ....scenarios.naming import Name, Version
 from ....scenarios.part import refuse
 from ...runner.run_plan import PlantOverrides
-from ..levels import Ladder, Variant, round_number
-from .axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, Progress, make_ladder
+from ..levels import DifficultyLevels, Variant, round_number
+from .axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, PassCriterion, make_levels
 from .builtin_axes import BUILTIN_AXES
 
 DEFAULT_STEPS = (50, 25, 12, 6, 3)
@@ -57,78 +57,83 @@ class AxisFile(BaseModel):
         return self
 
 
-def load_axes(names: Sequence[str] | None, bench: PlantOverrides) -> list[LimitAxis]:
-    """All built-in axes if there are no `names`. Among them, `all` stands for the same."""
+def load_axes(names: Sequence[str] | None, overrides: PlantOverrides) -> list[LimitAxis]:
+    """Load axes by name or file. The name `all`, or no names, selects all built-in axes."""
     wanted = [n for name in names or ["all"] for n in (BUILTIN_AXES if name.lower() == "all" else [name])]
     axes: dict[str, LimitAxis] = {}
-    for axis in (_load_axis(name, bench) for name in dict.fromkeys(wanted)):
+    for axis in (_load_axis(name, overrides) for name in dict.fromkeys(wanted)):
         if axes.setdefault(axis.name, axis) is not axis and axes[axis.name].digest() != axis.digest():
             raise InputError(f"--axis: two different axes have the name '{axis.name}'. Rename one.")
     return list(axes.values())
 
 
 def check_axis(file: str, robot: str | None = None, hardware: str | None = None) -> str:
-    """For `sirius-bench check`: what was understood of an axis file."""
+    """Validate an axis file and describe it, for `sirius-bench check`."""
     axis = _load_axis(file, PlantOverrides(robot, hardware))
-    ladder = axis.ladder
-    levels = f"from {ladder.level(0):g} to {ladder.level(ladder.top):g} {axis.unit}".rstrip()
-    return f"the axis '{axis.name}', {levels} in steps of {abs(ladder.stride):g}"
+    levels = axis.levels
+    span = f"from {levels.level(0):g} to {levels.level(levels.top):g} {axis.unit}".rstrip()
+    return f"the axis '{axis.name}', {span} in steps of {abs(levels.stride):g}"
 
 
-def _load_axis(name: str, bench: PlantOverrides) -> LimitAxis:
+def _load_axis(name: str, overrides: PlantOverrides) -> LimitAxis:
     if name.lower() in BUILTIN_AXES:
-        return BUILTIN_AXES[name.lower()](bench)
+        return BUILTIN_AXES[name.lower()](overrides)
     if not (os.path.isfile(name) or name.lower().endswith(SUFFIXES)):  # noqa: PTH113
         raise InputError(f"--axis: {unknown_name('axis', name, BUILTIN_AXES)}, or the path of a YAML file")
     document = read_document(from_home(name))
     if not isinstance(document.data, dict):
         raise InputError(f"{name}: an axis file needs the keys scenario, field, easiest and hardest")
     file = validate(AxisFile, {"name": document.path.stem} | document.data, document)
-    return _axis_in(file, document, bench)
+    return _make_axis(file, document, overrides)
 
 
-def _axis_in(file: AxisFile, document: Document, bench: PlantOverrides) -> LimitAxis:
+def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) -> LimitAxis:
     def at(*loc: str) -> str:
         return f"{document.where(loc)}: {'.'.join(loc)}"
 
-    base, variants = _scenario_in(file, document), []
+    base, variants = _load_base_scenario(file, document), []
     for name, changes in (file.variants or {"": None}).items():
         content = base.definition()
         with prefixed(at("variants", name)):
             for key, value in (changes or {}).items():
                 assign(content, key, value)
             varied = validate(Scenario, content, context={"folder": document.path.parent})
-        variants.append(Variant(name, bench.adapt(varied), file.field))
+        variants.append(Variant(name, overrides.adapt(varied), file.field))
         with prefixed(at("field")):
             for key in file.field:
                 assign(variants[-1].scenario.definition(), key, 0)
 
-    # By default, the finest step that the field can take: a count is whole, and a delay whole ticks.
-    span, rule = abs(file.hardest - file.easiest), Progress(file.headway, file.reach, file.max_headway)
+    # By default, use the finest valid step: a count must be an integer, and a delay a whole number of ticks.
+    span, criterion = (
+        abs(file.hardest - file.easiest),
+        PassCriterion(file.headway, file.reach, file.max_headway),
+    )
     steps = [file.step] if file.step else [round_number(span / count) for count in DEFAULT_STEPS]
-    ladders = [make_ladder(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps]
-    ladder = next(filter(_takes_its_step, ladders), ladders[0])
-    for key, index in (("easiest", 0), ("hardest", ladder.top), ("step", 1)):
-        with prefixed(f"{at(key)}: the level {ladder.level(index):g} cannot be run"):
-            scenarios = [ladder.scenario(index, variant) for variant in range(len(variants))]
-        if index and scenarios[0].digest() == ladder.scenario(0).digest():
+    candidates = [
+        make_levels(file.name, file.easiest, file.hardest, step, variants, criterion) for step in steps
+    ]
+    levels = next(filter(_has_valid_step, candidates), candidates[0])
+    for key, index in (("easiest", 0), ("hardest", levels.top), ("step", 1)):
+        with prefixed(f"{at(key)}: the level {levels.level(index):g} cannot be run"):
+            scenarios = [levels.scenario(index, variant) for variant in range(len(variants))]
+        if index and scenarios[0].digest() == levels.scenario(0).digest():
             raise InputError(
                 f"{at('field')}: it is the same at every level. Name a number that acts on the episode."
             )
     description = file.description or f"The field {', '.join(file.field)}."
-    return LimitAxis(file.name, description, file.unit, ladder, file.unit)
+    return LimitAxis(file.name, description, file.unit, levels, file.unit)
 
 
-def _takes_its_step(ladder: Ladder) -> bool:
+def _has_valid_step(levels: DifficultyLevels) -> bool:
     try:
-        ladder.scenario(1)
+        levels.scenario(1)
     except InputError:
         return False
     return True
 
 
-def _scenario_in(file: AxisFile, document: Document) -> Scenario:
-    """Written in place, or a built-in's name, or a file beside the axis file."""
+def _load_base_scenario(file: AxisFile, document: Document) -> Scenario:
+    """Load the axis' scenario: an inline mapping, a built-in name, or a path relative to the axis file."""
     folder, source = document.path.parent, file.scenario
     if not isinstance(source, str):
         return validate(Scenario, source, document, ["scenario"], context={"folder": folder})

@@ -1,4 +1,4 @@
-"""The tables of limits: a leaderboard, and each limit with what failed past it."""
+"""The tables of limits: a leaderboard, and the failure just beyond each limit."""
 
 from typing import Any, NamedTuple
 
@@ -8,7 +8,7 @@ import pandas as pd
 from ...comparison.statistics import mean_interval
 from ...metrics.display import MISSING
 from ...report.tables import Cell, Table
-from .results import AxisRecord, Board, Finding
+from .results import AxisRecord, Board, LimitResult
 
 _FAILURES = {
     "fall": "fell",
@@ -18,22 +18,22 @@ _FAILURES = {
 }
 
 
-class Extent(NamedTuple):
-    """A finding on its axis: the limit that holds on all seeds, and that of the best one."""
+class LimitRange(NamedTuple):
+    """The range of one result over its seeds: the limit that holds on all of them, and the best limit."""
 
     axis: AxisRecord
-    finding: Finding
+    finding: LimitResult
     limit: float | None
     best: float | None
 
     @classmethod
-    def of(cls, board: Board, finding: Finding) -> "Extent":
-        axis = board.axes[finding.axis]
+    def of(cls, results: Board, finding: LimitResult) -> "LimitRange":
+        axis = results.axes[finding.axis]
         ordered = sorted(finding.limits, key=axis.hardness)
         return cls(axis, finding, ordered[0], ordered[-1])
 
     def text(self, level: float | None) -> str:
-        """A limit in the unit shown, with a sign if it is only the end of the search."""
+        """Format a limit in the display unit, with ≥ or ≤ if the search range ended there."""
         if level is None:
             return "none"
         sign = "≥" if self.axis.hardest > self.axis.easiest else "≤"
@@ -52,88 +52,89 @@ def heading(name: str, axis: AxisRecord) -> str:
     return f"{name}, {axis.shown_unit}" if axis.shown_unit else name
 
 
-def extents(board: Board, axis: str) -> list[Extent]:
-    """The controllers on one axis, best first."""
-    found = [Extent.of(board, finding) for finding in board.findings if finding.axis == axis]
+def extents(results: Board, axis: str) -> list[LimitRange]:
+    """Return the results of all controllers on one axis, best first."""
+    found = [LimitRange.of(results, finding) for finding in results.findings if finding.axis == axis]
     return sorted(found, key=lambda e: (-e.axis.hardness(e.limit), -e.axis.hardness(e.best)))
 
 
-def legend(board: Board) -> list[str]:
-    """What a limit is, and the signs that occur."""
-    found = [Extent.of(board, finding) for finding in board.findings]
-    seeds = sorted({len(finding.limits) for finding in board.findings})
+def legend(results: Board) -> list[str]:
+    """Return the definition of a limit, and an explanation of each symbol in use."""
+    found = [LimitRange.of(results, finding) for finding in results.findings]
+    seeds = sorted({len(finding.limits) for finding in results.findings})
     counted = f"{' or '.join(map(str, seeds))} seed{'s' * (seeds != [1])}"
     signs = {
         "≥, ≤: the search ended there, and the limit lies beyond.": (e.best == e.axis.hardest for e in found),
         "*: a harder level passed after an easier one had failed.": (
             e.finding.passed_beyond is not None for e in found
         ),
-        "!: an error ended the episode past it.": (e.finding.failure == "error" for e in found),
+        "!: the episode just beyond the limit ended in an error.": (
+            e.finding.failure == "error" for e in found
+        ),
         "none: it failed at the easiest level.": (e.limit is None for e in found),
     }
     return [
-        board.setting(),
+        results.setting(),
         "A limit is the last level before the first failure: a fall, too little progress or a runaway. "
         f"Of {counted}, the worst counts.",
         *(text for text, cases in signs.items() if any(cases)),
     ]
 
 
-def leaderboard(board: Board) -> Table:
-    """Axes down and controllers across."""
-    labels, rows = board.controllers(), []
-    for name, axis in board.axes.items():
-        found = extents(board, name)
+def leaderboard(results: Board) -> Table:
+    """Make the table with one row per axis and one column per controller."""
+    labels, rows = results.controllers(), []
+    for name, axis in results.axes.items():
+        found = extents(results, name)
         is_first = [len(found) > 1 and e.limit is not None and e.limit == found[0].limit for e in found]
         cells = {
             e.finding.controller: Cell(e.headline(), "good" if first else "")
             for e, first in zip(found, is_first, strict=True)
         }
         rows.append([heading(name, axis), *(cells.get(label, MISSING) for label in labels)])
-    notes = legend(board)
-    if len({finding.code for finding in board.findings}) > 1:
+    notes = legend(results)
+    if len({finding.code for finding in results.findings}) > 1:
         notes.append("Measured with more than one version of Sirius Bench or MuJoCo.")
     return Table("Limits", ["Axis", *(Cell(label, controller=label) for label in labels)], rows, notes)
 
 
-def details(board: Board) -> Table:
-    """Its data are the content of `limits.csv`."""
-    found = [extent for name in board.axes for extent in extents(board, name)]
+def details(results: Board) -> Table:
+    """Make the table of failures. Its data are written to `limits.csv`."""
+    found = [limit_range for name in results.axes for limit_range in extents(results, name)]
     rows: list[list[str | Cell]] = [
         [
             heading(e.finding.axis, e.axis),
             Cell(e.finding.controller, controller=e.finding.controller),
-            _what_failed(e),
+            _describe_failure(e),
             " to ".join(dict.fromkeys([e.text(e.limit), e.text(e.best)])),
             shown(e.axis, e.finding.passed_beyond),
         ]
         for e in found
     ]
     columns = ["Axis", "Controller", "Just past the limit", "Seeds' limits", "Passed again at"]
-    notes = [f"{f.controller}, {f.axis}: {f.message}" for f in board.findings if f.message][:5]
+    notes = [f"{f.controller}, {f.axis}: {f.message}" for f in results.findings if f.message][:5]
     data = pd.DataFrame(map(_record, found)).astype({"failed_seed": "Int64"})
-    return Table("What failed", columns, rows, notes, 3, data, grouped=True)
+    return Table("Failures", columns, rows, notes, 3, data, grouped=True)
 
 
-def _what_failed(extent: Extent) -> str:
-    finding = extent.finding
+def _describe_failure(limit_range: LimitRange) -> str:
+    finding = limit_range.finding
     if finding.failed_at is None:
         return "nothing: end of search"
     where = f" ({finding.variant})" if finding.variant else ""
-    return (
-        f"{_FAILURES.get(finding.failure, finding.failure)} at {shown(extent.axis, finding.failed_at)}{where}"
-    )
+    reason = _FAILURES.get(finding.failure, finding.failure)
+    return f"{reason} at {shown(limit_range.axis, finding.failed_at)}{where}"
 
 
-def _record(extent: Extent) -> dict[str, Any]:
-    axis, finding = extent.axis, extent.finding
-    spread = mean_interval([] if extent.limit is None else np.array(finding.limits, dtype=float))
+def _record(limit_range: LimitRange) -> dict[str, Any]:
+    axis, finding = limit_range.axis, limit_range.finding
+    spread = mean_interval([] if limit_range.limit is None else np.array(finding.limits, dtype=float))
     return {
         "controller": finding.controller,
         "axis": finding.axis,
-        "limit": extent.limit,
+        "limit": limit_range.limit,
         "unit": axis.unit,
-        "best_seed_limit": extent.best,
+        "best_seed_limit": limit_range.best,
         "mean": spread.mean,
         "mean_low": spread.low,
         "mean_high": spread.high,

@@ -1,4 +1,4 @@
-"""`limits.json`: the limits that a folder holds. Reading it needs neither the robot nor the controllers."""
+"""`limits.json`: the stored limits of a folder. Reading it needs neither the robot nor the controllers."""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -10,10 +10,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from ....common.errors import InputError, unknown_name
 from ...storage.folder import new_archive
 from ...storage.formats import load_stamped, save_stamped
-from ...storage.locks import Say
+from ...storage.locks import Log
 from ...storage.results import distinct_label
 
-BOARD = "limits.json"
+LIMITS_FILE = "limits.json"
 MAX_BYTES = 50_000_000
 
 
@@ -22,7 +22,7 @@ class AxisRecord(BaseModel):
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
-    digest: str  # of its scenarios, with robot and hardware, its levels and its rule
+    digest: str  # of its scenarios, with robot and hardware, its levels and its pass criterion
     description: str
     setting: str  # the robot and the hardware, in words
     plant: str  # their digest
@@ -34,11 +34,11 @@ class AxisRecord(BaseModel):
     step: float
 
     def hardness(self, level: float | None) -> float:
-        """From 0 at the easiest level to 1 at the hardest, and −1 for none."""
+        """Normalise `level` to 0 at the easiest level and 1 at the hardest. None gives −1."""
         return -1.0 if level is None else (level - self.easiest) / ((self.hardest - self.easiest) or 1.0)
 
 
-class Finding(BaseModel):
+class LimitResult(BaseModel):
     """The limit of one controller on one axis."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
@@ -46,12 +46,12 @@ class Finding(BaseModel):
     controller: str
     axis: str
     digest: str  # of the controller
-    code: str  # of our own simulation source
+    code: str  # digest of this package's simulation source
     limits: Annotated[list[float | None], Field(min_length=1)]  # by seed; None if the easiest level failed
-    passed_beyond: float | None = None  # the hardest level that held after an easier one had failed
+    passed_beyond: float | None = None  # the hardest level that passed after an easier one had failed
     episodes: int
     errors: int = 0
-    # Of the episode just past the limit, if there is one:
+    # The remaining fields describe the episode just beyond the limit, if there is one.
     failed_at: float | None = None
     failure: str = ""
     variant: str = ""
@@ -61,32 +61,32 @@ class Finding(BaseModel):
 
 
 class Board(BaseModel):
-    """Findings that can stand in one table."""
+    """Limits that are comparable with each other, with their axes and the commands that measured them."""
 
     axes: dict[str, AxisRecord] = {}
-    findings: list[Finding] = []
+    findings: list[LimitResult] = []
     commands: list[str] = []
 
     @model_validator(mode="after")
     def _check_axes(self) -> Self:
-        if strangers := {finding.axis for finding in self.findings} ^ self.axes.keys():
-            raise ValueError(f"the axis '{min(strangers)}' must be under both 'axes' and 'findings'")
+        if unknown := {result.axis for result in self.findings} ^ self.axes.keys():
+            raise ValueError(f"the axis '{min(unknown)}' must be under both 'axes' and 'findings'")
         return self
 
     @classmethod
     def load(cls, folder: Path) -> "Board":
-        """An empty one if the folder has none."""
-        path = folder / BOARD
+        """Read the limits of `folder`. Return empty results if it has none."""
+        path = folder / LIMITS_FILE
         return load_stamped(cls, "limits", path, MAX_BYTES) if path.exists() else cls()
 
     def save(self, folder: Path) -> None:
-        save_stamped(self, "limits", folder / BOARD)
+        save_stamped(self, "limits", folder / LIMITS_FILE)
 
     def controllers(self) -> list[str]:
-        return list(dict.fromkeys(finding.controller for finding in self.findings))
+        return list(dict.fromkeys(result.controller for result in self.findings))
 
     def setting(self) -> str:
-        """The robot and the hardware in words, with the axes of each if they differ."""
+        """Describe the robot and the hardware, per axis if they differ."""
         users: dict[str, list[str]] = {}
         for name, axis in self.axes.items():
             users.setdefault(axis.setting, []).append(name)
@@ -94,71 +94,73 @@ class Board(BaseModel):
             return next(iter(users))
         return " ".join(f"For {', '.join(names)}: {setting}" for setting, names in users.items())
 
-    def outdates(self, old: "Board", finding: Finding) -> bool:
-        """Whether a name in this `finding` of `old`, or the source that made it, means another thing here."""
-        axis, own = old.axes[finding.axis], [f for f in self.findings if f.controller == finding.controller]
+    def outdates(self, old: "Board", result: LimitResult) -> bool:
+        """Check whether the axis, plant, controller or source of a `result` in `old` differs here."""
+        axis, own = old.axes[result.axis], [f for f in self.findings if f.controller == result.controller]
         return (
-            self.axes.get(finding.axis, axis).digest != axis.digest
-            or (finding.axis not in self.axes and axis.plant not in {a.plant for a in self.axes.values()})
-            or any(f.digest != finding.digest for f in own)
-            or any(f.code != finding.code for f in self.findings)
+            self.axes.get(result.axis, axis).digest != axis.digest
+            or (result.axis not in self.axes and axis.plant not in {a.plant for a in self.axes.values()})
+            or any(f.digest != result.digest for f in own)
+            or any(f.code != result.code for f in self.findings)
         )
 
 
-def add_to_folder(new: Board, folder: Path, say: Say) -> Board:
-    """Store `new` beside what the folder holds. Findings that cannot stand beside it are set aside."""
+def add_to_folder(new: Board, folder: Path, log: Log) -> Board:
+    """Add `new` to the limits in `folder`, and return all of them. Incompatible results are archived."""
     old = Board.load(folder)
-    kept = [finding for finding in old.findings if not new.outdates(old, finding)]
+    kept = [result for result in old.findings if not new.outdates(old, result)]
     if len(kept) < len(old.findings):
-        place = new_archive(folder)
+        archive = new_archive(folder)
         moved = [f.model_copy(update={"replay": f.replay and f"../../{f.replay}"}) for f in old.findings]
-        old.model_copy(update={"findings": moved}).save(place)
-        say(f"A controller, an axis, the robot or the source has changed. The earlier limits are in {place}.")
+        old.model_copy(update={"findings": moved}).save(archive)
+        log(f"A controller, an axis, the robot or the source changed. The earlier limits are in {archive}.")
     axes = new.axes | old.axes | new.axes  # with the new ones first
-    board = _board(axes, [*kept, *new.findings], (old.commands if kept else []) + new.commands)
-    board.save(folder)
-    return board
+    results = _merge(axes, [*kept, *new.findings], (old.commands if kept else []) + new.commands)
+    results.save(folder)
+    return results
 
 
 def combine(folders: Sequence[Path], out: Path, controllers: Sequence[str] | None = None) -> Board:
-    """The findings of several folders, with replays as seen from `out`. Of `controllers` only, if given.
+    """Combine the limits of several folders, optionally of some `controllers` only.
 
-    Controllers that share a label but differ are told apart as `label (folder)`.
+    Replay paths become relative to `out`. Different controllers with one label become `label (folder)`.
     """
-    boards = {folder: Board.load(folder) for folder in {f.resolve(): f for f in folders}.values()}
-    homes: dict[str, Path] = {}
+    by_folder = {folder: Board.load(folder) for folder in {f.resolve(): f for f in folders}.values()}
+    origins: dict[str, Path] = {}
     findings = []
-    for folder, board in boards.items():
-        if not board.findings:
+    for folder, results in by_folder.items():
+        if not results.findings:
             raise InputError(f"{folder} holds no limits. Name the --out folder of `sirius-bench limits`.")
-        for name, axis in board.axes.items():
-            if (known := boards[homes.setdefault(name, folder)].axes[name]).digest != axis.digest:
+        for name, axis in results.axes.items():
+            if (known := by_folder[origins.setdefault(name, folder)].axes[name]).digest != axis.digest:
                 raise InputError(
-                    f"the axis '{name}' differs between {homes[name]} ({known.setting}) and {folder} "
+                    f"the axis '{name}' differs between {origins[name]} ({known.setting}) and {folder} "
                     f"({axis.setting}). Measure both with the same axis, --robot and --hardware."
                 )
-        for f in board.findings:
+        for f in results.findings:
             replay = f.replay and os.path.relpath(folder / f.replay, out)
-            findings.append(f.model_copy(update={"controller": _label(f, folder, boards), "replay": replay}))
-    axes = {name: boards[home].axes[name] for name, home in homes.items()}
-    labels = list(dict.fromkeys(finding.controller for finding in findings))
-    if strangers := [label for label in controllers or () if label not in labels]:
-        raise InputError(unknown_name("controller", strangers[0], labels))
+            findings.append(
+                f.model_copy(update={"controller": _label(f, folder, by_folder), "replay": replay})
+            )
+    axes = {name: by_folder[origin].axes[name] for name, origin in origins.items()}
+    labels = list(dict.fromkeys(result.controller for result in findings))
+    if unknown := [label for label in controllers or () if label not in labels]:
+        raise InputError(unknown_name("controller", unknown[0], labels))
     order = list(controllers or labels)
-    findings = [finding for finding in findings if finding.controller in order]
-    # Of two searches for one limit, that with more seeds comes last, and counts.
-    findings.sort(key=lambda finding: (order.index(finding.controller), len(finding.limits)))
-    return _board(axes, findings, [command for board in boards.values() for command in board.commands])
+    findings = [result for result in findings if result.controller in order]
+    # If a limit was searched twice, the search with more seeds is sorted last, and is kept.
+    findings.sort(key=lambda result: (order.index(result.controller), len(result.limits)))
+    return _merge(axes, findings, [command for results in by_folder.values() for command in results.commands])
 
 
-def _label(finding: Finding, folder: Path, boards: Mapping[Path, Board]) -> str:
-    label = finding.controller
-    kinds = {p: (f.digest, f.code) for p, b in boards.items() for f in b.findings if f.controller == label}
+def _label(result: LimitResult, folder: Path, by_folder: Mapping[Path, Board]) -> str:
+    label = result.controller
+    kinds = {p: (f.digest, f.code) for p, b in by_folder.items() for f in b.findings if f.controller == label}
     return distinct_label(label, folder, kinds)
 
 
-def _board(axes: Mapping[str, AxisRecord], findings: Sequence[Finding], commands: Sequence[str]) -> Board:
-    """With the last finding of each controller on each axis."""
-    latest = list({(finding.controller, finding.axis): finding for finding in findings}.values())
-    used = {name: axis for name, axis in axes.items() if any(finding.axis == name for finding in latest)}
+def _merge(axes: Mapping[str, AxisRecord], findings: Sequence[LimitResult], commands: Sequence[str]) -> Board:
+    """Keep the last result of each controller on each axis."""
+    latest = list({(result.controller, result.axis): result for result in findings}.values())
+    used = {name: axis for name, axis in axes.items() if any(result.axis == name for result in latest)}
     return Board(axes=used, findings=latest, commands=list(dict.fromkeys(commands)))

@@ -1,4 +1,4 @@
-"""Searches every axis for every controller, and stores the episode just past each limit."""
+"""Search every axis for every controller, and store the episode just beyond each limit."""
 
 import math
 from collections.abc import Sequence
@@ -14,78 +14,80 @@ from ...controller_specs.spec import ControllerSpec
 from ...report.output import file_stem
 from ...report.setup_caption import setup_caption
 from ...runner.provenance import code_digest
-from ..levels import Climb, search
-from ..trials import Trials
+from ..episode_cache import EpisodeCache
+from ..levels import Climb, run_searches
 from .axis import LimitAxis
-from .results import AxisRecord, Board, Finding
+from .results import AxisRecord, Board, LimitResult
 
 REPLAYS = "replays"
 
 
 def find_limits(
-    axes: Sequence[LimitAxis], specs: Sequence[ControllerSpec], seeds: int, trials: Trials, folder: Path
+    axes: Sequence[LimitAxis], specs: Sequence[ControllerSpec], seeds: int, cache: EpisodeCache, folder: Path
 ) -> tuple[Board, pd.DataFrame]:
-    """The findings, whose replays are written into `folder`, and the headline row of every episode."""
+    """Return the limits and the headline row of every episode. Write the replays to `folder`."""
     records = {axis.name: _axis_record(axis) for axis in axes}
     digests = {spec.label: spec.digest() for spec in specs}
-    climbs = [(axis.name, Climb(axis.ladder, entrant, seeds)) for entrant in specs for axis in axes]
-    search([climb for _, climb in climbs], trials.evaluate)
+    searches = [(axis.name, Climb(axis.levels, spec, seeds)) for spec in specs for axis in axes]
+    run_searches([search for _, search in searches], cache.evaluate)
 
-    broken = {n: trial for n, (_, climb) in enumerate(climbs) if (trial := climb.bisection.first_failure())}
+    failures = {
+        n: point for n, (_, search) in enumerate(searches) if (point := search.bisection.first_failure())
+    }
     replays = dict(
-        zip(broken, trials.replay([climbs[n][1].attempt(t) for n, t in broken.items()]), strict=True)
+        zip(failures, cache.replay([searches[n][1].episode(t) for n, t in failures.items()]), strict=True)
     )
     findings = []
-    for n, (name, climb) in enumerate(climbs):
-        label, facts = climb.spec.label, _facts(climb)
+    for n, (name, search) in enumerate(searches):
+        label, fields = search.spec.label, _result_fields(search)
         rows, trace = replays.get(n, ([], b""))
-        if trace and climb.ladder.failure(rows):
-            # The name differs between any two episodes, so that a later search replaces no replay.
+        if trace and search.ladder.failure(rows):
+            # The name is unique to the episode, so that a later search overwrites no replay.
             key = digest([rows[0]["scenario_digest"], rows[0]["seed"], digests[label], code_digest()])
-            facts["replay"] = f"{REPLAYS}/{file_stem(label)}--{file_stem(name)}--{key[:6]}.npz"
-            write_atomically(folder / facts["replay"], trace)
+            fields["replay"] = f"{REPLAYS}/{file_stem(label)}--{file_stem(name)}--{key[:6]}.npz"
+            write_atomically(folder / fields["replay"], trace)
         elif trace:
-            facts["message"] = "the episode passed when it was run again for its replay"
+            fields["message"] = "the episode passed when it was run again for its replay"
         findings.append(
-            Finding(controller=label, axis=name, digest=digests[label], code=code_digest(), **facts)
+            LimitResult(controller=label, axis=name, digest=digests[label], code=code_digest(), **fields)
         )
-    episodes = pd.concat([climb.episodes() for _, climb in climbs], ignore_index=True)
+    episodes = pd.concat([search.episodes() for _, search in searches], ignore_index=True)
     episodes.insert(0, "axis", episodes.pop("scenario"))
     return Board(axes=records, findings=findings), episodes
 
 
-def _facts(climb: Climb) -> dict[str, Any]:
-    ladder, trial = climb.ladder, climb.bisection.first_failure()
-    facts = {
-        "limits": list(map(_or_none, climb.limits())),
-        "passed_beyond": _or_none(ladder.level(climb.bisection.passed_beyond())),
-        "episodes": len(climb.rows),
-        "errors": sum(rows[0]["status"] == "error" for rows in climb.rows.values()),
+def _result_fields(search: Climb) -> dict[str, Any]:
+    levels, point = search.ladder, search.bisection.first_failure()
+    fields = {
+        "limits": list(map(_or_none, search.limits())),
+        "passed_beyond": _or_none(levels.level(search.bisection.passed_beyond())),
+        "episodes": len(search.rows),
+        "errors": sum(rows[0]["status"] == "error" for rows in search.rows.values()),
     }
-    if trial is None:
-        return facts
-    return facts | {
-        "failed_at": ladder.level(trial.step),
-        "failure": ladder.failure(climb.rows[trial]),
-        "variant": ladder.variants[trial.variant].name,
-        "seed": trial.seed,
-        "message": climb.rows[trial][0]["message"],
+    if point is None:
+        return fields
+    return fields | {
+        "failed_at": levels.level(point.step),
+        "failure": levels.failure(search.rows[point]),
+        "variant": levels.variants[point.variant].name,
+        "seed": point.seed,
+        "message": search.rows[point][0]["message"],
     }
 
 
 def _axis_record(axis: LimitAxis) -> AxisRecord:
-    ladder, first = axis.ladder, axis.ladder.variants[0].scenario
+    levels, first = axis.levels, axis.levels.variants[0].scenario
     return AxisRecord(
         digest=axis.digest(),
         description=axis.description,
-        setting=setup_caption([variant.scenario for variant in ladder.variants]),
+        setting=setup_caption([variant.scenario for variant in levels.variants]),
         plant=load_scenario({"duration": 1, "robot": first.robot, "hardware": first.hardware}).digest(),
         unit=axis.unit,
         shown_unit=axis.shown_unit,
         scale=axis.scale,
-        easiest=ladder.level(0),
-        hardest=ladder.level(ladder.top),
-        step=abs(ladder.stride),
+        easiest=levels.level(0),
+        hardest=levels.level(levels.top),
+        step=abs(levels.stride),
     )
 
 

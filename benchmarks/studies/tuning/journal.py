@@ -1,4 +1,4 @@
-"""The trials of one controller's tuning, stored after every episode. `docs/tune.md` gives the format."""
+"""The trials of one controller's tuning, stored after every episode. `docs/sweep.md` gives the format."""
 
 import json
 from collections import defaultdict
@@ -15,7 +15,7 @@ KIND = "tuning"
 MAX_BYTES = 200_000_000
 
 
-class Scored(BaseModel):
+class EpisodeScore(BaseModel):
     """One episode of a trial."""
 
     scenario: str
@@ -28,12 +28,12 @@ class Trial(BaseModel):
     """One choice of settings."""
 
     values: dict[str, int | float | None]
-    episodes: list[Scored] = []
+    episodes: list[EpisodeScore] = []
     refused: str = ""  # why the controller does not accept these values together
 
     @property
     def score(self) -> float:
-        """The ranking's score: the mean over scenarios of the mean over seeds."""
+        """The score as used in rankings: the mean over scenarios of the mean over seeds."""
         scores = defaultdict(list)
         for episode in self.episodes:
             scores[episode.scenario].append(episode.score)
@@ -44,7 +44,7 @@ class Trial(BaseModel):
 
 
 class Journal(BaseModel):
-    """`problem` holds a digest of each thing that the trials depend on, under its name."""
+    """The trials of one tuning. `problem` holds a digest of each input that they depend on, by name."""
 
     problem: dict[str, str]
     trials: list[Trial] = []
@@ -61,7 +61,7 @@ class Journal(BaseModel):
 
     @classmethod
     def resume(cls, path: Path, problem: dict[str, str]) -> "Journal":
-        """The journal at `path`, or a new one. Trials of another problem are neither reused nor replaced."""
+        """Load the journal at `path`, or start one. Raise InputError if it belongs to another problem."""
         if not path.exists():
             return cls(problem=problem)
         journal = cls.load(path)

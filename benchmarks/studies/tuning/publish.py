@@ -1,4 +1,4 @@
-"""What `sirius-bench tune` prints and writes."""
+"""Print and write the results of `sirius-bench tune`."""
 
 import shlex
 
@@ -13,7 +13,7 @@ from .tuner import Tuning
 
 def publish(tuning: Tuning) -> None:
     """Write the best settings so far and the finished trials, and print the best beside the first."""
-    tuned = tuning.entrant(tuning.best, f"{tuning.spec.label[:100]}-tuned")
+    tuned = tuning.trial_spec(tuning.best, f"{tuning.spec.label[:100]}-tuned")
     settings, trials = f"{tuning.stem}.yaml", f"{tuning.stem}-trials.csv"
     files = {settings: settings_text(tuned), trials: frame_csv(_trials(tuning))}
     written = write_files(tuning.folder, files, group=f"tune-{tuning.stem}")
@@ -42,17 +42,17 @@ def _comparison(tuning: Tuning) -> Table:
     shown = finished[0], finished[tuning.best]
     rows = [
         (
-            knob.key,
-            f"{_short(knob.range.low)} to {_short(knob.range.high)}{', log' * knob.range.log}",
-            *("none" if (value := trial.values[knob.key]) is None else f"{value:g}" for trial in shown),
+            parameter.key,
+            f"{_short(parameter.range.low)} to {_short(parameter.range.high)}{', log' * parameter.range.log}",
+            *("none" if (value := trial.values[parameter.key]) is None else f"{value:g}" for trial in shown),
         )
-        for knob in tuning.knobs
+        for parameter in tuning.parameters
     ]
     rows.append(("score", "", *(f"{trial.score:.2f}" for trial in shown)))
     rows.append(("falls and errors", "", *(str(len(trial.episodes) - trial.count("ok")) for trial in shown)))
     notes = [
-        setup_caption(tuning.plan.scenarios.values()),
-        "The best of many scores flatters. Judge the result on other scenarios.",
+        setup_caption(tuning.run_plan.scenarios.values()),
+        "The best score is optimistically biased. Evaluate the result on other scenarios.",
     ]
     if refused := [trial.refused for trial in finished.values() if trial.refused]:
         notes.append(f"{len(refused)} trial(s) had values that the controller refuses, such as: {refused[0]}")

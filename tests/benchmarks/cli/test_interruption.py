@@ -9,7 +9,7 @@ import pytest
 
 from sirius_bench.benchmarks import load_results
 
-# Its third episode, the fourth with their undisturbed twin, hangs for as long as the file `hold` exists.
+# The third episode (the fourth reset, counting the undisturbed episode) hangs while the file `hold` exists.
 HELD = """
 from pathlib import Path
 from stand import Stand
@@ -24,6 +24,13 @@ class Held(Stand):
 """
 RUN = ("run", "short.yaml", "-c", "held.py:Held", "--seeds", 4, "--jobs", 1)
 
+# A background job inherits an ignored SIGINT, and Python then leaves it ignored. Restore the default handler.
+MAIN = """
+import runpy, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("sirius_bench.benchmarks", run_name="__main__")
+"""
+
 
 def is_gone(process):
     try:
@@ -36,7 +43,7 @@ def is_gone(process):
 def test_the_same_command_finishes_an_interrupted_run(cli, table, spawn, wait_until, inline, sent, status):
     Path("held.py").write_text(HELD)
     Path("hold").touch()
-    process = spawn("-m", "sirius_bench.benchmarks", *RUN, stderr=subprocess.PIPE)
+    process = spawn("-c", MAIN, *RUN, stderr=subprocess.PIPE)
     wait_until(lambda: Path("held").exists() and len(list(Path("results/episodes").glob("*.json"))) == 2)
     (worker,) = process.children()
     process.send_signal(sent)

@@ -59,7 +59,7 @@ def test_on_tick_can_stop_the_episode():
     assert episode(on_tick=lambda env: env.data.time < 0.199).trace.truth["time"][-1] == pytest.approx(0.2)
 
 
-def test_a_trace_survives_its_file(here):
+def test_a_trace_round_trips_through_its_file(here):
     scenario = load_scenario(
         {"duration": 0.5, "disturbances": [{"type": "payload", "mass": [1, 2], "start": 0.1}]}
     )

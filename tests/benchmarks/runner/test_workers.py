@@ -41,7 +41,7 @@ def test_a_crash_a_hang_or_a_kill_ends_at_most_its_own_episode(cli, table):
     assert set(psutil.Process().children()) <= before
 
 
-def test_two_workers_give_what_one_process_gives_and_stay_lean():
+def test_two_workers_match_one_process_and_use_one_thread_and_no_report_libraries():
     class Probe(Controller):  # As in a notebook, no file can be imported for it.
         def act(self, observation):
             return np.array([random.random() for _ in range(12)])
@@ -117,7 +117,7 @@ class Compiles(Controller):
 
 
 @pytest.mark.slow
-def test_one_worker_compiles_and_that_is_no_hang(cli):
+def test_one_worker_compiles_and_does_not_time_out(cli):
     Path("compiles.py").write_text("from slow_kernel import Compiles")
     Path("slow_kernel.py").write_text(SLOW_KERNEL)
     result = cli("run", "short.yaml", "-c", "compiles.py:Compiles", "--seeds", 2, "-j", 2, "--timeout", 1)

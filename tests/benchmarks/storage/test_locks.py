@@ -40,7 +40,7 @@ def test_a_second_writer_waits_for_the_first(tmp_path):
     assert order == ["first", "second"]
 
 
-def test_a_marker_stands_in_and_is_removed(marker):
+def test_a_marker_file_replaces_the_lock_and_is_removed(marker):
     with locked(marker.parent, print):
         with locked(marker.parent, print):
             write_files(marker.parent, {"a.txt": "a"}, "test")
@@ -49,20 +49,20 @@ def test_a_marker_stands_in_and_is_removed(marker):
 
 
 def test_a_run_waits_for_a_living_owner_and_takes_over_from_a_dead_one(marker):
-    said = []
+    logged = []
     with subprocess.Popen(
         [sys.executable, "-S", "-c", "import sys; sys.stdin.read()"], stdin=subprocess.PIPE
     ) as owner:
         marker.write_text(f"{owner.pid} {socket.gethostname()}")
 
         def end_owner(line):
-            said.append(line)
+            logged.append(line)
             threading.Thread(target=owner.communicate).start()
 
         with locked(marker.parent, end_owner):
             assert owner.wait(5) == 0
-    assert len(said) == 1
-    assert "Waiting" in said[0]
+    assert len(logged) == 1
+    assert "Waiting" in logged[0]
 
 
 def test_the_marker_of_another_machine_is_never_taken_over(marker):

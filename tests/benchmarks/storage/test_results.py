@@ -1,4 +1,4 @@
-"""Reading stored results. `version_1` is a frozen sample: never make it again."""
+"""Reading stored results. `version_1` is a frozen sample: never regenerate it."""
 
 import json
 import re
@@ -75,7 +75,7 @@ def test_reading_runs_none_of_the_code_that_results_name(sample):
 
 
 @pytest.mark.parametrize(("old", "new"), [("seed", "sed"), (",ok,", ",fine,"), (",ok,,", ",ok,soon,")])
-def test_a_damaged_table_is_refused_with_the_way_out(sample, old, new):
+def test_a_damaged_table_is_refused_with_a_remedy(sample, old, new):
     edit(sample / "episodes.csv", old, new)
     with pytest.raises(InputError, match="move it away"):
         load_results(sample)

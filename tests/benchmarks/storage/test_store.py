@@ -45,7 +45,9 @@ def test_more_seeds_and_controllers_add_to_a_folder(cli, table, inline):
 
 
 @pytest.mark.parametrize("change", ["scenario", "source", "settings", "our source"])
-def test_a_change_under_an_old_name_runs_anew_and_keeps_the_old(cli, table, inline, monkeypatch, change):
+def test_a_change_under_an_old_name_runs_again_and_archives_the_old_results(
+    cli, table, inline, monkeypatch, change
+):
     cli(*RUN)
     before = table()
     {
@@ -119,7 +121,7 @@ def test_unrelated_files_and_edits_to_the_table_are_kept(cli):
     assert Path("results/notes.partial").read_text() == "mine"
 
 
-def test_two_runs_into_one_folder_take_turns():
+def test_two_runs_into_one_folder_run_one_after_the_other():
     def start(label):
         run("short.yaml", ControllerSpec(label, "mpc"), seeds=2, quiet=True)
 

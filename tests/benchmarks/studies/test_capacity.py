@@ -5,12 +5,12 @@ from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, Study
 from sirius_bench.benchmarks.studies.capacity_report import capacity_episodes, capacity_table
-from sirius_bench.benchmarks.studies.levels import search
+from sirius_bench.benchmarks.studies.levels import run_searches
 from sirius_bench.scenarios import load_scenario
 
 
 def table_of(study, behaviours):
-    """`behaviours` give, by label, what differs from a good row at some mass, seed and window."""
+    """`behaviours` maps each label to a function of mass, seed and window that changes a passing row."""
 
     def rows(scenario, spec, seed, detailed):
         good = {"controller": spec.label, "seed": seed, "status": "ok"}
@@ -19,12 +19,12 @@ def table_of(study, behaviours):
         behaviour, mass = behaviours[spec.label], scenario.disturbances[0].mass
         return [good | {"window": window} | behaviour(mass, seed, window) for window in scenario.windows]
 
-    climbs = [study.climb(c, 3) for c in parse_specs([f"{label}=mpc" for label in behaviours])]
-    search(climbs, lambda attempts: [rows(*attempt) for attempt in attempts])
-    return capacity_table(study, climbs, capacity_episodes(climbs))
+    searches = [study.make_search(c, 3) for c in parse_specs([f"{label}=mpc" for label in behaviours])]
+    run_searches(searches, lambda episodes: [rows(*episode) for episode in episodes])
+    return capacity_table(study, searches, capacity_episodes(searches))
 
 
-def test_each_part_of_the_rule_limits_a_controller():
+def test_each_part_of_the_criterion_limits_a_controller():
     behaviours = {
         "sags": lambda mass, seed, window: {"height_mae": 0.003 * mass},
         "falls": lambda mass, seed, window: {"status": "fell"} if mass > 20 + 2 * seed else {},
@@ -43,13 +43,13 @@ def test_each_part_of_the_rule_limits_a_controller():
     assert table.rows[1][4] == "22.0 ± 5.0"
 
 
-def test_a_controller_without_a_height_command_is_held_to_its_own(monkeypatch):
+def test_a_controller_without_a_height_command_is_compared_with_its_undisturbed_height(monkeypatch):
     monkeypatch.setattr(ControllerSpec, "commands", lambda self: ("velocity",))
     table = table_of(Study.of(load_scenario(DEFAULT_SCENARIO)), {"low": lambda *_: {"height_mae": 0.1}})
     assert table.data[["capacity", "height_mae", "limited_by"]].iloc[0].tolist() == [20, 0.04, "height"]
 
 
-def test_a_long_hold_is_also_judged_by_its_end():
+def test_a_long_episode_is_also_evaluated_at_its_end():
     study = Study.of(load_scenario(DEFAULT_SCENARIO), duration=300)
     assert study.scenario.windows == {"steady": (9, 309), "last": (302, 309)}
     tires = {"tires": lambda mass, seed, window: {"height_mae": 0.003 * mass} if window == "last" else {}}

@@ -19,15 +19,15 @@ def sweep(*vary, controllers=("mpc",), seeds=3):
     return Sweep(scenario, specs, parse_axes(vary, scenario, specs), seeds)
 
 
-def outcome(study):
-    """Of a robot that sags (mass + speed + seed) mm, and falls when mass and seed add up to more than 10."""
+def summarise(study):
+    """Summarise a fake robot that sags (mass + speed + seed) mm, and falls if mass + seed exceeds 10."""
     rows = []
-    for slot in study.plan.slots():
-        scenario = study.plan.scenarios[slot.scenario]
-        load = scenario.disturbances[0].mass + slot.seed
+    for key in study.run_plan.episode_keys():
+        scenario = study.run_plan.scenarios[key.scenario]
+        load = scenario.disturbances[0].mass + key.seed
         sag = {"status": "ok", "height_mae": (load + (scenario.command.forward or 0)) / 1e3}
-        rows.append(slot._asdict() | {"window": "steady"} | (sag if load <= 10 else {"status": "fell"}))
-    return study.outcome(to_frame(rows[::-1]))
+        rows.append(key._asdict() | {"window": "steady"} | (sag if load <= 10 else {"status": "fell"}))
+    return study.summarise(to_frame(rows[::-1]))
 
 
 @pytest.mark.parametrize(
@@ -43,19 +43,19 @@ def outcome(study):
 def test_values(vary, values):
     study = sweep(vary)
     assert study.axes[0].values == values
-    assert len(study.plan.scenarios) == len(values)
+    assert len(study.run_plan.scenarios) == len(values)
 
 
 def test_a_controller_without_the_setting_runs_once_and_is_a_flat_line():
     study = sweep("armav:mpc.height_weight=10,1000,1e5", controllers=["mpc", "armav"])
-    assert [packed.spec.target for packed in study.plan.specs.values()].count("mpc") == 1
-    chart = curves(outcome(study))
+    assert [packed.spec.target for packed in study.run_plan.specs.values()].count("mpc") == 1
+    chart = curves(summarise(study))
     assert [len(series.y) for series in chart.panels[0].series] == [3, 3]
     assert chart.x_names == ["10", "1000", "100000"]
 
 
 def test_curves_carry_intervals_and_falls():
-    found = outcome(sweep("disturbances.0.mass=0,9,20"))
+    found = summarise(sweep("disturbances.0.mass=0,9,20"))
     means, falls = (panel.series[0] for panel in curves(found).panels)
     assert means.y == pytest.approx([1, 9.5, float("nan")], nan_ok=True)
     assert (means.band[0][0], means.band[1][0]) == pytest.approx(t.interval(0.95, 2, 1, 3**-0.5))
@@ -68,9 +68,9 @@ def test_curves_carry_intervals_and_falls():
 
 def test_a_heat_map_has_the_first_field_across_and_marks_falls():
     with styled():
-        axes = heat_maps(outcome(sweep("disturbances.0.mass=0,4,20", "command.forward=0,0.5", seeds=1))).axes[
-            0
-        ]
+        axes = heat_maps(
+            summarise(sweep("disturbances.0.mass=0,4,20", "command.forward=0,0.5", seeds=1))
+        ).axes[0]
     assert (axes.get_xlabel(), axes.get_ylabel()) == ("disturbances.0.mass", "command.forward")
     assert axes.images[0].get_array().tolist() == [[0, 4, None], [0.5, 4.5, None]]
     assert [text.get_position() for text in axes.texts if "×" in text.get_text()] == [(2, 0), (2, 1)]

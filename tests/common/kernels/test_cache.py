@@ -1,10 +1,11 @@
-"""A cached kernel is compiled anew when anything in it changes, and only then."""
+"""A cached kernel is recompiled when anything in it changes, and only then."""
 
 import os
 import subprocess
 import sys
 
-from sirius_bench.common.kernels import first_use
+from sirius_bench.benchmarks.runner import compilation
+from sirius_bench.common.kernels import cache
 
 LOW = """
 import numpy as np
@@ -52,13 +53,27 @@ def test_a_change_two_imports_away_recompiles(tmp_path):
     assert after("middle", "0.5", "0.25") == ["304.25", "0"]
 
 
+def test_an_edit_to_the_vector_operators_changes_every_stamp(tmp_path, monkeypatch):
+    source = cache.OPERATORS.read_text(encoding="utf-8")
+    monkeypatch.setattr(cache, "OPERATORS", tmp_path / "vectors.py")
+    monkeypatch.setattr(cache, "_operator_source", cache._operator_source.__wrapped__)
+
+    def stamp_with(text):
+        cache.OPERATORS.write_text(text, encoding="utf-8")
+        return cache.stamp.__wrapped__(lambda a, b: a + b)
+
+    assert stamp_with(source) == stamp_with(source.replace('"""', '# Comment\n"""Reworded. ', 1))
+    assert stamp_with(source) != stamp_with(source.replace("[0] + b[0]", "[0] - b[0]"))
+
+
 UNREACHED = f"""
 import pkgutil, sys
 from importlib import import_module
 from numba.extending import is_jitted
 from sirius_bench.common.kernels.cache import _facts
 
-import_module("{first_use.PROGRAM}").warm_up()
+for group in import_module("{compilation.__name__}").GROUPS.values():
+    group()
 for package in ("common", "assets", "scenarios", "envs", "controllers", "benchmarks"):
     top = import_module(f"sirius_bench.{{package}}")
     for module in pkgutil.walk_packages(top.__path__, top.__name__ + "."):
@@ -71,8 +86,8 @@ print(len(kernels), *sorted(kernel.__name__ for kernel in kernels if kernel.py_f
 """
 
 
-def test_the_warm_up_compiles_every_kernel():
-    environment = os.environ | {first_use.VARIABLE: "lazy"}
+def test_the_compilation_groups_reach_every_kernel():
+    environment = os.environ | {compilation.VARIABLE: "lazy"}
     count, *unreached = subprocess.check_output(
         [sys.executable, "-c", UNREACHED], env=environment, text=True
     ).split()

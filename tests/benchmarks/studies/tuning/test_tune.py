@@ -13,12 +13,12 @@ import pytest
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.comparison import suite_score
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.runner import dispatch
 from sirius_bench.benchmarks.runner.episode import simulate
-from sirius_bench.benchmarks.runner.jobs import Outcome
-from sirius_bench.benchmarks.runner.workers import pool as pools
+from sirius_bench.benchmarks.runner.workers.heartbeat import Outcome
 from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.tuning.journal import Journal
-from sirius_bench.benchmarks.studies.tuning.space import Knob, search_spaces
+from sirius_bench.benchmarks.studies.tuning.space import SearchParameter, search_spaces
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, Settings, Tunable
 from sirius_bench.scenarios import load_scenario
@@ -47,10 +47,10 @@ TUNE = ["tune", "load.yaml", "-c", "mine.py", "--seeds", "2"]
 
 
 class InProcess:
-    """A pool that saves starting workers. Ctrl-C comes when `patience` results have been taken."""
+    """A pool without worker processes. It simulates Ctrl-C after `interrupt_after` results."""
 
     def __init__(self):
-        self.patience, self.taken = None, 0
+        self.interrupt_after, self.taken = None, 0
 
     def size(self):
         return 1
@@ -61,10 +61,10 @@ class InProcess:
         return future
 
     def result(self, future):
-        if self.taken == self.patience:
+        if self.taken == self.interrupt_after:
             raise KeyboardInterrupt
         job, self.taken = future.result(), self.taken + 1
-        return Outcome(simulate(load_scenario(job.scenario.definition), job.entrant.spec, job.seed).rows)
+        return Outcome(simulate(load_scenario(job.scenario.definition), job.controller.spec, job.seed).rows)
 
     def close(self):
         pass
@@ -80,7 +80,7 @@ def project(tmp_path, monkeypatch):
 @pytest.fixture
 def pool(monkeypatch):
     pool = InProcess()
-    monkeypatch.setattr(pools, "open_pool", lambda *_: pool)
+    monkeypatch.setattr(dispatch, "open_pool", lambda *_: pool)
     return pool
 
 
@@ -88,7 +88,7 @@ def trials(folder):
     return pd.read_csv(next(Path(folder).glob("*-trials.csv")))
 
 
-def test_tuning_starts_from_the_defaults_and_writes_settings_that_earn_the_best_score(capsys):
+def test_tuning_starts_from_the_defaults_and_writes_settings_that_reach_the_best_score(capsys):
     assert main([*TUNE, "--trials", "4", "--jobs", "2", "--out", "a"]) == 0
     table, settings = pd.read_csv("a/Mine-trials.csv"), Path("a/Mine.yaml")
     assert table["settings.gain"][0] == 0.001 and table["settings.gain"][1:].between(0.01, 0.5).all()
@@ -102,10 +102,10 @@ def test_tuning_starts_from_the_defaults_and_writes_settings_that_earn_the_best_
 def test_ctrl_c_and_a_larger_budget_give_the_trials_of_one_run_and_repeat_no_episode(pool):
     arguments = [*TUNE, "--batch", "3", "--trials"]
     assert main([*arguments, "11", "--out", "whole"]) == 0
-    pool.taken, pool.patience = 0, 5
+    pool.taken, pool.interrupt_after = 0, 5
     assert main([*arguments, "7", "--out", "broken"]) == 130
     assert len(trials("broken")) == 2 and list(Path("broken").glob("*.yaml"))
-    pool.patience = None
+    pool.interrupt_after = None
     assert main([*arguments, "7", "--out", "broken"]) == main([*arguments, "11", "--out", "broken"]) == 0
     assert pool.taken == 22
     pd.testing.assert_frame_equal(trials("broken"), trials("whole"))
@@ -176,7 +176,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(options, message, capsys):
 def test_without_optuna_the_message_names_the_extra(monkeypatch, capsys):
     monkeypatch.setitem(sys.modules, "optuna", None)
     assert main(TUNE) == 2
-    assert "sirius-bench[tune]" in capsys.readouterr().err
+    assert "[tune]" in capsys.readouterr().err
 
 
 class Group(Settings):
@@ -193,9 +193,12 @@ class Nested(Controller):
         return np.zeros(12)
 
 
-def test_nested_whole_and_optional_settings_are_found():
+def test_nested_integer_and_optional_settings_are_found():
     def space(**options):
-        return {knob.key: knob.range for knob in search_spaces(parse_specs([Nested]), **options)["Nested"]}
+        return {
+            parameter.key: parameter.range
+            for parameter in search_spaces(parse_specs([Nested]), **options)["Nested"]
+        }
 
     assert space() == {"group.count": Tunable(1, 9), "limit": Tunable(1, 2)}
     assert space(ranges=["group.plain=1:5:log"], sets=["Nested:limit=1", "other:group.count=2"]) == {
@@ -215,7 +218,7 @@ def test_nested_whole_and_optional_settings_are_found():
     ],
 )
 def test_near_keeps_half_of_a_range_around_the_start_and_inside_it(start, whole, span, ends):
-    half = Knob("gain", start, whole, span).near(0.5).range
+    half = SearchParameter("gain", start, whole, span).near(0.5).range
     assert (half.low, half.high) == pytest.approx(ends)
 
 
