@@ -1,4 +1,4 @@
-"""Names for the array types in annotations."""
+"""Aliases of array types, for annotations."""
 
 from typing import Any
 
@@ -10,4 +10,4 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 
 Vector = Any
-"""Three numbers in a kernel: a tuple, which costs no allocation, or an array."""
+"""Any sequence of three numbers in a kernel: a `Vec3`, a tuple or an array."""

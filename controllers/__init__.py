@@ -1,4 +1,4 @@
-"""Policies. `make_controller` builds one by name; `docs/api.md` lists what is public."""
+"""Controllers. `make_controller` builds one by name; `docs/api.md` lists what is public."""
 
 from .base import Computer, Controller, Diagnostics, ForecastLog
 from .error_model import HORIZON, ErrorModel, Sample

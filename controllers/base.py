@@ -1,4 +1,4 @@
-"""What a controller is, and what it may report about an episode."""
+"""The controller interface, and the diagnostics that a controller may report about an episode."""
 
 import inspect
 from abc import ABC, abstractmethod
@@ -23,7 +23,7 @@ COMMANDS = ("velocity", "height", "heading", "gait")
 class ForecastLog:
     """An error signal and the forecasts made of it, one row per MPC step."""
 
-    signal: str  # the reading of the paper's e_t: see `StackSettings.signal`
+    signal: str  # the definition of the paper's e_t: see `StackSettings.signal`
     sample_time: float
     channels: tuple[str, ...]  # of roll, pitch, yaw, forward, lateral, height
     units: tuple[str, ...]  # one per channel
@@ -36,7 +36,7 @@ class ForecastLog:
 
 @dataclass(frozen=True)
 class Diagnostics:
-    """What a controller knows about its own episode."""
+    """A controller's own report on an episode."""
 
     solver_failures: tuple[float, ...] = ()  # the time of each failed solve
     log: ForecastLog | None = None
@@ -44,13 +44,13 @@ class Diagnostics:
 
 
 class Computer:
-    """The robot's computer, as a controller can know it: by asking whether a job has finished."""
+    """Simulated solver latency. A controller can only ask whether a solve has finished."""
 
     def __init__(self, solve_time: float = 0.0) -> None:
-        self._solve_time = solve_time  # s: the hardware's figure, and so not for a controller to read
+        self._solve_time = solve_time  # s. It is a hardware parameter, which a controller must not read
 
     def has_finished(self, began: float, now: float) -> bool:
-        """Whether a solve that started at the time `began` is done."""
+        """Return whether a solve that started at time `began` has finished by `now`. Times are in s."""
         return now - began >= self._solve_time - 1e-9
 
 
@@ -60,7 +60,7 @@ class Controller(ABC):
     Settings: ClassVar[type[base.Settings]] = base.Settings
 
     commands: ClassVar[tuple[str, ...]] = COMMANDS
-    """Which of `COMMANDS` it takes. The ranking asks no more than this of it."""
+    """The entries of `COMMANDS` that the controller follows. It is scored only on these."""
 
     computer: Computer = Computer()
 
@@ -73,26 +73,26 @@ class Controller(ABC):
         self.computer = computer
 
     def reset(self) -> None:  # noqa: B027 - a controller without memory needs none
-        """Forget everything. Called before each episode."""
+        """Clear all internal state. Called before each episode."""
 
     @abstractmethod
     def act(self, observation: "Observation") -> Array:
-        """The 12 joint torques, in N·m, for one 2 ms tick."""
+        """Return the 12 joint torques, in N·m, for one 2 ms tick."""
 
     def drive(self, observation: "Observation") -> Array:
-        """In place of `act`: a command for the motor drivers, of shape (5, 12), or else 12 torques."""
+        """Alternative to `act`: return a command for the motor drivers, of shape (5, 12), or 12 torques."""
         return self.act(observation)
 
     def diagnostics(self) -> Diagnostics:
-        """What happened inside the controller since `reset`."""
+        """Return the diagnostics collected since `reset`."""
         return Diagnostics()
 
 
 def policy_of(controller: Controller) -> Callable[["Observation"], Array]:
-    """What the runner calls on every tick: `drive`, unless `act` was overridden after it."""
+    """Return the method to call on every tick: `drive`, unless a more derived class overrides `act`."""
     for owner in (controller, *type(controller).__mro__):
         if "drive" in vars(owner) and owner is not Controller:
-            with suppress(TypeError):  # Something else of that name is no policy.
+            with suppress(TypeError):  # Ignore an unrelated attribute named `drive`.
                 inspect.signature(controller.drive).bind("observation")
                 return controller.drive
             break

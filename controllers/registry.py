@@ -30,16 +30,16 @@ BUILTIN = {
     "rff": Entry("models.rff:RandomFeatures", "Random Fourier features, after Zhou and Tzoumas."),
     "policy": Entry(
         "learned:LearnedPolicy",
-        "A network trained through our wrappers. For another stack's, give -c its file.",
+        "A network trained through our wrappers. For a policy from another framework, pass its config to -c.",
     ),
 }
 
 Kind = type[Controller] | type[ErrorModel]
-"""What `-c` can name: a whole controller, or an error model to run on the shared stack."""
+"""A class that `-c` can select: a whole controller, or an error model for the locomotion stack."""
 
 
 def controller_class(name: str) -> Kind:
-    """The class of a built-in controller. Its `Settings` attribute is the class of its settings."""
+    """Return the class of a built-in controller. Its `Settings` attribute is the class of its settings."""
     if name not in BUILTIN:
         raise InputError(unknown_name("controller", name, BUILTIN))
     module, attribute = BUILTIN[name].target.split(":")

@@ -1,4 +1,4 @@
-"""The base of every controller's settings, and the mark on those that `sirius-bench tune` may search."""
+"""The base class of controller settings, and the annotation for those that `sirius-bench tune` searches."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,7 +18,7 @@ class Settings(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _keep_group_defaults(cls, given: Any) -> Any:
-        """Changing one setting of a group leaves the others at this class's defaults, not the group's own."""
+        """When one setting of a group is given, keep this class's defaults for the rest of the group."""
         if not isinstance(given, dict):
             return given
         groups = {name: field.default for name, field in cls.model_fields.items()}

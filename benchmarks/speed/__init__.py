@@ -1,1 +1,1 @@
-"""What `sirius-bench speed` measures. Every target is a ratio of two figures from the same run."""
+"""The measurements of `sirius-bench speed`. Every target is a ratio of two figures from the same run."""

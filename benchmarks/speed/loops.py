@@ -17,7 +17,7 @@ from ...scenarios import Scenario, load_scenario
 from ..controller_specs.spec import ControllerSpec
 
 CHUNK = 150
-"""Ticks that one subject runs before the next has its turn, so that a busy spell hits them all alike."""
+"""Ticks per timed chunk. The timed loops alternate, so that changes in machine load affect all equally."""
 STANDING = {"name": "standing", "duration": 2, "gait": {"type": "stand"}}
 
 
@@ -26,7 +26,7 @@ def make_env(scenario: Any) -> Any:
 
 
 def shortened(scenario: Scenario, seconds: float) -> Scenario:
-    """`scenario`, cut or stretched to `seconds`."""
+    """Return `scenario` with its duration set to `seconds`."""
     definition = scenario.definition()
     timed = {"duration": seconds, "windows": {"steady": [0, seconds]}}
     for key in ("disturbances", "command", "gait"):
@@ -48,12 +48,12 @@ class Loop:
 
     def advance(self) -> float:
         """Run a chunk, and return the CPU seconds that it took."""
-        act, step, clock, note = self.policy, self.env.step, time.perf_counter, self.latencies.append
+        act, step, clock, record = self.policy, self.env.step, time.perf_counter, self.latencies.append
         observation, start = self.observation, time.thread_time()
         for _ in range(CHUNK):
             before = clock()
             action = act(observation)
-            note(clock() - before)
+            record(clock() - before)
             observation, _, fell, _, _ = step(action)
             if fell:
                 raise RunFailure(f"{self.label} fell, so its loop cannot be timed. Try another --scenario.")
@@ -75,13 +75,13 @@ class Standing:
         self.model, self.data = plain.model, mujoco.MjData(plain.model)
         self.rest = np.copy(plain.data.qpos), np.copy(plain.data.ctrl)
 
-    def _settle(self, data: mujoco.MjData) -> None:
+    def _restore(self, data: mujoco.MjData) -> None:
         data.qpos, data.ctrl = self.rest
         data.qvel = 0
 
     def bare(self) -> float:
         model, data, step = self.model, self.data, mujoco.mj_step
-        self._settle(data)
+        self._restore(data)
         start = time.thread_time()
         for _ in range(CHUNK):
             step(model, data)
@@ -89,7 +89,7 @@ class Standing:
 
     def environment(self) -> float:
         self.env.reset(seed=0)
-        self._settle(self.env.unwrapped.data)
+        self._restore(self.env.unwrapped.data)
         step, torques = self.env.step, self.torques
         start = time.thread_time()
         for _ in range(CHUNK):
@@ -109,7 +109,7 @@ class Costs:
 
 def time_loops(scenario: Scenario, specs: Sequence[ControllerSpec], chunks: int) -> Costs:
     standing = Standing(scenario.robot)
-    for spec in specs:  # Load the kernels, those of the error model's refits too.
+    for spec in specs:  # Load the kernels, including those that refit the error model.
         warm = Loop(scenario, spec)
         for _ in range(min(chunks, 25)):
             warm.advance()

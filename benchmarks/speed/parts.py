@@ -1,4 +1,4 @@
-"""Where a tick's time goes, and what each QP solver takes for the same problems."""
+"""The time per tick in each part of the loop, and the time of each QP solver on the same problems."""
 
 import time
 from collections import Counter
@@ -9,18 +9,18 @@ from unittest.mock import patch
 
 import numpy as np
 
-from ...controllers.locomotion import mpc
 from ...controllers.locomotion.controller import Locomotion
+from ...controllers.locomotion.mpc import solvers
 from ...scenarios import Scenario
 from ..controller_specs.spec import ControllerSpec
 from .loops import CHUNK, Loop
 
 PARTS = ("physics", "environment", "estimator", "MPC build", "QP", "WBC", "error model", "controller")
-"""`WBC` takes in gait, footholds and swing. `controller` is all of one that is not built on our stack."""
+"""`WBC` includes gait, footholds and swing. `controller` is the total of a controller outside our stack."""
 
 
 class _Stopwatch:
-    """Charges each moment to the innermost part that is running."""
+    """Attributes elapsed time to the innermost part that is running."""
 
     def __init__(self) -> None:
         self.seconds: Counter[str] = Counter()
@@ -40,26 +40,26 @@ class _Stopwatch:
 
 
 def time_parts(scenario: Scenario, spec: ControllerSpec, chunks: int) -> dict[str, float]:
-    """Seconds per tick in each part. The timers add a little, so this is a run of its own."""
+    """Return the seconds per tick in each part. The timers add overhead, so this is a separate run."""
     loop, watch = Loop(scenario, spec), _Stopwatch()
     controller, plant = loop.controller, loop.env.unwrapped.plant
-    seams = [
+    targets = [
         (loop.env, "step", "environment"),
         (plant, "physics", "physics"),
         (plant, "estimator", "estimator"),
     ]
     if isinstance(controller, Locomotion):
-        seams += [(loop, "policy", "WBC"), (controller, "learn", "error model")]
-        seams += [
-            (controller, "plan", "MPC build"),
-            (mpc, "solve_unconstrained", "QP"),
-            (mpc, "solve_daqp_lazily", "QP"),
-            (mpc, "solve_osqp", "QP"),
+        targets += [(loop, "policy", "WBC"), (controller, "update_error_model", "error model")]
+        targets += [
+            (controller, "solve_mpc", "MPC build"),
+            (solvers, "solve_unconstrained", "QP"),
+            (solvers, "solve_daqp_lazily", "QP"),
+            (solvers, "solve_osqp", "QP"),
         ]
     else:
-        seams += [(loop, "policy", "controller")]
+        targets += [(loop, "policy", "controller")]
     with ExitStack() as patches:
-        for owner, name, part in seams:
+        for owner, name, part in targets:
             patches.enter_context(patch.object(owner, name, watch.timed(part, getattr(owner, name))))
         for _ in range(chunks):
             loop.advance()
@@ -68,27 +68,27 @@ def time_parts(scenario: Scenario, spec: ControllerSpec, chunks: int) -> dict[st
 
 class SolverCost(NamedTuple):
     seconds: float  # median per problem, set-up included
-    deviation: float  # the largest difference from DAQP's own forces, N
+    deviation: float  # the largest difference from DAQP's forces, N
     failures: int
 
 
 def time_solvers(scenario: Scenario, chunks: int) -> dict[str, SolverCost]:
-    """On problems that `mpc` meets in `scenario`, one from each chunk."""
-    loop, states = Loop(scenario, ControllerSpec("mpc", "mpc")), []
+    """Time each solver on the MPC problems of `mpc` in `scenario`, one problem from each chunk."""
+    loop, problems = Loop(scenario, ControllerSpec("mpc", "mpc")), []
     assert isinstance(loop.controller, Locomotion)
     for _ in range(chunks):
         loop.advance()
-        states.append(loop.controller.state.copy())
-    solvers = {"daqp": mpc.solve_quickly, "daqp, no shortcut": mpc.solve_condensed} | mpc.SOLVERS
-    costs, reference = {}, [mpc.solve_condensed(state) for state in states]
-    for name, solve in solvers.items():
+        problems.append(loop.controller.problems.copy())
+    timed = {"daqp": solvers.SOLVERS["daqp"], "daqp, no shortcut": solvers.solve_with_daqp} | solvers.SOLVERS
+    costs, reference = {}, [solvers.solve_with_daqp(problem) for problem in problems]
+    for name, solve in timed.items():
         seconds, deviations = [], []
-        for state, expected in zip(states, reference, strict=True):
+        for problem, expected in zip(problems, reference, strict=True):
             start = time.thread_time()
-            forces = solve(state)
+            forces = solve(problem)
             seconds.append(time.thread_time() - start)
             if forces is not None and expected is not None:
                 deviations.append(np.abs(forces - expected).max())
-        failures = len(states) - len(deviations)
+        failures = len(problems) - len(deviations)
         costs[str(name)] = SolverCost(float(np.median(seconds)), max(deviations, default=np.nan), failures)
     return costs

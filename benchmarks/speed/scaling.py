@@ -1,4 +1,4 @@
-"""How the cost grows with the number of workers and with an episode's length."""
+"""Scaling of the cost with the number of workers and with an episode's length."""
 
 import resource
 import sys
@@ -18,11 +18,11 @@ from .loops import shortened
 
 EPISODES = 10
 ROUNDS = 5
-"""The two sides take turns and their times are added up, since a shared machine's speed wanders."""
+"""The two cases alternate and their times are summed, since the speed of a shared machine varies."""
 
 
 class Workers(NamedTuple):
-    speedup: float  # of two over one
+    speedup: float  # of two workers over one
     identical: bool
 
 
@@ -32,7 +32,7 @@ class Length(NamedTuple):
 
 
 def time_workers(scenario: Scenario) -> Workers:
-    """The same episodes on one worker and on two, once these have started."""
+    """Time the same episodes on one worker and on two, excluding the workers' start-up."""
     from ..runner.runs import evaluate
     from ..runner.workers.pool import open_pool
 
@@ -51,7 +51,7 @@ def time_workers(scenario: Scenario) -> Workers:
 
 
 def time_lengths(scenario: Scenario, seconds: float) -> list[Length]:
-    """An episode of `armav` and one ten times as long, in a fresh process as a worker is."""
+    """Time an episode of `armav` and one ten times as long, in a new process like a worker's."""
     short: list[Length] = []
     long: list[Length] = []
     with ProcessPoolExecutor(1, get_context("spawn")) as process:
@@ -70,7 +70,7 @@ def _episode(definition: dict[str, Any], seconds: float) -> Length:
 
 
 def _peak_bytes() -> int:
-    """Linux hands the parent's `ru_maxrss` down to a child, so its own figure is read from /proc."""
+    """Return this process's peak memory. On Linux a child inherits `ru_maxrss`, so /proc is read."""
     if sys.platform != "linux":
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     status = Path("/proc/self/status").read_text()

@@ -62,7 +62,8 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
         act = [MISSING] * 2 if latencies is None else [_micro(x) for x in np.percentile(latencies, [50, 99])]
         rows.append([label, _micro(cost), number(cost / costs.bare), number(CONTROL_STEP / cost), *act])
     notes = [
-        f"One thread of {hardware()['processor']}. The first two rows stand on the ideal plant; "
+        f"One thread of {hardware()['processor']}. "
+        "In the first two rows the robot stands on the ideal plant; "
         f"the loops run `{scenario.name}`. {setup_caption([scenario])}"
     ]
     if {"mpc", "armav"} <= costs.loops.keys():
@@ -74,7 +75,7 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
 def _scaling(scenario: Scenario, seconds: float) -> Table:
     workers, (short, long) = scaling.time_workers(scenario), scaling.time_lengths(scenario, seconds)
     rows = [
-        ["Two workers over one", number(workers.speedup)],
+        ["Speed-up of two workers over one", number(workers.speedup)],
         ["Their results are identical", "yes" if workers.identical else "NO"],
         [f"Time of {10 * seconds:g} s over that of {seconds:g} s", number(long.seconds / short.seconds)],
         [f"Peak memory at {seconds:g} s, MB", number(short.peak_bytes / 1e6)],

@@ -1,6 +1,6 @@
 """Settings of the shared locomotion stack.
 
-Figures are for Sirius-Belt. On another robot they are scaled to the same dynamics: see `Scale`.
+Values are for Sirius-Belt. For another robot they are scaled by dynamic similarity: see `Scale`.
 """
 
 import math
@@ -16,7 +16,7 @@ SolverName = Literal["daqp", "osqp", "cvxpy"]
 
 
 class Scale(NamedTuple):
-    """A robot's size over Sirius-Belt's. Time follows length as a pendulum's period does."""
+    """A robot's size as a ratio to Sirius-Belt's. Time scales with the square root of length."""
 
     mass: float
     length: float
@@ -33,10 +33,10 @@ class MpcSettings(Settings):
 
     solver: SolverName = "daqp"
     tilt_weight: float = Field(default=15.0, ge=0)
-    """On roll and pitch."""
+    """Weight on roll and pitch."""
     yaw_weight: float = Field(default=30.0, ge=0)
     position_weight: float = Field(default=10.0, ge=0)
-    """On forward and lateral position."""
+    """Weight on forward and lateral position."""
     height_weight: float = Field(default=800.0, ge=0)
     """Calibrated once, so that the baseline sags about 2 mm per kg as the paper's hardware does."""
     tilt_rate_weight: float = Field(default=0.3, ge=0)
@@ -44,112 +44,114 @@ class MpcSettings(Settings):
     velocity_weight: float = Field(default=1.0, ge=0)
     height_rate_weight: float = Field(default=1.0, ge=0)
     force_weight: float = Field(default=4e-5, gt=0)
-    """On the departure from the forces that carry the load."""
+    """Weight on the deviation from the feedforward forces, which balance gravity and the forecast."""
     friction: float = Field(default=0.4, gt=0)
-    """Of the friction pyramid. The real coefficient is unknown to the controller."""
+    """Friction coefficient of the friction pyramid. The controller does not know the true one."""
     joint_limits: bool = False
-    """Limit each joint's torque in the QP, in place of the cap on the normal force that follows from them."""
+    """Constrain each joint's torque in the QP, instead of the normal force limit derived from them."""
 
 
 class WbcSettings(Settings):
     """Gains are in 1/s² and 1/s, except those of the joints."""
 
     tilt_stiffness: float = Field(default=1000.0, ge=0)
-    """Of the orientation task. Stiff, because a trunk this light in roll outruns a 30 ms MPC."""
+    """Stiffness of the orientation task. It is high because the roll dynamics are fast for a 30 ms MPC."""
     tilt_damping: float = Field(default=50.0, ge=0)
     body_stiffness: float = Field(default=100.0, ge=0)
     body_damping: float = Field(default=10.0, ge=0)
     foot_stiffness: float = Field(default=900.0, ge=0)
     foot_damping: float = Field(default=45.0, ge=0)
     joint_stiffness: float = Field(default=3.0, ge=0)
-    """N·m/rad, toward the joint targets."""
+    """Stiffness of the joint PD, N·m/rad."""
     joint_damping: float = Field(default=0.2, ge=0)
-    """N·m·s/rad."""
+    """Damping of the joint PD, N·m·s/rad."""
     body_weight: float = Field(default=0.1, gt=0)
-    """In the relaxation QP, on giving up trunk acceleration. That on changing the MPC's forces is 1."""
+    """Relaxation QP weight on the trunk's linear acceleration error. The weight on force changes is 1."""
     tilt_weight: float = Field(default=0.5, gt=0)
-    """The same for angular acceleration."""
+    """Relaxation QP weight on the trunk's angular acceleration error."""
 
 
 class SteppingSettings(Settings):
     swing_height: float = Field(default=0.06, gt=0)
-    """Metres. Lower in proportion where the swing is shorter than `full_swing`."""
+    """Swing height, m. It is reduced in proportion for swings shorter than `full_swing`."""
     full_swing: float = Field(default=0.18, gt=0)
-    """Seconds."""
+    """Shortest swing duration that uses the full swing height, s."""
     velocity_gain: float = Field(default=0.1, ge=0)
-    """Metres of extra step per m/s of velocity error."""
+    """Raibert feedback gain: extra step length in m per m/s of velocity error."""
     narrowing: float = Field(default=0.8, ge=0, le=1)
-    """How far toward the middle the feet of one side move when they land together, as in a pace."""
+    """Fraction by which the feet of one side move inward when they land together, as in a pace."""
     shortening: float = Field(default=0.3, ge=0, le=1)
-    """The same for the feet of one end, as in a bound."""
+    """Fraction by which the front or rear feet move inward when they land together, as in a bound."""
     acceleration: float = Field(default=2.0, gt=0)
-    """m/s², at which the reference follows a new speed command."""
+    """Acceleration limit of the reference after a new velocity command, m/s²."""
     ground_time: float = Field(default=0.12, gt=0)
-    """Seconds over which the ground's slope is averaged."""
+    """Time constant of the ground slope estimate, s."""
 
 
 class DelaySettings(Settings):
     compensate: bool = False
-    """Find out how late the motors answer, and control the state that a command will meet."""
+    """Estimate the actuator delay, and compensate it with a Smith predictor."""
     swing_servo: float = Field(default=1.0, ge=0)
-    """The drivers' PD about that state, in multiples of the foot task's gains on the joint's own inertia."""
+    """Gain of the drivers' PD for swing legs, in multiples of the foot task's gains times joint inertia."""
     stance_servo: float = Field(default=1.0, ge=0)
+    """The same gain for stance legs."""
     smoothing: float = Field(default=0.2, ge=0.01)
-    """Seconds over which the prediction averages the acceleration that nobody planned."""
+    """Time constant of the predictor's estimate of unplanned acceleration, s."""
 
 
 class BalanceSettings(Settings):
     recover: bool = False
-    """Step with a push, also out of a stand, and give up position for it. The gait then departs from the
-    commanded one, and the results say so."""
+    """Recover from pushes by stepping, also from a stand, and give up position tracking meanwhile. The gait
+    then differs from the commanded one, which the results note."""
     trigger: float = Field(default=0.4, gt=0)
-    """The error in horizontal velocity that counts as a push, m/s."""
+    """Horizontal velocity error that counts as a push, m/s."""
     hold: float = Field(default=0.4, gt=0)
-    """Seconds for which the recovery outlasts it."""
+    """Time for which the recovery continues after the push, s."""
     braking: float = Field(default=0.4, gt=0)
-    """The largest error in velocity that is fought, m/s. The reference gives way to the rest."""
+    """Maximum velocity error that is corrected, m/s. The reference absorbs the rest."""
     skid_speed: float = Field(default=1.6, gt=0)
-    """m/s beyond the commanded speed that stepping keeps up with. Above it the feet skid."""
+    """Speed in excess of the command above which the robot skids instead of stepping, m/s."""
     skid_end: float = Field(default=0.6, gt=0)
-    """m/s at which it steps again."""
+    """Speed below which a skid ends, m/s."""
     skid_height: float = Field(default=0.7, gt=0, le=1)
-    """Share of the robot's stance height."""
+    """Trunk height in a skid, as a fraction of the stance height."""
     skid_lean: float = Field(default=0.06, ge=0)
-    """Metres by which the feet lead."""
+    """Distance by which the feet are ahead of the trunk in a skid, m."""
     skid_stiffness: float = Field(default=2.0, gt=0)
-    """Of each joint, in the robot's weight times its leg length per radian."""
+    """Joint stiffness in a skid, in units of the robot's weight times its leg length per radian."""
     stride: float = Field(default=0.2, gt=0)
-    """Metres that the trunk may pass over a standing foot, before the gait quickens."""
+    """Maximum trunk travel during one stance, m. The step frequency rises to keep this limit."""
     shortest_swing: float = Field(default=0.09, gt=0)
-    """Seconds."""
+    """Minimum swing duration during recovery, s."""
     crouch: float = Field(default=0.1, ge=0, le=0.5)
-    """Share of the height."""
+    """Relative reduction of the trunk height during recovery."""
     widening: float = Field(default=0.4, ge=0, le=1)
-    """Share of the stance's width."""
+    """Relative increase of the stance width during recovery."""
     forget: bool = True
-    """Keep a push, and a stumble, from the error model."""
+    """Filter pushes and stumbles out of the error model's input."""
 
 
 class FootingSettings(Settings):
     feel: bool = False
-    """After a stumble, step high and slowly, and expect ground with edges. The results say so."""
+    """Detect stumbles, and then take high, slow steps suited to stairs. The results note this."""
     tolerance: float = Field(default=0.015, gt=0)
-    """Metres by which a foot that touches something may fall behind its path."""
+    """Tracking error above which a swing foot in contact counts as blocked, m."""
     clearance: float = Field(default=0.22, gt=0)
-    """Metres, of the first high steps. Each further stumble adds to it."""
+    """Height of the first high steps, m. Each further stumble can raise it."""
     tuck: float = Field(default=0.12, gt=0)
-    """Metres that a foot stays below its hip."""
+    """Minimum vertical distance between a foot and its hip, m."""
     range: float = Field(default=1.2, gt=0)
-    """Metres past the last edge for which it lasts."""
+    """Distance after the last edge for which high steps continue, m."""
     pace: float = Field(default=0.65, gt=0, le=2)
-    """Of the gait, over the commanded one."""
+    """Step frequency, as a ratio to the commanded one."""
     duty: float = Field(default=0.55, gt=0, lt=1)
-    """The least duty factor."""
+    """Minimum duty factor during high steps."""
     slowing: float = Field(default=0.2, ge=0, le=1)
-    """The share of the commanded speed that is given up."""
+    """Relative reduction of the commanded speed during high steps."""
     pausing: float = Field(default=0.45, ge=0, le=1)
-    """The share of the rest that is given up for `pause` seconds after a leading foot stumbles."""
+    """Further relative reduction of the speed, for `pause` seconds after a leading foot stumbles."""
     pause: float = Field(default=0.65, ge=0)
+    """Duration of that further reduction, s."""
 
 
 class StackSettings(Settings):
@@ -162,9 +164,9 @@ class StackSettings(Settings):
     balance: BalanceSettings = BalanceSettings()
     footing: FootingSettings = FootingSettings()
     torque_swing: tuple[NonNegativeFloat, NonNegativeFloat, NonNegativeFloat] = (5.0, 30.0, 10.0)
-    """N·m by which a forecast of roll, pitch and yaw may depart from its mean over the horizon.
-    Late motors make the error echo the MPC's own torques, and an unbounded forecast would amplify them."""
+    """Limit on the deviation of the roll, pitch and yaw forecasts from their mean over the horizon, N·m.
+    With actuator delay the error repeats the MPC's own torques, which an unbounded forecast would amplify."""
     signal: Signal = "rates"
-    """The reading of the paper's e_t. `rates`: one-step residual of the rates, carried through the model.
+    """Definition of the paper's e_t. `rates`: one-step residual of the rates, propagated through the model.
     `literal`: one-step residual of angles and position, added to the predicted outputs. `tracking`: measured
-    minus commanded, added likewise."""
+    minus commanded, also added to the predicted outputs."""

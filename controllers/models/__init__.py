@@ -1,1 +1,1 @@
-"""The built-in error models, one a file."""
+"""The built-in error models, one per file."""

@@ -1,4 +1,4 @@
-"""`armav-plus`: ARMAV on the whole external wrench, with model, footholds and gait fitted to it."""
+"""`armav-plus`: ARMAV on the whole external wrench, with the model, footholds and gait adapted to it."""
 
 import math
 from typing import Annotated
@@ -19,14 +19,21 @@ from ..locomotion.settings import (
 )
 from ..settings import Tunable
 from ..timeseries import OnlineArmav, OnlineSettings
-from . import carrying
+from .external_wrench import (
+    SwayGuard,
+    load_inertia,
+    measure_wrench,
+    required_duty,
+    wrenches_to_errors,
+    zmp_shift,
+)
 
-OVERLOAD, RELIEF = 1.8, 1.6
-"""The weight, in legs' worth of force, above which the duty factor rises and below which it returns."""
+OVERLOAD, UNLOADED = 1.8, 1.6
+"""Weight over one leg's force limit above which the duty factor is raised, and below which it is reset."""
 GRIP_LOSS, GRIP_RECOVERY = 0.8, 0.001
-"""Per step: the factor on the grip while a foot slides, and what is added to it while none does."""
-SPARE_FRICTION, MOST_FRICTION = 0.13, 0.6
-"""Always counted on, beyond what the slope and the external force take; and never more than."""
+"""Per step, the friction scale is multiplied by the first while a foot slips, or else gains the second."""
+FRICTION_MARGIN, MAX_FRICTION = 0.13, 0.6
+"""The assumed friction covers the slope and the external force plus this margin, up to this maximum."""
 
 
 class PlusSettings(StackSettings):
@@ -46,26 +53,26 @@ class PlusSettings(StackSettings):
     horizontal: bool = True
     """Forecast the forward and lateral forces too."""
     rocking: float | None = Field(default=0.08, gt=0)
-    """Once the trunk rocks by this RMS speed, in m/s, only their slow part is. Null never holds back."""
+    """RMS trunk oscillation, in m/s, above which only slow horizontal forces are forecast. Null: no limit."""
     identify_mass: bool = True
-    """Put the slow part of the vertical force into the model, as a mass."""
+    """Add the low-pass filtered vertical force to the model, as a mass."""
     slow_gain: Annotated[float, Field(gt=0, le=1), Tunable(0.02, 0.3, log=True)] = 0.024
-    """The share of the newest forecast that this slow part takes."""
+    """Gain of that low-pass filter, per MPC step."""
     foot_gain: Annotated[float, Field(ge=0, le=1), Tunable(0.02, 0.1, log=True)] = 0.059
-    """The same for the footholds, which move under the forecast wrench. Zero keeps them in place, and
-    much above 0.1 they chase a moving load and rock it."""
+    """Filter gain of the foothold shift, which follows the forecast wrench. Zero disables the shift. Well
+    above 0.1, the footholds follow a moving load and excite it."""
     raise_duty: bool = True
-    """Keep the feet down for longer once two legs barely hold the weight."""
+    """Raise the duty factor when the weight is close to the force limit of two legs."""
     leg_usage: float = Field(default=0.85, gt=0, le=1)
-    """The share of its force cap that a leg is then to use on average."""
+    """Mean fraction of a leg's force limit that the raised duty factor aims for."""
     shortest_swing: float = Field(default=0.06, gt=0)
-    """Seconds."""
+    """Minimum swing duration at a raised duty factor, s."""
     slip_speed: float | None = Field(default=0.25, gt=0)
-    """A stance foot faster than this, in m/s, lowers the friction that is counted on. Null never does."""
+    """Stance foot speed, in m/s, above which the assumed friction is reduced. Null disables this."""
 
 
 class ArmavPlus(ErrorModel):
-    """The series is the external wrench, which does not jump when the model's mass is changed."""
+    """Models the external wrench, which unlike the residual does not jump when the model's mass changes."""
 
     Settings = PlusSettings
     settings: PlusSettings
@@ -76,45 +83,43 @@ class ArmavPlus(ErrorModel):
         self.series = OnlineArmav(6, 0, self.settings.learning)
         self.size = Scale.of(self.robot)
         self.mass = 0.0
-        self.sway = carrying.SwayGuard((self.settings.rocking or math.inf) * self.size.time)
+        self.sway = SwayGuard((self.settings.rocking or math.inf) * self.size.time)
 
     def forecast(self, sample: Sample) -> Array:
         s, load, length = self.settings, self.adjustments.load, self.robot.leg_length
         inertia, gravity = sample.inertia, sample.gravity
-        self.series.update(
-            carrying.external_wrench(inertia, load, sample.acceleration, gravity, sample.wrench)
-        )
+        self.series.update(measure_wrench(inertia, load, sample.acceleration, gravity, sample.wrench))
         wrenches, self.order = self.series.forecast(HORIZON), self.series.order
         if not s.horizontal:
             wrenches[:, 3:5] = 0
         elif s.rocking:
-            self.sway.restrain(wrenches[:, 3:5], sample)
+            self.sway.attenuate(wrenches[:, 3:5], sample)
         mean, own = np.add.reduce(wrenches) / HORIZON, inertia @ gravity
 
         self.mass += s.slow_gain * (max(-mean[5] / GRAVITY, -inertia[5, 5] / 2) - self.mass)
         if s.identify_mass:
-            carrying.guess_load(self.mass, length, load)
+            load_inertia(self.mass, length, load)
         shift = self.adjustments.foot_shift
-        shift += s.foot_gain * (carrying.balance_shift(own, mean, sample.height, length) - shift)
+        shift += s.foot_gain * (zmp_shift(own, mean, sample.height, length) - shift)
         if s.raise_duty:
-            self._fit_duty(self.mass * GRAVITY - own[5], sample)
+            self._adapt_duty(self.mass * GRAVITY - own[5], sample)
         if s.slip_speed:
-            self._fit_grip(sample.slip > s.slip_speed * self.size.time, own + mean)
-        return carrying.as_errors(wrenches, inertia, load, gravity)
+            self._adapt_friction(sample.slip > s.slip_speed * self.size.time, own + mean)
+        return wrenches_to_errors(wrenches, inertia, load, gravity)
 
-    def _fit_duty(self, weight: float, sample: Sample) -> None:
-        """It only rises while the load stays: a gait that changes often cannot be forecast."""
+    def _adapt_duty(self, weight: float, sample: Sample) -> None:
+        """Raise the duty factor and keep it while loaded. Frequent gait changes degrade the forecast."""
         legs = weight / sample.force_cap
         if legs > OVERLOAD:
-            duty = carrying.duty_for(
+            duty = required_duty(
                 legs / self.settings.leg_usage, sample.period, self.settings.shortest_swing * self.size.time
             )
             self.adjustments.duty = max(self.adjustments.duty, duty)
-        elif legs < RELIEF:
+        elif legs < UNLOADED:
             self.adjustments.duty = 0.0
 
-    def _fit_grip(self, sliding: bool, wrench: Array) -> None:
-        """Pushing harder on a sliding foot gains nothing, and the forecast would ask for ever more."""
+    def _adapt_friction(self, sliding: bool, wrench: Array) -> None:
+        """Reduce the assumed friction while a foot slips. The forecast would otherwise demand ever more."""
         grip = self.adjustments.grip * GRIP_LOSS if sliding else self.adjustments.grip + GRIP_RECOVERY
-        needed = SPARE_FRICTION + math.hypot(wrench[3], wrench[4]) / max(-wrench[5], 1e-9)
-        self.adjustments.grip = max(min(grip, 1.0), min(needed, MOST_FRICTION) / self.settings.mpc.friction)
+        needed = FRICTION_MARGIN + math.hypot(wrench[3], wrench[4]) / max(-wrench[5], 1e-9)
+        self.adjustments.grip = max(min(grip, 1.0), min(needed, MAX_FRICTION) / self.settings.mpc.friction)

@@ -1,4 +1,4 @@
-"""`integral`: integral action on the tracking error, the first thing that an engineer would try."""
+"""`integral`: integral action on the tracking error, the simplest adaptive baseline."""
 
 from typing import Annotated
 
@@ -15,7 +15,7 @@ Gain = Annotated[float, Field(ge=0), Tunable(0.03, 10, log=True)]
 
 
 class IntegralSettings(StackSettings):
-    """Each gain is in 1/s: the error in a rate that a step adds to the forecast, per unit of deviation."""
+    """Gains are in 1/s: the rate error that each step adds to the forecast, per unit of tracking error."""
 
     height_gain: Gain = 1.5
     tilt_gain: Gain = 0.3
@@ -23,7 +23,7 @@ class IntegralSettings(StackSettings):
 
 
 class Integral(ErrorModel):
-    """Sums the deviation from the reference into a constant force and torque. It needs no model."""
+    """Integrates the tracking error into a constant force and torque. It needs no model."""
 
     Settings = IntegralSettings
     settings: IntegralSettings

@@ -16,13 +16,13 @@ Bandwidth = Annotated[float, Field(gt=0), Tunable(0.3, 100, log=True)]
 
 class L1Settings(StackSettings):
     predictor_gain: Annotated[float, Field(gt=0, le=1), Tunable(0.2, 1)] = 1.0
-    """The share of its error that the state predictor sheds each step."""
+    """Fraction of the state predictor's error that is corrected in each step."""
     adaptation: Annotated[float, Field(gt=0, le=1), Tunable(0.05, 1, log=True)] = 1.0
-    """Γ for β, the constant part of the uncertainty."""
+    """Adaptation gain Γ for β, the constant part of the uncertainty."""
     state_adaptation: Annotated[float, Field(ge=0), Tunable(0.01, 10, log=True)] = 0.19
-    """Γ for α, the part that grows with the tracking error, relative to that."""
+    """Γ for α, the part that grows with the tracking error, as a ratio to `adaptation`."""
     angular_bandwidth: Bandwidth = 11.0
-    """Of the low-pass filter C(s), rad/s. Likewise the next two."""
+    """Bandwidth of the low-pass filter C(s), rad/s. The next two are for the other channels."""
     horizontal_bandwidth: Bandwidth = 19.0
     height_bandwidth: Bandwidth = 100.0
 
@@ -40,7 +40,7 @@ class L1Adaptive(ErrorModel):
         bandwidths = np.repeat([s.angular_bandwidth, s.horizontal_bandwidth, s.height_bandwidth], [3, 2, 1])
         self.smoothing = 1 - np.exp(-bandwidths * MPC_STEP)
         self.bound = 3 * GRAVITY * MPC_STEP * np.repeat([10 / size.length, 1], 3)
-        self.alpha, self.beta, self.mismatch, self.halfway, self.filtered = np.zeros((5, 6))
+        self.alpha, self.beta, self.mismatch, self.first_stage, self.filtered = np.zeros((5, 6))
         self.norm = 0.0
 
     def forecast(self, sample: Sample) -> Array:
@@ -53,8 +53,8 @@ class L1Adaptive(ErrorModel):
         self.norm = float(np.linalg.norm(sample.deviation))
 
         # C(s) is of second order, critically damped.
-        self.halfway += self.smoothing * (self._uncertainty() - self.halfway)
-        self.filtered += self.smoothing * (self.halfway - self.filtered)
+        self.first_stage += self.smoothing * (self._uncertainty() - self.first_stage)
+        self.filtered += self.smoothing * (self.first_stage - self.filtered)
         return np.tile(self.filtered, (HORIZON, 1))
 
     def _uncertainty(self) -> Array:

@@ -1,4 +1,4 @@
-"""`mpc-tuned`: the baseline without an error model, with its own gains searched as the rivals' are."""
+"""`mpc-tuned`: the baseline without an error model, with its gains tuned in the same way as the rivals'."""
 
 from typing import Annotated, ClassVar
 
@@ -22,9 +22,9 @@ class TunedWbcSettings(WbcSettings):
     body_stiffness: Annotated[float, Field(ge=0), Tunable(30, 2000, log=True)] = 820.0
     body_damping: Annotated[float, Field(ge=0), Tunable(5, 80, log=True)] = 59.0
     body_weight: Annotated[float, Field(gt=0), Tunable(0.1, 10_000, log=True)] = 66.0
-    """In the relaxation QP, on giving up trunk acceleration. That on changing the MPC's forces is 1."""
+    """Relaxation QP weight on the trunk's linear acceleration error. The weight on force changes is 1."""
     tilt_weight: Annotated[float, Field(gt=0), Tunable(0.1, 1000, log=True)] = 20.0
-    """The same for angular acceleration."""
+    """Relaxation QP weight on the trunk's angular acceleration error."""
 
 
 class TunedSettings(StackSettings):
@@ -33,6 +33,6 @@ class TunedSettings(StackSettings):
 
 
 class TunedLocomotion(Locomotion):
-    """How far gains alone go: the stack of `mpc`, which still does not adapt."""
+    """`mpc` with tuned gains. It shows how much tuning achieves without adaptation."""
 
     Settings: ClassVar[type[StackSettings]] = TunedSettings

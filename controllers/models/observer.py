@@ -1,4 +1,4 @@
-"""`observer`: offset-free MPC, the classical answer to a wrong model."""
+"""`observer`: offset-free MPC, the classical method for model mismatch."""
 
 from typing import Annotated
 
@@ -14,7 +14,7 @@ Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.005, 1, log=True)]
 
 
 class ObserverSettings(StackSettings):
-    """Each gain is the share of the newest error that the estimate takes."""
+    """Observer gains: the weight of the newest error in the estimate."""
 
     tilt_gain: Gain = 0.24
     yaw_gain: Gain = 0.62

@@ -15,31 +15,32 @@ Gain = Annotated[float, Field(ge=0, le=1), Tunable(0.02, 1, log=True)]
 
 MAX_ROWS = 200
 SAME_GAIT = 0.06
-"""How far, in cycles, the duty factor or a leg's lead may move before the table is of another gait."""
+"""A larger change of the duty factor or of a leg's phase offset, in cycles, counts as a new gait."""
 
 
 class RepetitiveSettings(StackSettings):
     mean_gain: Gain = 0.45
-    """The share of a miss that the mean takes."""
+    """Fraction of the prediction error that is added to the mean."""
     table_gain: Gain = 0.29
-    """The share that the table takes, at the present phase."""
+    """Fraction of the prediction error that is added to the table, at the current phase."""
     horizontal: bool = False
     """Forecast the forward and lateral forces too, which `armav` does not."""
 
 
 def neighbours(phases: Array, rows: int) -> tuple[IntArray, IntArray, Array]:
-    """The rows of a cyclic table before and after each phase, and the weight of the one after."""
+    """Return the rows of a cyclic table before and after each phase, and the weight of the latter."""
     before, weight = np.divmod(phases * rows, 1)
     return before.astype(int) % rows, (before.astype(int) + 1) % rows, weight[:, None]
 
 
 def look_up(table: Array, phases: Array) -> Array:
+    """Interpolate a cyclic table linearly at `phases`, in cycles."""
     before, after, weight = neighbours(phases, len(table))
     return (1 - weight) * table[before] + weight * table[after]
 
 
 class Repetitive(ErrorModel):
-    """Expects what happened at the same phase of earlier cycles. The table has a row for each MPC step."""
+    """Forecasts the error seen at the same phase of earlier cycles. The table has one row per MPC step."""
 
     Settings = RepetitiveSettings
     settings: RepetitiveSettings
@@ -51,7 +52,7 @@ class Repetitive(ErrorModel):
 
     def reset(self) -> None:
         self.mean, self.table = np.zeros(len(self.channels)), np.zeros((1, len(self.channels)))
-        self.duty, self.leads = 0.0, np.zeros(4)  # of the gait that the table describes
+        self.duty, self.offsets = 0.0, np.zeros(4)  # of the gait that the table describes
 
     def forecast(self, sample: Sample) -> Array:
         self._follow_gait(sample.period, sample.duty, sample.phases - sample.phases[0])
@@ -60,18 +61,18 @@ class Repetitive(ErrorModel):
         return self.mean + look_up(self.table, phases[1:])
 
     def _learn(self, error: Array, phase: Array) -> None:
-        miss = error - self.mean - look_up(self.table, phase)
+        innovation = error - self.mean - look_up(self.table, phase)
         before, after, weight = neighbours(phase, len(self.table))
-        self.mean += self.settings.mean_gain * miss[0]
-        self.table[before] += self.settings.table_gain * (1 - weight) * miss
-        self.table[after] += self.settings.table_gain * weight * miss
+        self.mean += self.settings.mean_gain * innovation[0]
+        self.table[before] += self.settings.table_gain * (1 - weight) * innovation
+        self.table[after] += self.settings.table_gain * weight * innovation
         self.table -= self.table.mean(axis=0)
 
-    def _follow_gait(self, period: float, duty: float, leads: Array) -> None:
-        """A new period stretches the table, and a new pattern of footfalls empties it. The mean stays."""
+    def _follow_gait(self, period: float, duty: float, offsets: Array) -> None:
+        """Resample the table for a new period, and clear it for a new footfall pattern. Keep the mean."""
         rows = min(max(round(period / MPC_STEP), 1), MAX_ROWS)
         if rows != len(self.table):
             self.table = look_up(self.table, np.arange(rows) / rows)
-        if max(abs(duty - self.duty), np.abs((leads - self.leads + 0.5) % 1 - 0.5).max()) > SAME_GAIT:
+        if max(abs(duty - self.duty), np.abs((offsets - self.offsets + 0.5) % 1 - 0.5).max()) > SAME_GAIT:
             self.table[:] = 0
-            self.duty, self.leads = duty, leads
+            self.duty, self.offsets = duty, offsets

@@ -1,6 +1,6 @@
 """`rff`: online learning of the residual dynamics, after Zhou and Tzoumas, arXiv:2510.15626.
 
-`docs/rivals.md` lists where it differs from their published code.
+`docs/controllers.md` lists where it differs from their published code.
 """
 
 from typing import Annotated
@@ -21,18 +21,18 @@ Spread = Annotated[float, Field(ge=0), Tunable(0.01, 5, log=True)]
 class RffSettings(StackSettings):
     features: int = Field(default=50, ge=1, le=10_000)
     angular_rate: Rate = 0.78
-    """The gradient step: about the share of an error that it removes. Likewise the next two."""
+    """Learning rate: about the fraction of an error that one step removes. So are the next two."""
     horizontal_rate: Rate = 0.21
     height_rate: Rate = 0.74
     state_spread: Spread = 3.2
-    """Of the random frequencies on attitude and velocity: one over the Gaussian kernel's width."""
+    """Standard deviation of the frequencies on attitude and velocity: the inverse of the kernel width."""
     input_spread: Spread = 0.11
-    """The same on the feet's wrench, in units of the robot's weight."""
+    """Standard deviation of the frequencies on the contact wrench, in units of the robot's weight."""
     seed: int = Field(default=0, ge=0)
 
 
 class RandomFeatures(ErrorModel):
-    """The error as a sum of random Fourier features of attitude, velocity and the feet's wrench."""
+    """Models the error as a sum of random Fourier features of attitude, velocity and contact wrench."""
 
     Settings = RffSettings
     settings: RffSettings
@@ -50,7 +50,7 @@ class RandomFeatures(ErrorModel):
         self.state = np.zeros(9)  # at the start of the step in progress
 
     def forecast(self, sample: Sample) -> Array:
-        # One step down the gradient of the squared miss. The features' squared norm is about a half.
+        # One gradient step on the squared prediction error. The features' squared norm is about 1/2.
         features = self._features(sample.wrench)
         self.weights += 2 * np.outer(features, self.rates * (sample.error - features @ self.weights))
         self.state = np.concatenate([sample.deviation[:3], sample.velocity])

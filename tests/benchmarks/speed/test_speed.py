@@ -1,4 +1,4 @@
-"""The speed command measures what it says. Nothing here depends on how fast the machine is."""
+"""The speed command. No test here depends on the speed of the machine."""
 
 import mujoco
 import pytest
@@ -8,7 +8,7 @@ from sirius_bench.benchmarks.speed.loops import Standing, shortened
 from sirius_bench.scenarios import load_scenario, load_suite
 
 
-def test_it_reports_loops_parts_and_solvers(capsys):
+def test_speed_reports_loops_parts_and_solvers(capsys):
     assert main(["speed", "-c", "mpc", "-c", "armav", "--seconds", "1", "--scenario", "forward-10kg"]) == 0
     printed = capsys.readouterr().out
     for expected in (
@@ -34,7 +34,7 @@ def test_the_reference_steps_with_four_feet_on_the_ground():
 
 
 @pytest.mark.parametrize("scenario", load_suite("robustness").scenarios, ids=lambda scenario: scenario.name)
-def test_any_scenario_can_be_cut_short(scenario):
+def test_any_scenario_can_be_shortened(scenario):
     assert shortened(load_scenario(scenario), 2).duration == 2
 
 

@@ -40,5 +40,5 @@ def _run(controller="mpc", settings=None, seed=0, watch=None, **scenario):
 
 @pytest.fixture(scope="session")
 def run():
-    """One episode. Keywords are scenario keys; `watch(env, controller, action)` sees each tick."""
+    """Run one episode. Keywords are scenario keys; `watch(env, controller, action)` sees each tick."""
     return _run

@@ -1,4 +1,4 @@
-"""What the stack makes of its computer, its caller's rate, and commands that change."""
+"""Solver latency, the call rate check, and changing commands."""
 
 import pickle
 
@@ -8,8 +8,8 @@ import pytest
 from sirius_bench.assets import InputError
 from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
 from sirius_bench.controllers.base import Computer
-from sirius_bench.controllers.locomotion.body import new_sensed
-from sirius_bench.controllers.locomotion.gait import new_gait, update_gait
+from sirius_bench.controllers.locomotion.observation import Sensed
+from sirius_bench.controllers.locomotion.planning.gait import Gait, update_gait
 from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.envs.truth import TRUTH
 
@@ -29,7 +29,7 @@ class Heavier(ErrorModel):
 
 
 @pytest.mark.parametrize(("solve_time", "ticks"), [(0, 0), (0.006, 3), (0.007, 4), (0.03, 15), (0.044, 22)])
-def test_a_forecast_moves_no_torque_until_its_solve_has_finished(solve_time, ticks):
+def test_a_forecast_changes_no_torque_until_its_solve_has_finished(solve_time, ticks):
     env, observation, controller = start(Heavier)
     controller.run_on(Computer(solve_time))
     for _ in range(120):
@@ -51,7 +51,7 @@ def test_a_slow_loop_is_refused_with_its_rate(every):
             controller.act(observation | {"time": [0.002 * every * tick]})
 
 
-def test_jitter_and_a_hiccup_are_not_refused():
+def test_jitter_and_one_late_call_are_not_refused():
     _, observation, controller = start("mpc")
     jitter = np.random.default_rng(0).uniform(0, 5e-4, 100)
     for tick in range(100):
@@ -77,7 +77,7 @@ def test_the_order_is_logged_for_each_step():
 
 @pytest.mark.parametrize("change", range(200, 380, 23))
 def test_a_new_gait_cuts_no_swing_short_and_is_then_followed(change):
-    sensed, gait, stance = new_sensed(), new_gait(), []
+    sensed, gait, stance = Sensed.new(), Gait.new(), []
     for tick in range(1200):
         timing = (0.36, 0.5, [0, 0.5, 0.5, 0]) if tick < change else (0.6, 0.75, [0, 0.5, 0.75, 0.25])
         sensed["time"], (sensed["period"], sensed["duty"], sensed["landing_phases"]) = tick * 0.002, timing
@@ -104,7 +104,7 @@ def test_the_drivers_give_the_torques_of_act():
         np.testing.assert_allclose(info["truth"].view(TRUTH)["torques"][0], torques, atol=1e-9)
 
 
-def test_it_follows_a_tilt_through_a_change_of_gait(run):
+def test_mpc_follows_a_tilt_through_a_change_of_gait(run):
     gaits = [{"type": "trot"}, {"start": 0.8, "type": "stand"}, {"start": 1.5, "type": "walk"}]
     rows = run(duration=3, gait=gaits, command={"roll": 0.1, "pitch": -0.15, "ramp": 0.5}).after(1)
     assert rows["roll"].mean() == pytest.approx(0.1, abs=0.015)

@@ -7,8 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sirius_bench.assets.loading import load_model
-from sirius_bench.controllers.locomotion.algebra import joint_motion
-from sirius_bench.controllers.locomotion.dynamics import Dynamics
+from sirius_bench.common.kernels.vectors import Vec3, mat3, vec3
+from sirius_bench.controllers.locomotion.kinematics import solve_jacobian
+from sirius_bench.controllers.locomotion.wbc.dynamics import Dynamics
 
 seeded = settings(max_examples=20, deadline=None, derandomize=True)
 
@@ -38,36 +39,35 @@ def test_pinocchio_agrees_with_mujoco(models, seed):
 
 @seeded
 @given(seed=st.integers(0, 2**32 - 1))
-def test_joint_motion_inverts_the_jacobian(seed):
+def test_solve_jacobian_inverts_the_jacobian(seed):
     rng = np.random.default_rng(seed)
     wanted = rng.normal(size=3)
     jacobian = np.eye(3) + 0.15 * rng.normal(size=(3, 3))
-    motion = joint_motion(tuple(map(tuple, jacobian.T)), tuple(wanted))
+    motion = solve_jacobian(mat3(jacobian), vec3(wanted))
     np.testing.assert_allclose(jacobian @ motion, wanted, atol=1e-9)
 
 
 def test_a_straight_knee_gives_finite_joint_motion():
-    assert np.isfinite(
-        joint_motion(((0.0, 0.5, 0.0), (0.5, 0.0, 0.0), (0.25, 0.0, 0.0)), (0.0, 0.0, 1.0))
-    ).all()
+    singular = mat3(np.array([[0, 0.5, 0.25], [0.5, 0, 0], [0, 0, 0]]))
+    assert np.isfinite(solve_jacobian(singular, Vec3(0.0, 0.0, 1.0))).all()
 
 
 def test_the_wbc_torques_produce_its_accelerations_and_foot_tasks_in_mujoco(run):
-    """MuJoCo's own M, b and Jacobians, in the world frame, at a heading that would show a frame mix-up."""
+    """Use MuJoCo's M, b and Jacobians in the world frame, at a heading that exposes a wrong frame."""
     checked = []
 
     def check(env, controller, action):
         if env.plant.tick % 37:
             return
-        model, data, parts = env.model, mujoco.MjData(env.model), controller.parts
+        model, data, state = env.model, mujoco.MjData(env.model), controller.state
         data.qpos, data.qvel = env.data.qpos, env.data.qvel
         mujoco.mj_forward(model, data)
-        planned = parts["tasks"]["acceleration"].copy()
+        planned = state["tasks"]["acceleration"].copy()
         planned[:3] = data.xmat[1].reshape(3, 3) @ planned[:3] + model.opt.gravity
         needed = np.empty(18)
         mujoco.mj_mulM(model, data, needed, planned)
         needed += data.qfrc_bias - data.qfrc_passive
-        frame, forces = parts["ground"]["frame"], parts["wbc"]["solution"][6:].reshape(4, 3)
+        frame, forces = state["ground"]["frame"], state["wbc"]["solution"][6:].reshape(4, 3)
         for leg, name in enumerate(load_model("sirius-belt").feet):
             foot, jacobian, drift = model.geom(name), np.zeros((3, 18)), np.zeros((3, 18))
             centre, body = data.geom_xpos[foot.id], foot.bodyid[0]
@@ -75,7 +75,7 @@ def test_the_wbc_torques_produce_its_accelerations_and_foot_tasks_in_mujoco(run)
             needed -= jacobian.T @ frame.T @ forces[leg]
             mujoco.mj_jac(model, data, jacobian, None, centre, body)
             mujoco.mj_jacDot(model, data, drift, None, centre, body)
-            swing, (stiffness, damping) = parts["swing"], parts["tasks"]["foot_gains"]
+            swing, (stiffness, damping) = state["swing"], state["tasks"]["foot_gains"]
             wanted = swing["acceleration"][leg] + stiffness * (swing["position"][leg] - centre)
             wanted += damping * (swing["velocity"][leg] - jacobian @ data.qvel)
             np.testing.assert_allclose(jacobian @ planned + drift @ data.qvel, wanted, atol=1e-3)

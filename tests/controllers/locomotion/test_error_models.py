@@ -1,4 +1,4 @@
-"""The seam, and each error model in closed loop."""
+"""The error model interface, and each error model in closed loop."""
 
 from types import SimpleNamespace
 
@@ -7,7 +7,7 @@ import pytest
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
-from sirius_bench.controllers.models.carrying import SwayGuard
+from sirius_bench.controllers.models.external_wrench import SwayGuard
 
 ADAPTIVE = ["armav", "armav-plus"]
 LOAD = {"type": "payload", "mass": 8, "ramp": 0.5}
@@ -19,14 +19,14 @@ def vibration(error):
 
 @pytest.mark.parametrize("name", ADAPTIVE)
 @pytest.mark.parametrize("inertia", [0.5, 2])
-def test_each_removes_the_sag_with_the_inertia_told_wrong(run, name, inertia):
+def test_each_removes_the_sag_with_a_wrong_nominal_inertia(run, name, inertia):
     result = run(name, duration=5, sensing="onboard", model_error={"inertia": inertia}, disturbances=[LOAD])
     assert abs(result.height_error(3.5).mean()) < 0.001
     assert np.abs(result.after(3.5)["roll"]).max() < 0.02
 
 
 @pytest.mark.parametrize("name", ["mpc", *ADAPTIVE])
-def test_reset_forgets_everything(run, name):
+def test_reset_clears_all_state(run, name):
     first = run(name, duration=1.2, disturbances=[LOAD])
     first.controller.reset()
     observation, _ = first.env.reset(seed=0)
@@ -57,7 +57,7 @@ def test_a_torque_forecast_on_four_channels_does_not_push_the_robot_sideways(run
     assert np.abs(rows["position"][:, :2]).max() < 0.02
 
 
-def test_only_the_rates_reading_removes_the_whole_sag(run):
+def test_only_the_rates_signal_removes_the_whole_sag(run):
     sag = {
         signal: -run("armav", {"signal": signal}, duration=4, disturbances=[LOAD]).height_error(3).mean()
         for signal in ("rates", "tracking", "literal")
@@ -66,19 +66,19 @@ def test_only_the_rates_reading_removes_the_whole_sag(run):
 
 
 @pytest.mark.parametrize(
-    ("answer", "complaint"), [(np.zeros(4), r"shape \(4,\)"), (np.full((HORIZON, 4), np.nan), "NaN")]
+    ("answer", "message"), [(np.zeros(4), r"shape \(4,\)"), (np.full((HORIZON, 4), np.nan), "NaN")]
 )
-def test_a_bad_forecast_is_named(run, answer, complaint):
+def test_a_bad_forecast_is_reported_with_the_models_name(run, answer, message):
     class Broken(ErrorModel):
         def forecast(self, sample):
             return answer
 
-    with pytest.raises(ValueError, match=f"Broken.*{complaint}"):
+    with pytest.raises(ValueError, match=f"Broken.*{message}"):
         run(Broken, duration=0.1)
 
 
 @pytest.mark.parametrize(
-    ("name", "settings", "complaint"),
+    ("name", "settings", "message"),
     [
         ("armva", {}, "Did you mean 'armav'"),
         ("mpc", {"mpc": {"solver": "gurobi"}}, "mpc.solver"),
@@ -87,8 +87,8 @@ def test_a_bad_forecast_is_named(run, answer, complaint):
         ("armav", {"frozen": True}, "needs a `model`"),
     ],
 )
-def test_bad_settings_are_refused(name, settings, complaint):
-    with pytest.raises(InputError, match=complaint):
+def test_bad_settings_are_refused(name, settings, message):
+    with pytest.raises(InputError, match=message):
         make_controller(name, load_robot(), settings)
 
 
@@ -106,7 +106,7 @@ def test_forecasts_cancel_a_periodic_force_and_an_observer_does_not(run, frequen
     assert max(shake["armav"], shake["armav-plus"]) < 0.2 * shake["mpc"] < shake["observer"]
 
 
-def test_armav_plus_carries_26_kg_and_says_that_it_changed_the_gait(run):
+def test_armav_plus_carries_26_kg_and_notes_the_gait_change(run):
     load = {"type": "payload", "mass": 26, "start": 1, "ramp": 5}
     result = run(
         "armav-plus",
@@ -122,7 +122,7 @@ def test_armav_plus_carries_26_kg_and_says_that_it_changed_the_gait(run):
 
 
 @pytest.mark.parametrize("start", [3, 3.013, 3.07])
-def test_armav_plus_catches_10_kg_at_once(run, start):
+def test_armav_plus_compensates_a_sudden_10_kg_load(run, start):
     result = run(
         "armav-plus",
         duration=4,
@@ -133,7 +133,7 @@ def test_armav_plus_catches_10_kg_at_once(run, start):
     assert np.abs(result.height_error(start + 0.3)).max() < 0.003
 
 
-def test_armav_plus_stays_up_on_ice_only_by_noticing_the_slip(run):
+def test_armav_plus_needs_slip_detection_on_ice(run):
     ice = {
         "duration": 6,
         "command": [{"forward": 0.8}, {"start": 2, "yaw_rate": 0.9}, {"start": 4, "forward": 0}],
@@ -143,7 +143,7 @@ def test_armav_plus_stays_up_on_ice_only_by_noticing_the_slip(run):
     assert run("armav-plus", {"slip_speed": None}, **ice).fell
 
 
-def test_the_log_survives_a_model_that_takes_away_the_mass(run):
+def test_the_log_survives_a_model_that_removes_all_mass(run):
     class Hollow(ErrorModel):
         def forecast(self, sample):
             self.adjustments.load = -30 * np.eye(6) * (sample.time > 0.1)
@@ -162,14 +162,14 @@ def test_bad_channels_are_refused(channels):
         make_controller(model, load_robot())
 
 
-def test_the_sway_guard_holds_back_only_a_forecast_that_comes_with_rocking():
+def test_the_sway_guard_attenuates_the_forecast_only_while_the_trunk_oscillates():
     kept = []
     for amplitude in (0.05, 0.25):
         guard = SwayGuard(0.08)
         for step in range(200):
-            swing, deviation = np.sin(2 * np.pi * 1.2 * 0.03 * step), np.zeros(12)
-            deviation[9], forces = amplitude * swing, np.full((HORIZON, 2), 30 + 20 * swing)
-            guard.restrain(forces, SimpleNamespace(upset=False, deviation=deviation))
+            wave, deviation = np.sin(2 * np.pi * 1.2 * 0.03 * step), np.zeros(12)
+            deviation[9], forces = amplitude * wave, np.full((HORIZON, 2), 30 + 20 * wave)
+            guard.attenuate(forces, SimpleNamespace(upset=False, deviation=deviation))
             kept.append(forces[0, 0])
     calm, rocking = np.reshape(kept, (2, 200))[:, -56:]
     assert np.ptp(calm) == pytest.approx(40, abs=1)

@@ -1,4 +1,4 @@
-"""Delay, pushes and edges: each part of the stack does what the robot cannot do without it."""
+"""Delay compensation, push recovery and stumble recovery, each compared with the controller without it."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,7 @@ from sirius_bench.envs.truth import TRUTH
 
 
 def drive(settings=None, kind="armav-plus", **scenario):
-    """The truth, whether it fell, and the controller."""
+    """Run an episode. Return the ground truth, whether the robot fell, and the controller."""
     env = SiriusBeltEnv({"name": "test", "sensing": "onboard", "command": {"forward": 0.5}, **scenario})
     observation, _ = env.reset(seed=0)
     controller, rows, fell, over = make_controller(kind, env.nominal_robot, settings), [], False, False
@@ -25,13 +25,13 @@ def push(force):
 
 @pytest.mark.parametrize("kind", ["action_delay", "sensor_delay"])
 @pytest.mark.parametrize("delay", [0.01, 0.06])
-def test_a_delay_is_found_to_the_tick(kind, delay):
+def test_a_delay_is_estimated_within_one_tick(kind, delay):
     _, fell, controller = drive(duration=1.5, disturbances=[{"type": kind, "delay": delay}])
     assert not fell
-    assert controller.parts["delay"]["ticks"] == pytest.approx(delay / 0.002, abs=1)
+    assert controller.state["delay"]["ticks"] == pytest.approx(delay / 0.002, abs=1)
 
 
-def test_the_baseline_walks_with_50_ms_only_by_predicting():
+def test_the_baseline_walks_with_50_ms_only_with_delay_compensation():
     late = {"duration": 2, "disturbances": [{"type": "action_delay", "delay": 0.05}]}
     truth, fell, _ = drive({"delay": {"compensate": True}}, "mpc", **late)
     assert not fell
@@ -39,14 +39,14 @@ def test_the_baseline_walks_with_50_ms_only_by_predicting():
     assert drive(None, "mpc", **late)[1]
 
 
-def test_nothing_reacts_on_plain_ground():
+def test_no_reflex_acts_on_flat_ground():
     off = {"delay": {"compensate": False}, "balance": {"recover": False}, "footing": {"feel": False}}
     (truth, _, controller), (plain, _, _) = (drive(s, duration=1.5, sensing="ideal") for s in (None, off))
     np.testing.assert_allclose(truth["qpos"], plain["qpos"], atol=2e-3)
     assert not controller.diagnostics().notes
 
 
-def test_it_skids_out_a_hard_push_and_returns_to_the_commanded_gait():
+def test_armav_plus_skids_after_a_hard_push_and_returns_to_the_commanded_gait():
     truth, fell, controller = drive(duration=4.5, disturbances=push(450))
     last = truth[-360:]
     assert not fell
@@ -56,7 +56,7 @@ def test_it_skids_out_a_hard_push_and_returns_to_the_commanded_gait():
     assert drive({"balance": {"recover": False}}, duration=2.5, disturbances=push(450))[1]
 
 
-def test_it_steps_out_of_a_stand_and_stands_again():
+def test_armav_plus_steps_out_of_a_stand_and_stands_again():
     stand = {"duration": 3, "command": {}, "gait": {"type": "stand"}, "disturbances": push(190)}
     truth, fell, _ = drive(**stand)
     assert not fell
@@ -65,7 +65,7 @@ def test_it_steps_out_of_a_stand_and_stands_again():
 
 
 @pytest.mark.parametrize("forget", [True, False])
-def test_a_push_is_kept_from_a_users_model(forget):
+def test_a_push_is_filtered_out_for_a_users_model(forget):
     seen = []
 
     class Listener(ErrorModel):
@@ -79,11 +79,11 @@ def test_a_push_is_kept_from_a_users_model(forget):
     assert (np.mean(seen) < 0.5 * 160 / 23.7 * 0.03) == forget
 
 
-def test_it_climbs_a_16_cm_step_only_by_feeling_for_it():
-    kerb = {"duration": 4.5, "disturbances": [{"type": "steps", "height": 0.16, "distance": 0.7}]}
-    truth, fell, controller = drive(**kerb)
+def test_armav_plus_climbs_a_16_cm_step_only_with_stumble_recovery():
+    step = {"duration": 4.5, "disturbances": [{"type": "steps", "height": 0.16, "distance": 0.7}]}
+    truth, fell, controller = drive(**step)
     assert not fell
     assert truth["position"][-1, 2] == pytest.approx(0.38 + 0.16, abs=0.03)
     assert any("stumbled" in note for note in controller.diagnostics().notes)
-    truth, fell, _ = drive({"footing": {"feel": False}}, **kerb)
+    truth, fell, _ = drive({"footing": {"feel": False}}, **step)
     assert fell or truth["position"][-1, 2] < 0.38 + 0.08

@@ -1,4 +1,4 @@
-"""The opponents of `armav`: each method on signals whose answer is known, and then in closed loop."""
+"""The rivals of `armav`: each method on signals whose answer is known, and then in closed loop."""
 
 import numpy as np
 import pytest
@@ -9,10 +9,11 @@ from scipy.linalg import solve_discrete_are
 from sirius_bench.assets import load_robot
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.runner.episode import simulate
+from sirius_bench.common.kernels.vectors import Vec3
 from sirius_bench.controllers import HORIZON, Sample, make_controller
 from sirius_bench.controllers.error_model import MPC_STEP
 from sirius_bench.controllers.locomotion.rigid_body import point_inertia
-from sirius_bench.controllers.models.inertial_id import regressor, settled_variance
+from sirius_bench.controllers.models.inertial_id import regressor, steady_state_variance
 from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.scenarios import load_scenario, load_suite
 from sirius_bench.scenarios.catalog import builtin_suites
@@ -28,13 +29,13 @@ def model_of(name, **given):
 
 
 def sample(**fields):
-    """Only what the model under test may read."""
+    """Return a sample with only the fields that the model under test may read."""
     return Sample(**dict.fromkeys(Sample._fields) | fields)
 
 
 def steady(name, given=None, **scenario):
-    (entrant,) = parse_specs([name])
-    (row,) = simulate(load_scenario({"name": "test", **scenario}), entrant.with_settings(given or {}), 0).rows
+    (spec,) = parse_specs([name])
+    (row,) = simulate(load_scenario({"name": "test", **scenario}), spec.with_settings(given or {}), 0).rows
     assert row["status"] == "ok", row["message"]
     return row
 
@@ -43,19 +44,19 @@ def by_phase(phases):
     return np.outer(0.3 + np.sin(2 * np.pi * phases), [1, -1, 0.5, 2])
 
 
-def cycle(model, steps, period, phase=0.0, leads=TROT):
-    """Show `model` an error that goes by phase. Returns its last forecast, the truth and the next phase."""
+def cycle(model, steps, period, phase=0.0, offsets=TROT):
+    """Feed `model` a phase-dependent error. Return its last forecast, the true errors and the next phase."""
     for _ in range(steps):
         phases = phase + np.arange(HORIZON + 1) * MPC_STEP / period
         errors, phase = by_phase(phases), phases[1]
-        now = sample(error=errors[0], period=period, duty=0.5, phases=(phases[0] + leads) % 1)
+        now = sample(error=errors[0], period=period, duty=0.5, phases=(phases[0] + offsets) % 1)
         forecast = model.forecast(now)
     return forecast, errors[1:], phase
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(period=st.floats(0.3, 0.6), phase=st.floats(0, 1))
-def test_the_table_learns_what_repeats_at_any_period(period, phase):
+def test_the_table_learns_a_periodic_error_at_any_period(period, phase):
     forecast, truth, _ = cycle(model_of("repetitive", mean_gain=0.1, table_gain=0.3), 500, period, phase)
     np.testing.assert_allclose(forecast, truth, atol=0.12)
 
@@ -89,17 +90,17 @@ def test_the_features_learn_an_error_that_depends_on_the_wrench_and_forecast_alo
 
 def test_the_regressor_is_the_spatial_inertia_of_a_point_mass_to_first_order():
     acceleration, inertia = np.random.default_rng(0).normal(size=6), np.empty((6, 6))
-    point_inertia(3.0, (1e-4, -2e-4, 0.0), inertia)
+    point_inertia(3.0, Vec3(1e-4, -2e-4, 0.0), inertia)
     np.testing.assert_allclose(regressor(acceleration) @ [3, 3e-4, -6e-4], inertia @ acceleration, atol=1e-6)
 
 
-def test_the_settled_variance_solves_the_riccati_equation():
+def test_the_steady_state_variance_solves_the_riccati_equation():
     before = solve_discrete_are([[1]], [[9.81]], [[0.2**2]], [[15**2]])[0, 0]
-    assert settled_variance(0.2, 15) == pytest.approx(before - 0.2**2)
+    assert steady_state_variance(0.2, 15) == pytest.approx(before - 0.2**2)
 
 
 @pytest.mark.parametrize("gate", [2, None])
-def test_the_gate_keeps_an_unsettled_mass_out_of_the_model(gate):
+def test_the_gate_keeps_an_uncertain_mass_out_of_the_model(gate):
     model, inertia = model_of("inertial-id", mass_drift=0.032, gate=gate), np.diag([1, 1, 1, *[23.7] * 3])
     loaded = sample(acceleration=AT_REST, inertia=inertia, exerted=28.7 * AT_REST)
     masses = []
@@ -122,7 +123,7 @@ def test_inertial_id_finds_the_mass_and_its_moment():
 
 @pytest.mark.parametrize("name", RIVALS)
 @pytest.mark.parametrize("inertia", [0.5, 2])
-def test_each_removes_the_sag_with_the_inertia_told_wrong(name, inertia):
+def test_each_removes_the_sag_with_a_wrong_nominal_inertia(name, inertia):
     """The baseline sags 16 mm."""
     wrong = {"model_error": {"inertia": inertia}, "disturbances": [LOAD], "windows": {"steady": [3.5, 5]}}
     row = steady(name, duration=5, sensing="onboard", **wrong)
@@ -130,14 +131,14 @@ def test_each_removes_the_sag_with_the_inertia_told_wrong(name, inertia):
 
 
 @pytest.mark.parametrize("name", ["mpc-tuned", "integral", "repetitive"])
-def test_the_simple_ones_go_through_changes_of_gait(name):
+def test_the_simple_rivals_handle_gait_changes(name):
     gaits = [{"start": 0, "type": "stand"}, {"start": 1, "type": "walk"}, {"start": 2.9, "type": "trot"}]
     row = steady(name, duration=6, gait=gaits, disturbances=[LOAD | {"mass": 3}])
     assert row["height_mae"] < 0.005
 
 
 @pytest.mark.parametrize("name", RIVALS)
-def test_reset_forgets_everything(name):
+def test_reset_clears_all_state(name):
     env = SiriusBeltEnv({"name": "test", "duration": 1, "disturbances": [LOAD]})
     controller, last = make_controller(name, env.nominal_robot), []
     for _ in range(2):
@@ -149,7 +150,7 @@ def test_reset_forgets_everything(name):
     assert last[0] == last[1]
 
 
-def test_the_table_calms_the_vibration_that_the_swing_legs_cause():
+def test_the_table_reduces_the_vibration_that_the_swing_legs_cause():
     shake = {name: steady(name, duration=6)["height_vibration"] for name in ("mpc", "repetitive")}
     assert shake["repetitive"] < 0.5 * shake["mpc"]
 

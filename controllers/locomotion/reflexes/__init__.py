@@ -1,0 +1,1 @@
+"""Optional reflexes: delay compensation, push recovery and stumble recovery. They are not in the paper."""

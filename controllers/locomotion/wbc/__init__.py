@@ -1,0 +1,1 @@
+"""Whole-body control (WBC): from the reference and the MPC's forces to joint torques."""
