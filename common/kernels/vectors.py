@@ -30,7 +30,7 @@ class Vec3(NamedTuple):
     y: float
     z: float
 
-    def __add__(self, b: Vector) -> "Vec3":  # type: ignore[override]
+    def __add__(self, b: Vector) -> "Vec3":
         return Vec3(self[0] + b[0], self[1] + b[1], self[2] + b[2])
 
     def __sub__(self, b: Vector) -> "Vec3":
@@ -90,7 +90,7 @@ def _kind(numba_type: Any) -> Any:
     """Return `Vec3` or `Mat3` for their Numba types, `float` for any scalar, and otherwise None."""
     if isinstance(numba_type, types.Number | types.Boolean):
         return float
-    return numba_type.instance_class if isinstance(numba_type, types.BaseNamedTuple) else None
+    return getattr(numba_type, "instance_class", None)
 
 
 def _register(operations: list[Any], left: type, rights: tuple[Any, ...], body: Callable[..., Any]) -> None:
@@ -185,52 +185,3 @@ def euler_angles(rotation: Vector) -> Vec3:
 def wrap(angle: float) -> float:
     """Return the same angle in [-π, π)."""
     return (angle + math.pi) % (2 * math.pi) - math.pi
-
-
-# The functions below work on plain tuples. New code uses the operators.
-
-
-@kernel
-def vector(a: Array) -> Vector:
-    return (a[0], a[1], a[2])
-
-
-def add(a: Vector, b: Vector) -> Vector:
-    return (a[0] + b[0], a[1] + b[1], a[2] + b[2])
-
-
-overload(add, **_OPTIONS)(lambda a, b: (lambda a, b: a + b) if _kind(a) is Vec3 else add)
-
-
-@kernel
-def sub(a: Vector, b: Vector) -> Vector:
-    return (a[0] - b[0], a[1] - b[1], a[2] - b[2])
-
-
-@kernel
-def scale(factor: float, a: Vector) -> Vector:
-    return (factor * a[0], factor * a[1], factor * a[2])
-
-
-@kernel
-def dot(a: Vector, b: Vector) -> float:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-@kernel
-def rotate(rotation: Vector, a: Vector) -> Vector:
-    """R a, for any 3×3 matrix R."""
-    return (dot(rotation[0], a), dot(rotation[1], a), dot(rotation[2], a))
-
-
-@kernel
-def unrotate(rotation: Vector, a: Vector) -> Vector:
-    """Rᵀ a, for any 3×3 matrix R."""
-    return add(add(scale(a[0], rotation[0]), scale(a[1], rotation[1])), scale(a[2], rotation[2]))
-
-
-@kernel
-def turn(yaw: float, a: Vector) -> Vector:
-    """Rz(yaw) a."""
-    c, s = math.cos(yaw), math.sin(yaw)
-    return (c * a[0] - s * a[1], s * a[0] + c * a[1], a[2])

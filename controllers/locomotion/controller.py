@@ -59,7 +59,7 @@ class Locomotion(Controller):
         self.reset()
 
     def reset(self) -> None:
-        self.states = new_states(self.robot, self.settings, self._channels)
+        self.states: Any = new_states(self.robot, self.settings, self._channels)
         self._bind()
         self._tick = 0
         self._failures: list[float] = []

@@ -4,6 +4,8 @@ The states are eliminated by a backward recursion, so the large matrices of the 
 The variables are the entries of u that are `in_contact`, ordered by step, leg and axis.
 """
 
+import math
+
 import numpy as np
 
 from ....common.arrays import Array, IntArray
@@ -13,7 +15,7 @@ from ...error_model import HORIZON
 from ..layout import INPUTS, STATES
 from ..qp import DenseQp
 from .problem import Constraint, Problem, predict_state
-from .riccati import propagate_cost, transposed_product
+from .riccati import SIZE, multiply_by_transpose, propagate_cost, sparse_dynamics
 
 
 @kernel
@@ -31,29 +33,30 @@ def _free_response(problem: Problem) -> Array:
 @kernel
 def _cost(problem: Problem, variables: IntArray, size: int, free: Array) -> tuple[Array, Array]:
     """Return the Hessian and the gradient. `variables[k, j]` is the index of u_k[j] in the QP, or −1."""
-    hessian, gradient = np.zeros((size, size)), np.empty(size)
-    P, p, b = np.zeros((STATES, STATES)), np.zeros(STATES), np.empty(STATES)
-    mixed = np.zeros((STATES, size))  # second derivatives of the cost by x_{k+1} and each later variable
+    hessian, gradient, entries = np.empty((size, size)), np.empty(size), sparse_dynamics(problem)
+    P, p, b = np.zeros((SIZE, SIZE)), np.zeros(SIZE), np.empty(SIZE)
+    mixed = np.zeros((SIZE, size))  # second derivatives of the cost by x_{k+1} and each later variable
     for k in range(HORIZON - 1, -1, -1):
-        for i in range(STATES):
+        for i in range(SIZE):
             P[i, i] += problem.Q[k, i]
             p[i] += problem.Q[k, i] * (free[k, i] - problem.x_ref[k, i])
         for j in range(INPUTS - 1, -1, -1):
             row = variables[k, j]
             if row < 0:
                 continue
-            for i in range(STATES):
+            for i in range(SIZE):
                 b[i] = problem.B[k, i, j]
-            gradient[row] = inner(b, p, STATES) - problem.R[k, j] * problem.u_ff[k, j]
-            line = hessian[row, row:]
-            for i in range(STATES):
-                mixed[i, row] = inner(P[i], b, STATES)
-                entry, later = b[i], mixed[i, row:]
-                for column in range(len(line)):
-                    line[column] += entry * later[column]
-            line[0] += problem.R[k, j]
-        propagate_cost(problem.A[:], P, p)
-        mixed = transposed_product(problem.A[:], mixed)
+            for i in range(SIZE):
+                mixed[i, row] = inner(P[i], b, SIZE)
+            gradient[row] = inner(b, p, SIZE) - problem.R[k, j] * problem.u_ff[k, j]
+            for column in range(np.uint64(row), np.uint64(size)):  # An unsigned index lets this vectorise.
+                entry = 0.0
+                for i in range(SIZE):
+                    entry += b[i] * mixed[i, column]
+                hessian[row, column] = entry
+            hessian[row, row] += problem.R[k, j]
+        propagate_cost(entries, P, p)
+        multiply_by_transpose(entries, mixed)
     for row in range(size):
         for column in range(row):
             hessian[row, column] = hessian[column, row]
@@ -61,40 +64,27 @@ def _cost(problem: Problem, variables: IntArray, size: int, free: Array) -> tupl
 
 
 @kernel
-def _count_nonzero(values: Array) -> int:
-    count = 0
-    for value in values:
-        count += value != 0
-    return count
-
-
-@kernel
 def _bounded_variable(constraint: Constraint, variables: IntArray) -> int:
-    """Return the variable on which `constraint` is a simple bound, or −1 if it is not one."""
-    if _count_nonzero(constraint.on_forces[:]) == 1 and _count_nonzero(constraint.on_state[:]) == 0:
-        for j in range(INPUTS):
-            if constraint.on_forces[j] == 1:
-                return variables[constraint.step, j]
-    return -1
+    """Return the variable of which a constraint on the forces alone is a simple bound, or −1 if none."""
+    found = -1
+    for j in range(INPUTS):
+        if constraint.on_forces[j] != 0:
+            if found >= 0 or constraint.on_forces[j] != 1:
+                return -1
+            found = j
+    return variables[constraint.step, found] if found >= 0 else -1
 
 
 @kernel
-def _constraint_row(problem: Problem, constraint: Constraint, variables: IntArray, row: Array) -> None:
-    """Add the derivative of a constraint's value by each variable to `row`."""
-    for j in range(INPUTS):
-        if variables[constraint.step, j] >= 0:
-            row[variables[constraint.step, j]] += constraint.on_forces[j]
-    if _count_nonzero(constraint.on_state[:]) == 0:
-        return
-    by_state = np.empty((STATES, 1))
-    for i in range(STATES):
-        by_state[i, 0] = constraint.on_state[i]
+def _add_state_term(problem: Problem, constraint: Constraint, variables: IntArray, row: Array) -> None:
+    """Add the derivative of on_state · x̃ by each variable to `row`."""
+    entries, by_state = sparse_dynamics(problem), constraint.on_state[:SIZE].copy().reshape(SIZE, 1)
     for k in range(constraint.step, -1, -1):
-        by_force = transposed_product(problem.B[k], by_state)
         for j in range(INPUTS):
             if variables[k, j] >= 0:
-                row[variables[k, j]] += by_force[j, 0]
-        by_state = transposed_product(problem.A[:], by_state)
+                for i in range(SIZE):
+                    row[variables[k, j]] += problem.B[k, i, j] * by_state[i, 0]
+        multiply_by_transpose(entries, by_state)
 
 
 @kernel
@@ -112,15 +102,25 @@ def _condense(problems: Array) -> tuple[Array, Array, Array, Array, Array]:
     upper, lower = np.full(size + count, np.inf), np.full(size + count, -np.inf)
     for index in range(count):
         constraint = problem.constraints[index]
-        bounded = _bounded_variable(constraint, variables)
+        k, on_state = constraint.step, constraint.on_state[:]
+        has_state = inner(on_state, on_state, STATES) != 0
+        bounded = -1 if has_state else _bounded_variable(constraint, variables)
         if bounded >= 0:
             upper[bounded] = min(upper[bounded], constraint.upper)
             lower[bounded] = max(lower[bounded], constraint.lower)
-        else:
-            _constraint_row(problem, constraint, variables, matrix[rows])
-            constant = inner(constraint.on_state[:], free[constraint.step], STATES)
-            upper[size + rows], lower[size + rows] = constraint.upper - constant, constraint.lower - constant
-            rows += 1
+            continue
+        for j in range(INPUTS):
+            if variables[k, j] >= 0:
+                matrix[rows, variables[k, j]] = constraint.on_forces[j]
+        constant, length, row = 0.0, 1.0, matrix[rows]
+        if has_state:  # A newton changes the state very little, so normalise the row for the solvers.
+            _add_state_term(problem, constraint, variables, row)
+            constant, length = inner(on_state, free[k], STATES), max(math.sqrt(inner(row, row, size)), 1e-12)
+            for column in range(size):
+                row[column] /= length
+        upper[size + rows] = (constraint.upper - constant) / length
+        lower[size + rows] = (constraint.lower - constant) / length
+        rows += 1
     return hessian, gradient, matrix[:rows], upper[: size + rows], lower[: size + rows]
 
 

@@ -71,7 +71,8 @@ def set_dynamics(
         θ̇ = ω,   ṗ = v,   [ω̇; v̇] = I⁻¹ Σ_legs c [r × f; f] + gravity + disturbance
 
     r is a foot's moment arm, f its force and c its contact fraction. θ̇ = ω holds for small angles, and the
-    ground frame follows the heading. `error_signal.one_step_residual` uses the same A and B.
+    ground frame follows the heading. `error_signal.one_step_residual` uses the same A and B. The solvers
+    accept any A and B in which g stays constant.
 
     Args:
         inverse_inertia: I⁻¹, the inverse of the spatial inertia, shape (6, 6).

@@ -69,7 +69,7 @@ def test_the_dynamics_are_the_exact_discretisation_of_the_rigid_body(run):
 
 
 def change_dynamics(problem):
-    problem["A"] += np.random.default_rng(0).normal(0, 1e-4, (13, 13))
+    problem["A"][:12] += np.random.default_rng(0).normal(0, 1e-4, (12, 13))
 
 
 def change_costs(problem):
