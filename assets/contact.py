@@ -14,7 +14,7 @@ class Contact(NamedTuple):
     solimp: tuple[float, ...]  # impedance d at zero and at full depth, the full depth, midpoint, power
     margin: float  # distance from the surface at which the contact begins, m
 
-    def sinkage(self, load: float) -> float:
+    def penetration(self, load: float) -> float:
         """Return the static penetration depth, m. `load` is force × the body's inverse weight, m/s²."""
         first, full, width, middle, power = self.solimp
         x = np.linspace(0, 1, 200)
@@ -23,7 +23,7 @@ class Contact(NamedTuple):
         per_load = (1 - d) * (full / d * self.solref[0] * self.solref[1]) ** 2
         return float(np.interp(load, x * width / per_load, x * width, right=load * per_load[-1]))
 
-    def deepened(self, factor: float) -> "Contact":
+    def with_scaled_depth(self, factor: float) -> "Contact":
         """Return this contact with `factor` times the penetration depth under every load."""
         return self._replace(
             solref=(self.solref[0] * factor**0.5, self.solref[1]),

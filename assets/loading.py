@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..common.errors import InputError, unknown_name
-from ..common.files.text import from_home
+from ..common.files.text import expand_home
 from ..common.simulator import tolerate_broken_gl
 from .robot import Robot
 from .stance import standing_angles
@@ -55,7 +55,7 @@ def _locate(source: str | Path) -> Path:
     if isinstance(source, str) and source.lower() in BUILTIN_ROBOTS:
         return Path(__file__).with_name(source.lower().replace("-", "_") + ".xml")
     try:
-        path = Path(os.path.normpath(from_home(source).absolute()))
+        path = Path(os.path.normpath(expand_home(source).absolute()))
         if path.is_file():
             return path
         folder = path.is_dir()

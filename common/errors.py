@@ -39,7 +39,7 @@ def import_optional(module: str, extra: str, purpose: str) -> Any:
 
 
 @contextmanager
-def prefixed(where: object) -> Iterator[None]:
+def error_prefix(where: object) -> Iterator[None]:
     """Prefix `where` to the message of any `InputError` raised in the block."""
     try:
         yield
@@ -47,7 +47,7 @@ def prefixed(where: object) -> Iterator[None]:
         raise type(error)(f"{where}: {error}") from None
 
 
-def listed(names: Iterable[object], most: int = 4) -> str:
+def join_names(names: Iterable[object], most: int = 4) -> str:
     """Join the first `most` distinct names with commas, and count the rest."""
     distinct = [str(name) for name in dict.fromkeys(names)]
     return ", ".join(distinct[:most]) + (f" and {len(distinct) - most} more" if distinct[most:] else "")

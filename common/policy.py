@@ -51,7 +51,7 @@ def in_robot_order(values: ArrayLike, order: Sequence[int] = range(12)) -> Array
     return given[np.argsort(order)] if given.size == 12 else np.resize(given, 12)
 
 
-def torques_for(command: Array, observation: Mapping[str, Any]) -> Array:
+def command_to_torques(command: Array, observation: Mapping[str, Any]) -> Array:
     """Convert a driver command (5, 12) to joint torques (12,), N·m. The plant applies the torque limits."""
     angles, speeds = (np.asarray(observation[key]) for key in ("joint_positions", "joint_velocities"))
     return driver_torques(command, angles, speeds)

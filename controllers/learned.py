@@ -11,7 +11,15 @@ from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..common.errors import InputError
 from ..common.files.documents import validate
-from ..common.policy import FEATURES, Decimator, FeatureMap, Features, Servos, ServoSettings, torques_for
+from ..common.policy import (
+    FEATURES,
+    Decimator,
+    FeatureMap,
+    Features,
+    Servos,
+    ServoSettings,
+    command_to_torques,
+)
 from . import settings as base
 from .base import Controller, Diagnostics
 from .policies.networks import Network, WrongWidth, open_network
@@ -60,7 +68,7 @@ class LearnedPolicy(Controller):
         return self._servos.command
 
     def act(self, observation: "Observation") -> Array:
-        return torques_for(LearnedPolicy.drive(self, observation), observation)
+        return command_to_torques(LearnedPolicy.drive(self, observation), observation)
 
     def diagnostics(self) -> Diagnostics:
         return Diagnostics(notes=(self._clipping_note(),) if self._servos.has_clipped else ())

@@ -85,7 +85,7 @@ class Plant:
             if status == INVALID:
                 command = self.command if self._has_driver_command else self._torques
                 raise ValueError(describe_invalid(command))
-            solve_implicit_pd(self.world.model, self.world.data, self.state, self.plan.motors[self.row])
+            solve_implicit_pd(self.world.model, self.world.data, self.state, self.schedule.motors[self.row])
         self.physics()
         if self._warnings[0] or self._warnings[1] or self._warnings[2]:
             raise SimulationError(
@@ -130,11 +130,11 @@ class Plant:
         requested = torques = self._torques
         if uses_pd:
             self.queue[self.tick % len(self.queue)] = self.command
-            sent = self.queue[delayed_index(self.queue, self.tick, self.plan.action_delay[self.row])]
+            sent = self.queue[delayed_index(self.queue, self.tick, self.schedule.action_delay[self.row])]
             requested = driver_torques(sent, data.qpos[7:19], data.qvel[6:18])
             torques = requested.copy()
         for custom in self.custom:
-            custom.act(self.world, self.tick, self.plan.wrench[self.row], torques)
+            custom.act(self.world, self.tick, self.schedule.wrench[self.row], torques)
         self.state["torque_offsets"] = torques - requested
         self.state["zeroed"] = (torques == 0) & (requested != 0)
 
@@ -147,25 +147,25 @@ class Plant:
 
     def _apply_schedule(self) -> None:
         """Apply the current row of the schedule to the model."""
-        self.world.apply_schedule(self.plan, self.row)
+        self.world.apply_schedule(self.schedule, self.row)
         self.state["mass"] = self.world.mass
 
     def _start_block(self) -> None:
         """Build the next block of the schedule and of the command table."""
         robot, hardware = self.world.robot, self.world.hardware_sample.hardware
-        self.plan, self.row = make_schedule(self.scenario, robot, self.seed, self.tick), 0
-        self.plan.action_delay += ticks(hardware.command_delay)
-        self.plan.sensor_delay += ticks(hardware.sensor_delay)
-        self.commands = command_table(self.scenario.commands, self.scenario.gaits, robot, self.plan.tick)
-        self._change_rows = [BLOCK, *reversed(self.world.change_rows(self.plan))]
+        self.schedule, self.row = make_schedule(self.scenario, robot, self.seed, self.tick), 0
+        self.schedule.action_delay += ticks(hardware.command_delay)
+        self.schedule.sensor_delay += ticks(hardware.sensor_delay)
+        self.commands = command_table(self.scenario.commands, self.scenario.gaits, robot, self.schedule.tick)
+        self._change_rows = [BLOCK, *reversed(self.world.change_rows(self.schedule))]
         if self.sensors:
-            self.sensors.prepare(self.plan)
+            self.sensors.prepare(self.schedule)
         self._apply_schedule()
         self._bind()
 
     def _bind(self) -> None:
         """Bind the kernels to their arguments once, because MuJoCo's attributes are slow to read."""
-        world, schedule, sensors = self.world, self.plan, self.sensors
+        world, schedule, sensors = self.world, self.schedule, self.sensors
         data, ground, flat = world.data, world.ground, empty(0)
         motion, forces = (data.qpos, data.qvel), data.sensordata
         faults = (self.queue, schedule.action_delay, schedule.motors, schedule.wrench)

@@ -41,5 +41,5 @@ TRUTH = np.dtype(
 
 TRUTH_SIZE = TRUTH.itemsize // 8
 
-SHOWN = ("time", "qpos", "load_qpos", "external_force", "external_torque", "ground_origin")
+REPLAY_FIELDS = ("time", "qpos", "load_qpos", "external_force", "external_torque", "ground_origin")
 """Fields that `SiriusBeltEnv.show` reads. The traces of every release have them."""

@@ -11,7 +11,15 @@ from gymnasium.utils import RecordConstructorArgs
 
 from ..common.errors import InputError
 from ..common.files.documents import validate
-from ..common.policy import FEATURE_BOUND, FEATURES, FeatureMap, Features, Servos, ServoSettings, torques_for
+from ..common.policy import (
+    FEATURE_BOUND,
+    FEATURES,
+    FeatureMap,
+    Features,
+    Servos,
+    ServoSettings,
+    command_to_torques,
+)
 
 Info = dict[str, Any]
 
@@ -49,7 +57,7 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
         self._servos.set_action(action)
         total, command = 0.0, self._servos.command
         for _ in range(self.settings.ticks):
-            sent = torques_for(command, self._observation) if self._gives_torques else command
+            sent = command_to_torques(command, self._observation) if self._gives_torques else command
             self._observation, reward, terminated, truncated, info = self.env.step(sent)
             total += float(reward)
             if terminated or truncated:

@@ -8,7 +8,7 @@ _ALTERNATIVES = {"mass": "share", "share": "mass"}
 """A payload has either a mass or a share, so setting one clears the other."""
 
 
-def assign(content: dict[str, Any], name: str, value: Any) -> None:
+def set_by_path(content: dict[str, Any], name: str, value: Any) -> None:
     """Set `name`, such as `disturbances.0.mass`, in `content`."""
     *path, last = name.split(".")
     node: Any = content

@@ -9,7 +9,7 @@ from pydantic.fields import FieldInfo
 
 from ..assets.robot import Robot
 from ..common.arrays import Array
-from ..common.files.text import from_home
+from ..common.files.text import expand_home
 from .catalog import hardware_files
 from .hardware_file import Hardware, load_hardware
 from .part import draw
@@ -38,7 +38,7 @@ def builtin_hardware() -> dict[str, str]:
 def on_hardware(scenario: Scenario, source: str | Path) -> Scenario:
     """Return a copy of `scenario` that uses the hardware preset or hardware file `source`."""
     if isinstance(source, str) and source.startswith("~"):
-        source = from_home(source)
+        source = expand_home(source)
     load_hardware(source)  # Report errors against the hardware file, not against the scenario.
     return scenario.with_value("hardware", str(source.absolute()) if isinstance(source, Path) else source)
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ..common.errors import InputError, prefixed, unknown_name
+from ..common.errors import InputError, error_prefix, unknown_name
 from ..common.files.documents import SUFFIXES, Document, read_document, validate
-from ..common.files.text import from_home
+from ..common.files.text import expand_home
 from .catalog import scenario_files, suite_files
 from .naming import Name, Version
 from .part import Part
@@ -77,7 +77,7 @@ def _find(target: str | os.PathLike[str], folder: Path, kind: str, builtin: Mapp
         return builtin[text.lower()]
     if text.lower() in suite_files() and text.lower() not in builtin:
         raise InputError(f"'{text}' is a suite. Name one scenario here: `sirius-bench list` shows them.")
-    path = folder / from_home(text)
+    path = folder / expand_home(text)
     if text and os.path.isdir(path) and not os.path.isfile(f"{path}.yaml"):  # noqa: PTH112, PTH113
         raise InputError(f"{text} is a folder. Name the YAML files in it, or list them in a suite file.")
     if os.path.isfile(path) or path.suffix.lower() in SUFFIXES or os.sep in text:  # noqa: PTH113
@@ -117,7 +117,7 @@ def _parse_suite(document: Document) -> Suite:
         loc = ("scenarios", index)
         where = f"{document.where(loc)}: scenarios.{index}"
         if isinstance(entry, str):
-            with prefixed(where):
+            with error_prefix(where):
                 scenario = _parse_scenario(_read(_find(entry, folder, "scenario", scenario_files())))
         else:
             data = {"name": f"{header.name}-{index + 1}"} | entry if isinstance(entry, dict) else entry

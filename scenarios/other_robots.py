@@ -15,7 +15,7 @@ from ..assets.loading import BUILTIN_ROBOTS, load_robot, robot_files, robot_note
 from ..assets.robot import JOINTS
 from ..assets.strength import holding_torques
 from ..common.constants import GRAVITY
-from ..common.errors import prefixed
+from ..common.errors import error_prefix
 from ..common.files.documents import validate
 from .disturbances.payloads import Load
 from .disturbances.replayed_force import ReplayedForce, column_notes
@@ -28,7 +28,7 @@ NEAR_LIMIT = 0.9
 """Fraction of the torque limit above which too little torque remains for balance."""
 
 
-def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
+def scale_to_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
     """Return `scenario` scaled to the robot `source`, and a note on the factors (empty if unscaled)."""
     old, new = load_robot(scenario.robot), load_robot(source)
     if robot_files(source)[0].resolve() == robot_files(scenario.robot)[0].resolve():
@@ -45,7 +45,7 @@ def on_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, str]:
             return Range(_round(factor * value.low), _round(factor * value.high))
         return _round(factor * value)
 
-    with prefixed(f"scenario '{scenario.name}', scaled to {new.name}"):
+    with error_prefix(f"scenario '{scenario.name}', scaled to {new.name}"):
         scaled = validate(Scenario, scenario.mapped(rescale).definition() | {"robot": str(source)})
     factors = (
         f"Scaled from {old.name} to {new.name} ({new.mass:.1f} kg, standing {new.stance_height:.3f} m high): "

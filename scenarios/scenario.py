@@ -23,7 +23,7 @@ from ..common.files.documents import validate
 from . import consistency
 from .catalog import hardware_files
 from .disturbance import Disturbance, Event, read_disturbance
-from .editing import assign
+from .editing import set_by_path
 from .hardware_file import load_hardware
 from .motion import Command, Gait, read_command, read_gait
 from .naming import Name, Version
@@ -181,7 +181,7 @@ class Scenario(Part):
     def with_value(self, name: str, value: Any) -> Self:
         """Return a validated copy in which the field with the dotted `name` has `value`."""
         content = self.definition()
-        assign(content, name, value)
+        set_by_path(content, name, value)
         return validate(type(self), content)
 
     def files(self) -> list[Path]:

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 import numpy as np
 
 from ...common.arrays import Array
-from ...common.errors import InputError, listed
+from ...common.errors import InputError, join_names
 from .tree import Body, attribute
 
 DUMMY_MASS = 1e-3
@@ -53,13 +53,13 @@ def repair_inertias(path: Path, robot: Element, bodies: list[Body], notes: list[
 
     if repaired:
         repaired.sort(key=lambda entry: -entry[0])
-        names = listed(f"{link.get('name')} of {mass:.3g} kg" for mass, link in repaired)
+        names = join_names(f"{link.get('name')} of {mass:.3g} kg" for mass, link in repaired)
         notes.append(f"Physically impossible inertias are repaired ({names}). The masses are unchanged.")
     if massless:
-        names = listed(link.get("name") for link in massless)
+        names = join_names(link.get("name") for link in massless)
         notes.append(f"Links without <inertial> have no mass, as in ROS ({names}).")
     if from_density:
-        names = listed(link.get("name") for link in from_density)
+        names = join_names(link.get("name") for link in from_density)
         notes.append(
             f"Moving parts without <inertial> get the mass of their shapes at the density of water ({names})."
         )

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, SubElement
 
 import mujoco
 
-from ...common.errors import listed
+from ...common.errors import join_names
 from .packages import MESH_FORMATS, find_mesh, shapes_of
 from .tree import Body, attribute, joint_link
 
@@ -58,7 +58,7 @@ def resolve_meshes(urdf: Path, robot: Element, notes: list[str]) -> tuple[dict[s
         "Save each beside itself as a binary STL or an OBJ file.": lost["unread"],
         "Meshes that MuJoCo cannot read are replaced by files of the same name ({}).": substitutes,
     }
-    notes += [sentence.format(listed(names)) for sentence, names in sentences.items() if names]
+    notes += [sentence.format(join_names(names)) for sentence, names in sentences.items() if names]
     return files, lost_collision
 
 
@@ -85,7 +85,7 @@ def restore_feet(robot: Element, bodies: list[Body], lost_collision: list[Elemen
             feet.append(foot.get("name"))
     if feet:
         notes.append(
-            f"Links without a usable shape get a small sphere as the foot ({listed(feet)}). Its size is "
+            f"Links without a usable shape get a small sphere as the foot ({join_names(feet)}). Its size is "
             "`foot_radius` in {description}."
         )
 

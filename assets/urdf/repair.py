@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element, tostring
 
 import mujoco
 
-from ...common.errors import InputError, listed
+from ...common.errors import InputError, join_names
 from .inertias import repair_inertias
 from .meshes import parse_numbers, resolve_meshes, restore_feet
 from .tree import attribute, joint_link, parse, rigid_bodies
@@ -47,7 +47,9 @@ def _refuse_macros(path: Path, robot: Element, notes: list[str]) -> None:
             f"`xacrodoc {source} -o {target}`"
         )
     if macros:
-        notes.append(f"Its xacro elements are ignored ({listed(macros)}). If they add parts, run `xacro`.")
+        notes.append(
+            f"Its xacro elements are ignored ({join_names(macros)}). If they add parts, run `xacro`."
+        )
 
 
 def _remove_unsupported(robot: Element, notes: list[str]) -> None:
@@ -69,5 +71,5 @@ def _remove_unsupported(robot: Element, notes: list[str]) -> None:
                 limit.attrib = {k: v for k, v in limit.attrib.items() if k not in ("lower", "upper")}
     if unranged:
         notes.append(
-            f"Joint ranges that are missing or empty are placeholders, and become ±2π ({listed(unranged)})."
+            f"Missing or empty joint ranges are placeholders, and become ±2π ({join_names(unranged)})."
         )

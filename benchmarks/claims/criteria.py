@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from ..comparison.statistics import MIN_SEEDS, mean_interval
-from ..metrics.display import change, number, shown
+from ..metrics.display import change, display_format, number
 from .evidence import BASELINE, PROPOSED, Evidence, align_seeds
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = "reproduced", "partly", "not reproduced", "not measured"
@@ -129,7 +129,9 @@ class Reduces(Criterion):
 
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         before, after = evidence.pair(scenario, self.metric, self.window)
-        assessment = judge_reduction(before.abs(), after.abs(), shown(self.metric).scale, self.fraction)
+        assessment = judge_reduction(
+            before.abs(), after.abs(), display_format(self.metric).scale, self.fraction
+        )
         if self.with_mse:
             before, after = evidence.pair(scenario, self.metric.replace("_mae", "_mse"), self.window)
             if judge_negative(after - before) != assessment.direction:
@@ -147,7 +149,7 @@ class BelowBaselineIn(Criterion):
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         before = evidence.values(self.other, BASELINE, self.metric)
         after = evidence.values(scenario, PROPOSED, self.metric)
-        return judge_reduction(before, after, shown(self.metric).scale)
+        return judge_reduction(before, after, display_format(self.metric).scale)
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ class Level(Criterion):
 
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         values = evidence.values(scenario, self.controller, self.metric)
-        text, direction = number(values.mean() * shown(self.metric).scale), ""
+        text, direction = number(values.mean() * display_format(self.metric).scale), ""
         size = compare_magnitude(values.mean(), self.value)
         if self.controller == PROPOSED:
             size = compare_magnitude(values.abs().mean(), abs(self.value))
@@ -179,7 +181,7 @@ class Unchanged(Criterion):
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         before, after = evidence.pair(scenario, self.metric, self.window)
         similar = abs(log_ratio(before.mean(), after.mean())) <= np.log(TOLERANCE)
-        assessment = judge_reduction(before, after, shown(self.metric).scale)
+        assessment = judge_reduction(before, after, display_format(self.metric).scale)
         return assessment._replace(direction=judge_condition(similar))
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..metrics.display import change, shown
+from ..metrics.display import change, display_format
 from . import criteria
 from .criteria import Criterion, Level, Reduces
 from .evidence import BASELINE, PROPOSED
@@ -35,7 +35,7 @@ def _reduction_claim(
     scenario: str, metric: str, before: float, after: float, window: str = "steady"
 ) -> Claim:
     """Build the claim for a metric whose value the paper gives for both controllers, in SI units."""
-    label, unit, scale = shown(metric)
+    label, unit, scale = display_format(metric)
     load = f" {window}" if window.endswith("kg") else ""
     figures = f"{before * scale:g} → {after * scale:g} ({change(after / before - 1)})"
     criterion = Reduces(metric, 1 - after / before, window, with_mse=metric.endswith("_mae"))

@@ -47,10 +47,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     return 0
 
 
-script = main
-"""The entry point of the installed `sirius-bench` script."""
-
-
 def _fail(message: str, status: int) -> int:
     print(f"error: {message}", file=sys.stderr)
     return status

@@ -65,7 +65,7 @@ def check(
 
 def policy_text(spec: ControllerSpec) -> str:
     """Return the description of an exported policy, as the text of `NAME.policy.yaml`."""
-    description = spec.validated()
+    description = spec.validated_settings()
     assert isinstance(description, Description)
     framework = read_policy(Path(spec.target)).framework
     return f"# Read from {framework}: {description.width} inputs.\n{description_text(description)}"
@@ -87,7 +87,7 @@ def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | 
     print(f"{target} is read as:\n{textwrap.indent(policy_text(spec), '  ')}", flush=True)
     found = load_robot(robot)
     with suppress(ImpossiblePose):  # The walking test raises it again, and finds the cause.
-        spec.try_on(found)
+        spec.check_on_robot(found)
     summary = check_walking(spec, walking_scenario(robot, hardware))
     return f"policy '{spec.label}' on {found.name} {summary}"
 
@@ -95,7 +95,7 @@ def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | 
 def _check_specs(target: str, robot: str | None, sets: Sequence[str]) -> str:
     specs = parse_specs([target], sets)
     for spec in specs:
-        spec.try_on(load_robot(robot or BUILT_IN))
+        spec.check_on_robot(load_robot(robot or BUILT_IN))
     found = ", ".join(f"controller '{spec.label}' ({spec.target})" for spec in specs)
     return "\n".join([found, *(text for spec in specs for text in spec.warnings())])
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from ...common.files.text import from_home
+from ...common.files.text import expand_home
 from .. import runner
 
 MAX_JOBS = 1024
@@ -45,7 +45,7 @@ def _check_speed(speed: float) -> float:
 
 
 def out_option(text: str, default: str | bool = True) -> Any:
-    return option("--out -o DIR", text, default, callback=lambda path: path and from_home(path))
+    return option("--out -o DIR", text, default, callback=lambda path: path and expand_home(path))
 
 
 def _seeds(default: str | bool) -> Any:

@@ -14,7 +14,7 @@ from ...common.errors import InputError
 from ...controllers.policies.description import Description
 from ...controllers.policies.mistakes import Mistake, common_mistakes
 from ...scenarios import Scenario, load_scenario
-from ..controller_specs.exported import feet_notes
+from ..controller_specs.exported import contact_notes
 from ..controller_specs.spec import ControllerSpec
 from ..runner.episode import simulate
 
@@ -53,10 +53,10 @@ def check_walking(spec: ControllerSpec, scenario: Scenario) -> str:
         InputError: If the policy fails. The message gives the `--set` options that correct it, if any do.
     """
     result = walk(spec, scenario)
-    summary = "\n".join([result.summary, *feet_notes(scenario)])
+    summary = "\n".join([result.summary, *contact_notes(scenario)])
     if result.error <= MARGINAL_ERROR:
         return summary
-    description = spec.validated()
+    description = spec.validated_settings()
     assert isinstance(description, Description)
     mistakes = [m for m in common_mistakes(description) if "order" in m.subject or not result.passed]
     results = [(_walk_with_correction(spec, m, scenario), m) for m in mistakes]

@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from ...common.errors import InputError, unknown_name
-from ..storage.results import Results, flattened, load_results
+from ..storage.results import Results, flatten, load_results
 from . import per_scenario, ranking, task_checks
-from .scoring import EPISODE, RULES, fitting_rule, headline_rows, parse_rule, row_scores
+from .scoring import EPISODE, RULES, default_rule, headline_rows, parse_rule, row_scores
 
 ResultsOrPath = str | Path | Results
 
@@ -49,7 +49,7 @@ def compare(
     Raises:
         InputError: If a scenario's definition differs between the folders.
     """
-    results = _load_sources(flattened(sources or ["results"]))
+    results = _load_sources(flatten(sources or ["results"]))
     rows = _select(_select(results.episodes, "scenario", scenarios), "controller", controllers)
     if rows.empty:
         raise InputError(f"{results.folder}: no finished episodes to compare. Repeat the run to finish them.")
@@ -60,7 +60,7 @@ def compare(
         raise InputError(f"baseline: {unknown_name('controller', baseline, labels)}")
 
     commands = {label: results.controllers[label].commands for label in labels}
-    rule = fitting_rule(commands.values()) if rule is None else parse_rule(rule)
+    rule = default_rule(commands.values()) if rule is None else parse_rule(rule)
 
     rows = _sort_rows(rows, labels)
     episodes = headline_rows(rows)

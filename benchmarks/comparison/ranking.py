@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pandas as pd
 
-from ...common.errors import listed
+from ...common.errors import join_names
 from .per_scenario import FLAGGED, SCORE, TOO_FEW, classify_interval, fall_rates
 from .scoring import RULES
 from .statistics import MIN_SEEDS, suite_interval
@@ -65,7 +65,7 @@ def rule_notes(episodes: pd.DataFrame, rule: str, commands: Mapping[str, Collect
     notes, required = [], RULES["precision"].commands
     if limited := [label for label, accepted in commands.items() if not required.issubset(accepted)]:
         missing = sorted({name for label in limited for name in required.difference(commands[label])})
-        fact = f"Some controllers accept no {', '.join(missing)} command: {listed(limited)}."
+        fact = f"Some controllers accept no {', '.join(missing)} command: {join_names(limited)}."
         effect = "still penalises them for it. Use --rule task" if rule == "precision" else "needs none"
         notes.append(f"{fact} The {rule} rule {effect}.")
     upright = episodes[episodes["status"] == "ok"]
@@ -73,12 +73,12 @@ def rule_notes(episodes: pd.DataFrame, rule: str, commands: Mapping[str, Collect
     if is_old.any():
         notes.append(
             "Progress, gait agreement, power and smoothness are missing for "
-            f"{listed(upright['controller'][is_old])} in {is_old.sum()} episodes that an earlier release "
+            f"{join_names(upright['controller'][is_old])} in {is_old.sum()} episodes that an earlier release "
             "stored, so the task checks do not cover them. Run them again to measure these."
         )
     if rule == "task" and (no_height := upright["height_drift"].isna()).any():
         notes.append(
-            f"The undisturbed height is missing for {listed(upright['controller'][no_height])} in "
+            f"The undisturbed height is missing for {join_names(upright['controller'][no_height])} in "
             f"{no_height.sum()} episodes, which are old or whose undisturbed run failed. "
             "The commanded height is used instead."
         )
@@ -105,7 +105,7 @@ def coverage_notes(episodes: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
         failures = rest.loc[rest["status"] != "ok", "controller"].value_counts(sort=False)
         counted = ", ".join(f"{label} {count}" for label, count in failures.items())
         notes.append(
-            f"Not every controller ran {listed(rest['scenario'], 5)}, so the score covers the other "
+            f"Not every controller ran {join_names(rest['scenario'], 5)}, so the score covers the other "
             "scenarios only."
             + (f" The fall rates include the falls and errors there: {counted}." if counted else "")
         )

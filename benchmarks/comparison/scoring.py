@@ -70,7 +70,7 @@ RULES = {
 """The scoring rules, strictest first."""
 
 
-def fitting_rule(commands: Iterable[Collection[str]]) -> str:
+def default_rule(commands: Iterable[Collection[str]]) -> str:
     """Return the strictest rule that is fair to all controllers, given the commands that each accepts."""
     accepted = list(commands)
     return next(

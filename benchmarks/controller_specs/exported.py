@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...assets.loading import BUILTIN_ROBOTS
 from ...common.errors import InputError
-from ...common.files.text import from_home
+from ...common.files.text import expand_home
 from ...common.policy import FEATURES
 from ...controllers.policies.importers import label_from_path
 from ...controllers.policies.networks import open_network
@@ -17,7 +17,7 @@ from .spec import EXPORTED, MAX_LABEL, ControllerSpec
 
 def policy_spec(target: str, label: str | None = None) -> ControllerSpec:
     """Make a spec for the policy at the path `target`. Bare weights with our 54 inputs run as `policy`."""
-    path = from_home(target)
+    path = expand_home(target)
     try:
         found = read_policy(path)
     except MissingDescription as missing:
@@ -30,7 +30,7 @@ def policy_spec(target: str, label: str | None = None) -> ControllerSpec:
     return ControllerSpec(default if label is None else label, target, found.settings, EXPORTED)
 
 
-def feet_notes(scenario: Scenario) -> list[str]:
+def contact_notes(scenario: Scenario) -> list[str]:
     """Return a note if the foot contact in `scenario` differs from that of the robot's own model file."""
     if scenario.robot in BUILTIN_ROBOTS or load_hardware(scenario.hardware).contact == "own":
         return []
@@ -57,7 +57,7 @@ def with_distinct_labels(specs: list[ControllerSpec]) -> list[ControllerSpec]:
 
 
 def _parts(spec: ControllerSpec) -> tuple[str, ...]:
-    return from_home(spec.target).resolve().parts[::-1]
+    return expand_home(spec.target).resolve().parts[::-1]
 
 
 def _last_difference(own: tuple[str, ...], other: tuple[str, ...]) -> str:

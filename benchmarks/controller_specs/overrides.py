@@ -30,7 +30,7 @@ def target_labels(label: str | None, key: str, models: Models) -> list[str]:
     head, _, rest = key.partition(".")
     if chosen := [name for name, model in asked.items() if head in model.model_fields]:
         return chosen
-    if meant := whole_paths(asked, head):
+    if meant := full_paths(asked, head):
         raise InputError(f"--set {key}: give the setting's full path: {' or '.join(meant)}")
     if label is not None:
         return [label]  # Its own validation handles aliases, and lists the valid keys.
@@ -40,7 +40,7 @@ def target_labels(label: str | None, key: str, models: Models) -> list[str]:
     raise InputError(f"--set {key}: {unknown_name('setting', head, known)}")
 
 
-def whole_paths(models: Models, name: str) -> list[str]:
+def full_paths(models: Models, name: str) -> list[str]:
     """Return the dotted paths of all nested settings that are called `name`."""
     return sorted({path for model in models.values() for path in _paths(model) if path.endswith(f".{name}")})
 

@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 from pydantic_core import to_jsonable_python
 
-from ...common.errors import InputError, prefixed
+from ...common.errors import InputError, error_prefix
 from ...common.files.documents import Document, read_document, validate
 from ...common.merging import merge_settings
 from ...controllers.policies.reading import is_policy
@@ -81,7 +81,7 @@ def settings_schema() -> dict[str, Any]:
 def _spec(
     entry: SettingsEntry, label: str | None, document: Document, loc: tuple[str | int, ...]
 ) -> ControllerSpec:
-    with prefixed(document.where((*loc, "controller"))):
+    with error_prefix(document.where((*loc, "controller"))):
         spec = _resolve_target(entry.controller, label, document.path)
         spec = replace(spec, settings=merge_settings(spec.settings, entry.settings or {}))
         spec.load_class()

@@ -11,10 +11,10 @@ from typing import Any
 from pydantic_core import to_jsonable_python
 
 from ...assets.robot import Robot
-from ...common.errors import InputError, prefixed, unknown_name
+from ...common.errors import InputError, error_prefix, unknown_name
 from ...common.files.digests import digest, file_digest
 from ...common.files.documents import Document, validate
-from ...common.files.text import from_home
+from ...common.files.text import expand_home
 from ...common.merging import merge_settings
 from ...controllers.base import COMMANDS, Controller
 from ...controllers.error_model import ErrorModel
@@ -73,7 +73,9 @@ class ControllerSpec:
             return controller_class(self.target)
         return require_controller_class(self.plugin.load(), self.target)
 
-    def validated(self, document: Document | None = None, loc: tuple[str | int, ...] = ()) -> Settings:
+    def validated_settings(
+        self, document: Document | None = None, loc: tuple[str | int, ...] = ()
+    ) -> Settings:
         """Validate the settings and fill in defaults. `document` and `loc` locate them for messages."""
         model = self.load_class().Settings
         try:
@@ -85,8 +87,8 @@ class ControllerSpec:
         """Return a validated copy, with paths resolved from the document's folder or else the current one."""
         folder = document.path.resolve().parent if document else Path.cwd()
         with contextlib.chdir(folder):
-            given = self.validated(document, loc).model_dump(exclude_unset=True, by_alias=True)
-        given = map_paths(given, lambda path: (folder / from_home(path)).resolve())
+            given = self.validated_settings(document, loc).model_dump(exclude_unset=True, by_alias=True)
+        given = map_paths(given, lambda path: (folder / expand_home(path)).resolve())
         for path in paths_in(given):
             if not path.is_file():
                 where = document.where(loc) if document else self._origin()
@@ -96,12 +98,12 @@ class ControllerSpec:
 
     def build(self, robot: Robot) -> Controller:
         """Build and reset the controller for the nominal model `robot`."""
-        return make_controller(self.load_class(), robot, self.validated())
+        return make_controller(self.load_class(), robot, self.validated_settings())
 
-    def try_on(self, robot: Robot) -> None:
+    def check_on_robot(self, robot: Robot) -> None:
         """Build it to report bad settings, files or robots early. User code is built only in workers."""
         if self.is_exported:
-            with prefixed(self._origin()):
+            with error_prefix(self._origin()):
                 self.build(robot)
         elif self.plugin is None and (self.settings or self.target == "policy"):
             self.build(robot)
@@ -114,25 +116,27 @@ class ControllerSpec:
 
     def all_settings(self, path: Callable[[Path], Any] = str) -> dict[str, Any]:
         """Return all settings as plain data, with each file replaced by `path(file)`."""
-        settings = map_paths(self.validated().model_dump(by_alias=True), path)
+        settings = map_paths(self.validated_settings().model_dump(by_alias=True), path)
         return to_jsonable_python(settings, fallback=repr)
 
     def files(self) -> list[Path]:
         """List the files that its settings refer to, including external ONNX data."""
-        named = [path.resolve() for path in paths_in(self.validated().model_dump())]
+        named = [path.resolve() for path in paths_in(self.validated_settings().model_dump())]
         return [file for path in named for file in (path, *external_files(path))]
 
     def digest(self) -> str:
         """Hash its source code, its settings and the content of its files. The label is not included."""
         source = self.plugin.digest() if self.plugin else self.target
-        return digest([source, self.all_settings(_content_digest), *map(_content_digest, self.own_files())])
+        return digest(
+            [source, self.all_settings(_content_digest), *map(_content_digest, self.opened_files())]
+        )
 
     def warnings(self) -> list[str]:
         """Warn if its code opens files whose changes the digest may miss."""
         readers = find_opened_files(self._sources()).readers
         if not readers:
             return []
-        keyed = ", ".join(path.name for path in self.own_files())
+        keyed = ", ".join(path.name for path in self.opened_files())
         return [
             f"Warning: '{self.label}' opens files by itself ({readers[0]}). "
             + (f"A change to {keyed} is detected, but if any other file" if keyed else "If one")
@@ -142,12 +146,12 @@ class ControllerSpec:
     def _sources(self) -> list[Path]:
         return list(self.plugin.portable_files()) if self.plugin else []
 
-    def own_files(self) -> list[Path]:
+    def opened_files(self) -> list[Path]:
         """List the files that its code appears to open, other than through a setting of type Path."""
         if not (sources := self._sources()):
             return []
         texts: list[Any] = []
-        map_leaves(self.validated().model_dump(), texts.append)
+        map_leaves(self.validated_settings().model_dump(), texts.append)
         return find_opened_files(sources, [text for text in texts if isinstance(text, str)]).files
 
     def _origin(self) -> str:
@@ -156,7 +160,7 @@ class ControllerSpec:
 
 def is_policy_target(target: str) -> bool:
     """Whether the text after `-c` is the path of an exported policy. A controller name takes priority."""
-    if target.lower() in BUILTIN or not is_policy(from_home(target)):
+    if target.lower() in BUILTIN or not is_policy(expand_home(target)):
         return False
     return target not in installed_controllers()
 

@@ -22,7 +22,7 @@ class DisplayFormat(NamedTuple):
         return f"{self.label}, {self.unit}" if self.unit else self.label
 
 
-def shown(name: str) -> DisplayFormat:
+def display_format(name: str) -> DisplayFormat:
     """Return the display format for a metric's column name, or for `score`."""
     if name == "score":
         return DisplayFormat("Score", "", 1.0)

@@ -272,9 +272,9 @@ def off_level(span: Span) -> float:
 @metric("Height drift", "m")
 def height_drift(span: Span) -> float:
     """Mean absolute difference from this controller's height in an undisturbed run with the same commands."""
-    if span.kept_height is None:
+    if span.undisturbed_height is None:
         return math.nan
-    kept = span.kept_height.take(np.arange(span.rows.start, span.rows.stop), mode="clip")
+    kept = span.undisturbed_height.take(np.arange(span.rows.start, span.rows.stop), mode="clip")
     return np.abs(span["height"] - kept).mean()
 
 

@@ -35,7 +35,9 @@ class Span:
     latencies: Array  # seconds spent in `act`, one per row of `episode`
     diagnostics: "Diagnostics"
     changes: tuple[float, ...]  # the times at which a disturbance or command starts or stops, ascending
-    kept_height: Array | None = None  # undisturbed height per tick, m; the last value extends to the end
+    undisturbed_height: Array | None = (
+        None  # undisturbed height per tick, m; the last value extends to the end
+    )
 
     def __getitem__(self, name: str) -> Array:
         """Return one field of the ground truth, shape (ticks, ...)."""

@@ -16,7 +16,7 @@ SETTLING = 2.5  # s, duration of the undisturbed run after its last change of co
 AVERAGE = 1.0  # s, length of the moving average, and of the part that is dropped before a fall
 
 
-def twin_of(scenario: Scenario) -> Scenario:
+def undisturbed_scenario(scenario: Scenario) -> Scenario:
     """Return a copy of a sampled scenario on flat ground, without disturbances or model error.
 
     It keeps the robot, hardware, sensing, commands and gait.
@@ -32,7 +32,7 @@ def twin_of(scenario: Scenario) -> Scenario:
     return undisturbed.model_copy(update={"duration": duration, "windows": {"all": (0.0, duration)}})
 
 
-def kept_height(height: Array, is_whole: bool) -> Array | None:
+def undisturbed_height(height: Array, is_whole: bool) -> Array | None:
     """Return the moving average of the undisturbed `height` (m, per tick), without the gait's bounce.
 
     `is_whole` is False if that run ended early. The result is None if too little of the run remains.

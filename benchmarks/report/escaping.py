@@ -2,7 +2,7 @@
 
 import re
 
-from .style import plain
+from .style import printable
 
 # Each symbol's ASCII form, for terminals without Unicode, and its LaTeX form.
 _SYMBOLS = {
@@ -33,19 +33,19 @@ _LATEX = str.maketrans(
 
 def ascii_symbols(text: str) -> str:
     """Replace the symbols that our tables use with ASCII. Other characters are unchanged."""
-    return plain(text).translate(_ASCII)
+    return printable(text).translate(_ASCII)
 
 
 def latex(text: str) -> str:
-    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", plain(text).translate(_LATEX))
+    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", printable(text).translate(_LATEX))
 
 
 def markdown(text: str) -> str:
-    return re.sub(r"[\\`*_|<>&$~]|\](?=[(\[:])", r"\\\g<0>", plain(text))
+    return re.sub(r"[\\`*_|<>&$~]|\](?=[(\[:])", r"\\\g<0>", printable(text))
 
 
 def spreadsheet(text: str) -> str:
     """Add a leading apostrophe to text that a spreadsheet would run as a formula. Numbers need none."""
-    line = plain(text)
+    line = printable(text)
     is_formula = line.startswith(("=", "+", "-", "@")) and not re.fullmatch(r"[-+][\d.]+(e[-+]?\d+)?%?", line)
     return f"'{line}" if is_formula else line

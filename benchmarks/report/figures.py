@@ -18,7 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
 from .charts import Chart, Panel, Series, ticks
-from .style import GUIDE, SHADE, figure_files, plain, styled
+from .style import GUIDE, SHADE, figure_files, figure_style, printable
 
 WIDTH = 7.0  # of a chart
 MARGIN = 0.08  # around the title, the legend and the caption
@@ -43,20 +43,20 @@ _FALL_STYLE: dict[str, Any] = {
 
 def chart_files(chart: Chart, stem: str) -> dict[str, bytes]:
     """Draw a chart, and return the contents of `stem.png` and `stem.pdf` by file name."""
-    with styled():
+    with figure_style():
         return figure_files(draw_chart(chart), stem)
 
 
 def draw_chart(chart: Chart) -> Figure:
-    """Draw the panels of a chart above each other. Call this inside `styled`."""
+    """Draw the panels of a chart above each other. Call this inside `figure_style`."""
     numbered = chart.numbered_marks()
-    events = ". ".join(f"({n}) {plain(label, MAX_LABEL)}" for n, (_, label) in enumerate(numbered, 1))
+    events = ". ".join(f"({n}) {printable(label, MAX_LABEL)}" for n, (_, label) in enumerate(numbered, 1))
     legend = [Line2D([], [], label=s.label, color=s.colour, **_LINE_STYLES[s.style]) for s in chart.legend()]
     if chart.crosses:
         legend.append(Line2D([], [], label="fall", color=GUIDE, **_FALL_STYLE))
     x_label = wrap_text(chart.x_label, WIDTH - 1.5)
     named = list(enumerate(chart.x_names))[:: -(-len(chart.x_names) // MAX_NAMED_TICKS) or 1]
-    x_ticks: dict[float, str] = {x: plain(name, MAX_TICK_LABEL) for x, name in named}
+    x_ticks: dict[float, str] = {x: printable(name, MAX_TICK_LABEL) for x, name in named}
     x_ticks = x_ticks or ticks(chart.x_range, 7)
     rotation, tick_height = fit_tick_labels(x_ticks.values(), WIDTH - 1)
     panel_height = {1: 2.5, 2: 1.7}.get(len(chart.panels), 1.25)
@@ -171,7 +171,7 @@ def wrap_text(
     text: str, width: float, size: float = 9, bold: bool = False, limit: int | None = MAX_LABEL
 ) -> str:
     """Break at most `limit` characters of `text` into lines no wider than `width`, inside words if needed."""
-    line = wrapped = plain(text, limit)
+    line = wrapped = printable(text, limit)
     columns = len(line)
     while columns > 1 and (widest := text_width(wrapped, size, bold)) > width:
         columns = max(1, int(max(map(len, wrapped.splitlines())) * width / widest))

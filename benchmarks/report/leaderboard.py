@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from ...common.errors import listed
+from ...common.errors import join_names
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import SCORE
 from ..comparison.ranking import SECONDARY_METRICS
-from ..metrics.display import MISSING, shown
+from ..metrics.display import MISSING, display_format
 from .cells import fall_rate, falls_cell, name_cell, score_cell, verdict_cell
 from .tables import Cell, Table
 
@@ -33,7 +33,7 @@ def ranking_table(comparison: Comparison) -> Table:
     if "Lead" in rows[0]:
         notes.append("Lead: paired score difference to the next row, ± half-width of its 95% interval.")
     if flagged := [f"{r.controller} {r.flagged}/{r.episodes}" for r in ranking.itertuples() if r.flagged]:
-        notes.insert(0, f"Flagged episodes (a task check was not fully met): {listed(flagged, 12)}.")
+        notes.insert(0, f"Flagged episodes (a task check was not fully met): {join_names(flagged, 12)}.")
     title, data = f"Ranking ({comparison.rule} score)", ranking.assign(rule=comparison.rule)
     return Table(title, list(rows[0]), [list(cells.values()) for cells in rows], notes, 2, data)
 
@@ -46,7 +46,7 @@ def effort_table(comparison: Comparison) -> Table:
         [
             name_cell(label),
             *(
-                f"{v * shown(m).scale:.1f}" if math.isfinite(v) else MISSING
+                f"{v * display_format(m).scale:.1f}" if math.isfinite(v) else MISSING
                 for m, v in zip(measures, values, strict=True)
             ),
         ]
@@ -54,7 +54,7 @@ def effort_table(comparison: Comparison) -> Table:
         if measures
     ]
     note = "Means over the episodes without a fall or error. A lower torque rate is smoother."
-    columns = ["Controller", *(shown(name).heading for name in measures)]
+    columns = ["Controller", *(display_format(name).heading for name in measures)]
     return Table("Task completion, power and smoothness", columns, rows, [note], 1, data)
 
 
@@ -75,8 +75,8 @@ def flags_table(comparison: Comparison) -> Table:
         rows.append(
             [
                 name_cell(label),
-                f"{listed(flags['scenario'], 3)} ({len(flags)} episode{'s' * (len(flags) > 1)})",
-                f"{finding}: {shown(measure).label.lower()} {_percent_range(flags['value'])}",
+                f"{join_names(flags['scenario'], 3)} ({len(flags)} episode{'s' * (len(flags) > 1)})",
+                f"{finding}: {display_format(measure).label.lower()} {_percent_range(flags['value'])}",
                 Cell(kept, "bad" if is_zero else "unsure"),
             ]
         )

@@ -17,7 +17,7 @@ from pydantic import TypeAdapter
 from ...common.errors import InputError
 from ...common.files.text import write_atomically
 from ..storage.folder import require_writable
-from ..storage.locks import locked
+from ..storage.locks import lock_folder
 from .tables import Table, frame_csv, print_lines, print_table, table_files
 
 LEDGER = ".generated.json"
@@ -47,7 +47,7 @@ def write_files(folder: Path, files: Mapping[str, bytes | str], group: str) -> d
     """
     check_folder(folder)
     contents = {name: data.encode() if isinstance(data, str) else data for name, data in files.items()}
-    with locked(folder, lambda _: None, ".generated.lock"):
+    with lock_folder(folder, lambda _: None, ".generated.lock"):
         ledger = _read_ledger(folder)
         old = ledger.get(group, {})
         paths = {name: _free_name(folder, name, data, old) for name, data in contents.items()}

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..comparison import Comparison
 from ..comparison.per_scenario import MEASURES, SCORE
-from ..metrics.display import MISSING, interval, plus_minus, shown
+from ..metrics.display import MISSING, display_format, interval, plus_minus
 from ..metrics.metric import METRICS
 from ..storage.manifest import ScenarioRecord
 from .cells import fall_rate, falls_cell, name_cell, score_cell, verdict_cell
@@ -144,20 +144,21 @@ def _group_by_window(frame: pd.DataFrame, names: list[str]) -> dict[tuple[str, s
 def _metric_table(title: str, cells: Cells, measures: Sequence[str], cell: Callable[[Any], Cell]) -> Table:
     """Tabulate `cells` with a row per metric and a column per controller. Omit empty rows."""
     rows = [
-        [Cell(shown(name).heading), *(cell(entries[name]) for entries in cells.values())] for name in measures
+        [Cell(display_format(name).heading), *(cell(entries[name]) for entries in cells.values())]
+        for name in measures
     ]
     filled = [row for row in rows if any(entry.text != MISSING for entry in row[1:])]
     return Table(title, ["Metric", *map(name_cell, cells)], filled)
 
 
 def _mean_cell(row: Any) -> Cell:
-    scale = shown(row.metric).scale
+    scale = display_format(row.metric).scale
     return Cell(plus_minus(row.mean * scale, (row.high - row.mean) * scale))
 
 
 def _difference_cell(row: Any) -> Cell:
     if not row.pairs:
         return Cell(MISSING)
-    scale = shown(row.metric).scale
+    scale = display_format(row.metric).scale
     text = interval(row.difference * scale, row.low * scale, row.high * scale, signed=True)
     return Cell(f"{text} {row.verdict}", verdict_cell(row.verdict).tone)

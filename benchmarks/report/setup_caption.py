@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Any
 
-from ...common.errors import listed
+from ...common.errors import join_names
 from .tables import Table
 
 if TYPE_CHECKING:
@@ -16,7 +16,7 @@ _DEFAULTS = {"robot": "sirius-belt", "hardware": "ideal"}
 _GENERIC_STEMS = ("scene", "robot", "model", "hardware")
 
 
-def names_of(scenario: Any) -> dict[str, str]:
+def setup_names(scenario: Any) -> dict[str, str]:
     """Return the `robot` and `hardware` names of a `Scenario` or of its stored definition."""
     definition = scenario if isinstance(scenario, Mapping) else scenario.definition()
     return {key: _name(definition.get(key) or default) for key, default in _DEFAULTS.items()}
@@ -29,10 +29,14 @@ def setup_caption(scenarios: Iterable[Any]) -> str:
     for key in _DEFAULTS:
         scenarios_of: dict[str, list[str]] = {}
         for definition in definitions:
-            scenarios_of.setdefault(names_of(definition)[key], []).append(definition.get("name", "scenario"))
+            scenarios_of.setdefault(setup_names(definition)[key], []).append(
+                definition.get("name", "scenario")
+            )
         most_common = max(scenarios_of, key=lambda name: len(scenarios_of[name]), default="none")
         others = [
-            f", but {name} in {listed(where)}" for name, where in scenarios_of.items() if name != most_common
+            f", but {name} in {join_names(where)}"
+            for name, where in scenarios_of.items()
+            if name != most_common
         ]
         sentences.append(
             f"{key.title()}: {most_common}{''.join(others[:5])}{', and others' * (len(others) > 5)}."
@@ -52,8 +56,8 @@ def with_setup_caption(table: Table, definitions: Mapping[str, Mapping[str, Any]
 def with_columns(data: "pd.DataFrame", definitions: Mapping[str, Mapping[str, Any]]) -> "pd.DataFrame":
     """Add the columns `robot` and `hardware`. If such a column exists, the new name ends in `_name`."""
     for key in _DEFAULTS:
-        names = {scenario: names_of(definition)[key] for scenario, definition in definitions.items()}
-        column = data["scenario"].map(names) if "scenario" in data else listed(names.values())
+        names = {scenario: setup_names(definition)[key] for scenario, definition in definitions.items()}
+        column = data["scenario"].map(names) if "scenario" in data else join_names(names.values())
         data = data.assign(**{f"{key}_name" if key in data else key: column})
     return data
 

@@ -60,7 +60,7 @@ def controller_colours(labels: Iterable[str]) -> dict[str, str]:
     return {name: _RESERVED.get(name) or next(free) for name in names}
 
 
-def plain(text: object, limit: int | None = None) -> str:
+def printable(text: object, limit: int | None = None) -> str:
     """Return one printable line of at most `limit` characters. Longer text is shortened in the middle."""
     line = str(text)
     if not line.isprintable():
@@ -73,7 +73,7 @@ def plain(text: object, limit: int | None = None) -> str:
 
 
 @contextmanager
-def styled() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     """Apply our matplotlib settings while figures are built and saved, and restore the user's afterwards."""
     import matplotlib
     from matplotlib import patheffects

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from ...common.errors import listed
+from ...common.errors import join_names
 from ..claims import judging
 from ..comparison import Comparison, scoring
 from ..comparison.per_scenario import CELL, SCORE
-from ..metrics.display import MISSING, change, interval, number, shown
+from ..metrics.display import MISSING, change, display_format, interval, number
 from .cells import claim_cell, falls_cell, name_cell, verdict_cell
-from .style import plain
+from .style import printable
 from .tables import Cell, Table
 
 _SEEDS_NOTE = "Means are over the seeds that finished the window."
@@ -75,7 +75,7 @@ def differences_table(comparison: Comparison, metric: str) -> Table:
     """Tabulate the paired differences of one metric from the baseline."""
     data = comparison.differences[comparison.differences["metric"] == metric]
     data = data[_is_headline(comparison, data)] if metric == SCORE else data
-    scale = shown(metric).scale
+    scale = display_format(metric).scale
     rows = [
         [
             row.scenario if metric == SCORE else _scenario_and_window(comparison, row),
@@ -87,7 +87,7 @@ def differences_table(comparison: Comparison, metric: str) -> Table:
         for row in data.itertuples()
     ]
     notes = [f"Scoring rule: {comparison.rule}."] if metric == SCORE else []
-    title = f"{shown(metric).heading}: paired difference from {comparison.baseline}"
+    title = f"{display_format(metric).heading}: paired difference from {comparison.baseline}"
     columns = ["Scenario", "Controller", "Difference [95%]", "Pairs", "Verdict"]
     return Table(title, columns, rows, notes, 2, data, grouped=True)
 
@@ -119,9 +119,9 @@ def messages_table(episodes: pd.DataFrame) -> Table:
         for row in episodes.loc[episodes[column] != "", [*scoring.EPISODE, column]].itertuples(index=False):
             grouped.setdefault((row.controller, row[-1]), []).append(row)
         for (controller, text), matches in grouped.items():
-            where = listed((row.scenario for row in matches), 3)
+            where = join_names((row.scenario for row in matches), 3)
             which = f"seed {matches[0].seed}" if len(matches) == 1 else f"{len(matches)} episodes"
-            rows.append([kind, name_cell(controller), f"{where} ({which})", plain(text, 600)])
+            rows.append([kind, name_cell(controller), f"{where} ({which})", printable(text, 600)])
     table = Table("Errors and controllers' notes", ["Kind", "Controller", "Where", "Message"], rows, (), 4)
     return replace(table, data=pd.DataFrame(table.texts()[1:], columns=table.columns))
 

@@ -15,7 +15,7 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from . import escaping
-from .style import plain
+from .style import printable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ class Table:
 
 def _console_text(console: Console, text: str, style: str = "") -> Text:
     """Return `text` without markup or control codes, in characters that the console can encode."""
-    line = plain(text)
+    line = printable(text)
     if not console.encoding.startswith("utf"):
         line = escaping.ascii_symbols(line).encode(console.encoding, "replace").decode(console.encoding)
     return Text(line, style=style)

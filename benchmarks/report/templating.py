@@ -15,7 +15,7 @@ import yaml
 
 from ...common.arrays import Array
 from .charts import Range, Series, ticks
-from .style import plain
+from .style import printable
 
 SIDE = 2000
 """Side length of the SVG view box. Coordinates are integers, and y points up."""
@@ -36,7 +36,7 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    jinja.filters |= {"yaml": _yaml, "plain": plain}
+    jinja.filters |= {"yaml": _yaml, "plain": printable}
     jinja.globals.update(ticks=ticks, Frame=Frame, SIDE=SIDE)
     return jinja
 

@@ -23,7 +23,7 @@ from ...scenarios.quantities import ticks
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.tracebacks import describe_error
 from ..metrics.metric import Span, measure
-from ..metrics.undisturbed import kept_height, twin_of
+from ..metrics.undisturbed import undisturbed_height, undisturbed_scenario
 from ..storage.rows import Row, blank_rows
 from ..storage.trace import DECIMATION, Trace
 from .workers.heartbeat import BUILD_TIMEOUT, EXTRA_TIMEOUT, SETUP_TIMEOUT, TICK, open_heartbeat
@@ -137,7 +137,7 @@ def _undisturbed_height(
     scenario: Scenario, spec: ControllerSpec, heartbeat: "memoryview[float]"
 ) -> Array | None:
     """Return the trunk height in the undisturbed scenario (seed 0), in m. It is cached."""
-    twin = twin_of(scenario)
+    twin = undisturbed_scenario(scenario)
     key = twin.digest(), spec.digest()
     if key not in _undisturbed_heights:
         if len(_undisturbed_heights) >= MAX_CACHED_HEIGHTS:
@@ -153,7 +153,7 @@ def _undisturbed_height(
                 )
             heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
         is_complete = recorder.ticks - recorder.fell == ticks(twin.duration)
-        _undisturbed_heights[key] = kept_height(recorder.recorded()["height"][1:], is_complete)
+        _undisturbed_heights[key] = undisturbed_height(recorder.recorded()["height"][1:], is_complete)
     return _undisturbed_heights[key]
 
 
@@ -244,6 +244,8 @@ def _measure_windows(
     truth = recorder.recorded()[1:]
     for row in rows:
         start, stop = scenario.windows[row["window"]]
-        span = Span(start, stop, truth, recorder.latencies, diagnostics, tuple(changes), kept_height=kept)
+        span = Span(
+            start, stop, truth, recorder.latencies, diagnostics, tuple(changes), undisturbed_height=kept
+        )
         if span.rows.stop <= recorder.ticks - recorder.fell:
             row.update(measure(span))

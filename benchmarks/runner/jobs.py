@@ -30,7 +30,9 @@ class PackedScenario:
     @classmethod
     def of(cls, scenario: Scenario) -> "PackedScenario":
         kinds = dict.fromkeys(type(disturbance) for disturbance in scenario.disturbances)
-        plugins = tuple(Plugin.of(k).pinned() for k in kinds if not k.__module__.startswith("sirius_bench."))
+        plugins = tuple(
+            Plugin.of(k).with_hashes() for k in kinds if not k.__module__.startswith("sirius_bench.")
+        )
         files = {path: file_digest(path) for path in scenario.files()}
         key = digest([scenario.digest(), *(p.digest() for p in plugins)]) if plugins else scenario.digest()
         return cls(scenario.definition(), plugins, files, key)
@@ -47,8 +49,8 @@ class PackedSpec:
     def of(cls, spec: ControllerSpec) -> "PackedSpec":
         files = {path: file_digest(path) for path in spec.files()}
         # Write out all settings, so that files named by default values are sent too.
-        settings = spec.validated().model_dump(by_alias=True) if files else spec.settings
-        plugin = spec.plugin and spec.plugin.pinned()
+        settings = spec.validated_settings().model_dump(by_alias=True) if files else spec.settings
+        plugin = spec.plugin and spec.plugin.with_hashes()
         return cls(replace(spec, settings=settings, plugin=plugin), files)
 
 

@@ -45,7 +45,7 @@ def versions() -> dict[str, str]:
     return found
 
 
-def hardware() -> dict[str, Any]:
+def describe_machine() -> dict[str, Any]:
     """Describe this machine: its processor, cores and operating system."""
     processor = platform.machine()
     with suppress(OSError):

@@ -19,8 +19,8 @@ from ...controllers.registry import BUILTIN
 from ...scenarios import Scenario, Suite, load_scenario, load_suite
 from ...scenarios.catalog import scenario_files
 from ...scenarios.hardware import on_hardware
-from ...scenarios.other_robots import on_robot, scenario_notes
-from ..controller_specs.exported import feet_notes
+from ...scenarios.other_robots import scale_to_robot, scenario_notes
+from ..controller_specs.exported import contact_notes
 from ..controller_specs.parsing import SpecLike, parse_specs
 from ..controller_specs.spec import ControllerSpec
 from ..storage.manifest import ControllerRecord, Manifest, ScenarioRecord
@@ -96,10 +96,12 @@ def make_run_plan(
         raise InputError(f"{episodes:,} episodes are more than the limit of {MAX_EPISODES:,} for one run")
     for packed in run_plan.specs.values():
         for name in dict.fromkeys(scenario.robot for scenario in run_plan.scenarios.values()):
-            packed.spec.try_on(load_robot(name))
+            packed.spec.check_on_robot(load_robot(name))
         run_plan.notes += packed.spec.warnings()
     if any(spec.is_exported for spec in specs):
-        run_plan.notes += dict.fromkeys(note for s in run_plan.scenarios.values() for note in feet_notes(s))
+        run_plan.notes += dict.fromkeys(
+            note for s in run_plan.scenarios.values() for note in contact_notes(s)
+        )
     return run_plan
 
 
@@ -116,18 +118,18 @@ class PlantOverrides:
         return load_robot("sirius-belt" if self.robot is None else self.robot)
 
     def adapt(self, scenario: Scenario) -> Scenario:
-        scenario, lines = placed(scenario, self.robot, self.hardware)
+        scenario, lines = apply_overrides(scenario, self.robot, self.hardware)
         self.notes += [line for line in lines if line not in self.notes]
         return scenario
 
 
-def placed(
+def apply_overrides(
     scenario: Scenario, robot: str | Path | None, hardware: str | Path | None
 ) -> tuple[Scenario, list[str]]:
     """Apply `--robot` and `--hardware` to `scenario`. Also return the notes to print before it runs."""
     scaled = ""
     if robot is not None:
-        scenario, scaled = on_robot(scenario, robot)
+        scenario, scaled = scale_to_robot(scenario, robot)
     if hardware is not None:
         scenario = on_hardware(scenario, hardware)
     return scenario, list(dict.fromkeys([*scaled.splitlines(), *scenario_notes(scenario)]))

@@ -8,14 +8,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ...common.files.text import from_home
+from ...common.files.text import expand_home
 from ...common.kernels.first_use import on_cache_miss
 from ...scenarios import Scenario
 from ..controller_specs.parsing import SpecLike
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.import_timeout import import_timeout
 from ..storage.folder import Store, check_folder
-from ..storage.locks import locked
+from ..storage.locks import lock_folder
 from . import DEFAULT_OUT, DEFAULT_TIMEOUT, provenance
 from .compilation import compile_all
 from .dispatch import Dispatcher, EpisodeResult, open_dispatcher
@@ -74,7 +74,7 @@ def run(
         run_plan = make_run_plan(targets, _as_list(controllers), seeds, robot, plugins, hardware=hardware)
     options = [("--seeds", seeds), ("--robot", robot), ("--hardware", hardware)]
     options += [*(("--plugin", plugin) for plugin in plugins), ("--out", out)]
-    command, folder = command_line(targets, run_plan, options), from_home(out)
+    command, folder = command_line(targets, run_plan, options), expand_home(out)
     with execute_run(run_plan, folder, command, Progress(quiet), jobs, scheduler, timeout):
         return load_results(folder)
 
@@ -95,7 +95,7 @@ def execute_run(
     """
     check_folder(folder)
     manifest = run_plan.manifest()
-    with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher, locked(folder, progress.log):
+    with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher, lock_folder(folder, progress.log):
         for note in run_plan.notes:
             progress.log(note)
         store, started = Store(folder, progress.log), time.monotonic()
@@ -126,7 +126,7 @@ def _run_record(run_plan: RunPlan, command: str, workers: int, scheduler: str | 
         "command": command,
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
         "versions": provenance.versions(),
-        "hardware": provenance.hardware() | {"workers": workers},
+        "hardware": provenance.describe_machine() | {"workers": workers},
         "notes": [*run_plan.notes, *cluster],
     }
 

@@ -10,7 +10,7 @@ from ..controller_specs.spec import ControllerSpec
 from ..metrics.display import MISSING, number
 from ..report.setup_caption import setup_caption
 from ..report.tables import Table
-from ..runner.provenance import hardware
+from ..runner.provenance import describe_machine
 from . import parts, scaling
 from .loops import CHUNK, Costs, shortened, time_loops
 
@@ -62,7 +62,7 @@ def _loops(scenario: Scenario, costs: Costs) -> Table:
         act = [MISSING] * 2 if latencies is None else [_micro(x) for x in np.percentile(latencies, [50, 99])]
         rows.append([label, _micro(cost), number(cost / costs.bare), number(CONTROL_STEP / cost), *act])
     notes = [
-        f"One thread of {hardware()['processor']}. "
+        f"One thread of {describe_machine()['processor']}. "
         "In the first two rows the robot stands on the ideal plant; "
         f"the loops run `{scenario.name}`. {setup_caption([scenario])}"
     ]

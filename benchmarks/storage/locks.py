@@ -20,7 +20,7 @@ Log = Callable[[str], None]
 
 
 @contextmanager
-def locked(folder: Path, log: Log, name: str = LOCK) -> Iterator[None]:
+def lock_folder(folder: Path, log: Log, name: str = LOCK) -> Iterator[None]:
     """Hold the write lock of `folder`, and wait for it if needed. A killed process releases its lock."""
     folder.mkdir(parents=True, exist_ok=True)
     path, waiting = folder.resolve() / name, f"Another run is writing to {folder}. Waiting for it to finish."

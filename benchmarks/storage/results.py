@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ...common.errors import InputError, unknown_name
-from ...common.files.text import from_home, read_text
+from ...common.files.text import expand_home, read_text
 from .manifest import MANIFEST, ControllerRecord, Manifest, ScenarioRecord
 from .rows import (
     COLUMNS,
@@ -66,7 +66,7 @@ def load_results(*folders: str | Path | Sequence[str | Path]) -> Results:
     Scenarios that share a name must share their definition. Controllers that share a label but differ are
     labelled `label (folder)`. An episode that is in several folders counts once.
     """
-    if not (given := [from_home(folder) for folder in flattened(folders or ["results"])]):
+    if not (given := [expand_home(folder) for folder in flatten(folders or ["results"])]):
         raise InputError("the list of results folders is empty")
     given = [path.parent if path.name in (TABLE, MANIFEST) else path for path in given]
     manifests = {path: Manifest.load(path) for path in {path.resolve(): path for path in given}.values()}
@@ -86,7 +86,7 @@ def load_results(*folders: str | Path | Sequence[str | Path]) -> Results:
     return Results(given[0], _join(tables), scenarios, controllers, runs, sources)
 
 
-def flattened(arguments: Iterable[Any]) -> list[Any]:
+def flatten(arguments: Iterable[Any]) -> list[Any]:
     """Replace each list in `arguments` by its items: `compare([a, b])` means `compare(a, b)`."""
     return [item for given in arguments for item in (given if isinstance(given, list | tuple) else [given])]
 

@@ -6,14 +6,14 @@ from functools import cached_property
 
 from ...assets.loading import load_robot
 from ...common.constants import CONTROL_STEP
-from ...common.errors import InputError, prefixed
+from ...common.errors import InputError, error_prefix
 from ...common.files.documents import validate
 from ...scenarios import Scenario
 from ...scenarios.disturbances.payloads import Load
 from ...scenarios.quantities import ticks
 from ..controller_specs.spec import ControllerSpec
 from ..storage.rows import Row
-from .levels import MAX_STEPS, Climb, DifficultyLevels, Variant, round_number
+from .levels import MAX_STEPS, DifficultyLevels, LimitSearch, Variant, round_number
 
 HEIGHT_FRACTION = 0.1  # of the commanded height
 SPEED_FRACTION = 0.5  # of the commanded speed
@@ -44,7 +44,7 @@ DEFAULT_SCENARIO = {
 
 
 @dataclass(frozen=True)
-class Study:
+class CapacityStudy:
     """A scenario with a payload, the masses to search, and the criterion for carrying a mass."""
 
     scenario: Scenario
@@ -63,7 +63,7 @@ class Study:
         height_error: float | None = None,
         velocity_error: float | None = None,
         duration: float | None = None,
-    ) -> "Study":
+    ) -> "CapacityStudy":
         """Validate the options and make a study. Defaults follow from the scenario's robot and commands."""
         given = {"max-mass": heaviest, "resolution": resolution, "duration": duration}
         given |= {"max-height-error": height_error, "max-velocity-error": velocity_error}
@@ -85,12 +85,12 @@ class Study:
         scenario = _with_duration(scenario, duration) if duration else scenario
         windows = tuple(scenario.windows) if duration else (scenario.headline,)
         study = cls(scenario, resolution, int(steps), height_error, velocity_error, windows)
-        with prefixed("--max-mass"):
-            study.ladder.scenario(study.steps)
+        with error_prefix("--max-mass"):
+            study.levels.scenario(study.steps)
         return study
 
     @cached_property
-    def ladder(self) -> DifficultyLevels:
+    def levels(self) -> DifficultyLevels:
         """The levels of total mass in kg. Several payloads keep their proportions."""
         robot, items = load_robot(self.scenario.robot), enumerate(self.scenario.draw(0)[0].disturbances)
         weights = {index: item.kilograms(robot) or 1e-12 for index, item in items if isinstance(item, Load)}
@@ -99,13 +99,13 @@ class Study:
             0, self.resolution, self.steps, [Variant("", self.scenario, shares)], self._failure
         )
 
-    def make_search(self, spec: ControllerSpec, seeds: int) -> Climb:
+    def make_search(self, spec: ControllerSpec, seeds: int) -> LimitSearch:
         """Start a search. A controller without a height command is compared with its undisturbed height."""
-        return Climb(replace(self.ladder, detailed="height" not in spec.commands()), spec, seeds)
+        return LimitSearch(replace(self.levels, detailed="height" not in spec.commands()), spec, seeds)
 
     @property
     def heaviest(self) -> float:
-        return self.ladder.level(self.steps)
+        return self.levels.level(self.steps)
 
     def _failure(self, rows: list[Row]) -> str:
         evaluated = [row for row in rows if row["window"] in self.windows]
@@ -113,7 +113,7 @@ class Study:
             return "height"
         return "" if all(row["velocity_mae"] <= self.velocity_error for row in evaluated) else "velocity"
 
-    def rule(self) -> str:
+    def describe_criterion(self) -> str:
         spans = ["from {:g} to {:g} s".format(*self.scenario.windows[name]) for name in self.windows]
         return (
             f"A load is carried if the robot stays up and, {' and '.join(spans)}, has a height "
@@ -136,7 +136,7 @@ def _with_duration(scenario: Scenario, duration: float) -> Scenario:
     windows = {"steady": (start, stop)} | (
         {"last": (stop - FINAL_WINDOW, stop)} if duration > FINAL_WINDOW else {}
     )
-    with prefixed(f"--duration {duration:g} makes an episode of {stop:g} s"):
+    with error_prefix(f"--duration {duration:g} makes an episode of {stop:g} s"):
         return validate(Scenario, scenario.definition() | {"duration": stop, "windows": windows})
 
 

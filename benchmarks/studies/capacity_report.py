@@ -15,20 +15,22 @@ from ..metrics.display import MISSING, number, plus_minus
 from ..report.charts import Chart, Cross, Panel, Series, padded_range
 from ..report.figures import chart_files
 from ..report.output import publish_study
-from ..report.setup_caption import names_of, setup_caption
+from ..report.setup_caption import setup_caption, setup_names
 from ..report.style import GUIDE, controller_colours
 from ..report.tables import Table
 from ..runner.provenance import code_digest
-from .capacity import Study
-from .levels import Climb
+from .capacity import CapacityStudy
+from .levels import LimitSearch
 
 
-def publish_capacity(study: Study, searches: Sequence[Climb], notes: list[str], folder: Path) -> pd.DataFrame:
+def publish_capacity(
+    study: CapacityStudy, searches: Sequence[LimitSearch], notes: list[str], folder: Path
+) -> pd.DataFrame:
     """Print the table, write it with the figure and the episodes, and return the episodes."""
     episodes, specs = capacity_episodes(searches), [search.spec for search in searches]
     setup = [
         study.scenario.digest(),
-        study.rule(),
+        study.describe_criterion(),
         [(c.label, c.digest()) for c in specs],
         searches[0].seeds,
     ]
@@ -38,14 +40,14 @@ def publish_capacity(study: Study, searches: Sequence[Climb], notes: list[str], 
     return episodes
 
 
-def capacity_episodes(searches: Sequence[Climb]) -> pd.DataFrame:
+def capacity_episodes(searches: Sequence[LimitSearch]) -> pd.DataFrame:
     """Return the headline row of every episode, with its `payload`, `failure` and `height_error`."""
     episodes = pd.concat([search.episodes() for search in searches], ignore_index=True)
     episodes["height_error"] = episodes["height_drift"].fillna(episodes["height_mae"])
     return episodes.drop(columns="variant").rename(columns={"level": "payload"})
 
 
-def capacity_table(study: Study, searches: Sequence[Climb], episodes: pd.DataFrame) -> Table:
+def capacity_table(study: CapacityStudy, searches: Sequence[LimitSearch], episodes: pd.DataFrame) -> Table:
     """Tabulate the capacities, best first. NaN means that the controller failed without any load."""
     records = [_record(study, c, episodes[episodes["controller"] == c.spec.label]) for c in searches]
     data = pd.DataFrame(records).sort_values(["capacity", "mean"], ascending=False, kind="stable")
@@ -70,11 +72,11 @@ def capacity_table(study: Study, searches: Sequence[Climb], episodes: pd.DataFra
     ]
     notes = [
         setup_caption([study.scenario]),
-        study.rule(),
+        study.describe_criterion(),
         "Mean: of the per-seed limits, ± half-width of its 95% interval. MAE: height error at capacity."
         + " Temp.: peak winding temperature at capacity." * has_temperature,
     ]
-    if no_height := [search.spec.label for search in searches if search.ladder.detailed]:
+    if no_height := [search.spec.label for search in searches if search.levels.detailed]:
         notes.append(f"{', '.join(no_height)}: no height command, so the unloaded height is the reference.")
     if data["capacity"].isna().any():
         notes.append("none: the criteria were not met even without a load.")
@@ -88,7 +90,7 @@ def capacity_table(study: Study, searches: Sequence[Climb], episodes: pd.DataFra
     return Table(f"Payload capacity in {study.scenario.name}, kg", columns, rows, notes, 1, data)
 
 
-def capacity_chart(study: Study, episodes: pd.DataFrame) -> Chart:
+def capacity_chart(study: CapacityStudy, episodes: pd.DataFrame) -> Chart:
     """Build a chart of the height error at each tested mass, with a cross where any seed fell."""
     colours = controller_colours(episodes["controller"])
     series, crosses = [], []
@@ -103,15 +105,16 @@ def capacity_chart(study: Study, episodes: pd.DataFrame) -> Chart:
     span, limit = padded_range([np.zeros(1), episodes["payload"].to_numpy()]), 1e3 * study.height_error
     series.append(Series("limit", GUIDE, np.array(span), np.full(2, limit), style="dashed"))
     panel = Panel("Height MAE, mm", series, (0, min(2.5 * limit, Panel("", series).y_range()[1])))
-    caption = f"{setup_caption([study.scenario])} Each point is the worst seed at that mass. {study.rule()}"
+    caption = f"{setup_caption([study.scenario])} Each point is the worst seed at that mass. "
+    caption += study.describe_criterion()
     return Chart(
         f"{study.scenario.name}: payload capacity", "Payload, kg", span, [panel], (), crosses, caption
     )
 
 
-def _record(study: Study, search: Climb, episodes: pd.DataFrame) -> dict[str, Any]:
+def _record(study: CapacityStudy, search: LimitSearch, episodes: pd.DataFrame) -> dict[str, Any]:
     steps, limits = search.bisection.limits(), search.limits()
-    capacity, highest = study.ladder.level(min(steps)), study.ladder.level(max(steps))
+    capacity, highest = study.levels.level(min(steps)), study.levels.level(max(steps))
     spread, carried = mean_interval(np.nan_to_num(limits)), episodes[episodes["payload"] == capacity]
     return {
         "controller": search.spec.label,
@@ -125,6 +128,6 @@ def _record(study: Study, search: Climb, episodes: pd.DataFrame) -> dict[str, An
         "peak_temperature": carried["peak_temperature"].max(),
         "limited_by": ", ".join(search.failures()),
         "episodes": len(episodes),
-        **names_of(study.scenario),
+        **setup_names(study.scenario),
         **{f"seed_{seed}": limit for seed, limit in enumerate(limits)},
     }

@@ -8,10 +8,10 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ...common.errors import InputError, prefixed, unknown_name
+from ...common.errors import InputError, error_prefix, unknown_name
 from ...common.files.documents import parse_document
 from ...scenarios import Scenario
-from ..controller_specs.overrides import whole_paths
+from ..controller_specs.overrides import full_paths
 from ..controller_specs.spec import ControllerSpec
 
 MAX_VALUES = 200
@@ -21,7 +21,7 @@ _FORMS = "write FIELD=A,B,C or FIELD=START:STOP:STEP"
 
 
 @dataclass(frozen=True)
-class Axis:
+class SweepAxis:
     """One varied field."""
 
     name: str  # as the user wrote it
@@ -47,7 +47,7 @@ class Point(NamedTuple):
     spec: ControllerSpec
 
 
-def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[Axis]:
+def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[SweepAxis]:
     """Parse one or two `--vary` options."""
     if not 1 <= len(texts) <= 2:
         raise InputError("give --vary once or twice, as in --vary disturbances.0.mass=0:20:5")
@@ -61,13 +61,13 @@ def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[Control
     return axes
 
 
-def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Axis]) -> list[Point]:
+def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[SweepAxis]) -> list[Point]:
     """Return every combination, validated. A controller without a varied setting is constant on that axis."""
     points = []
     for indices in product(*(range(len(axis.values)) for axis in axes)):
         chosen = [(axis, axis.values[index]) for axis, index in zip(axes, indices, strict=True)]
         where = ", ".join(f"{axis.name}={value}" for axis, value in chosen)
-        with prefixed(f"--vary {where}"):
+        with error_prefix(f"--vary {where}"):
             varied = scenario
             for axis, value in chosen:
                 varied = varied if axis.owners else varied.with_value(axis.key, value)
@@ -77,7 +77,7 @@ def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Axi
     return points
 
 
-def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) -> Axis:
+def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) -> SweepAxis:
     name, equals, listed = (part.strip() for part in text.partition("="))
     if not (name and equals and listed):
         raise InputError(f"--vary {text}: {_FORMS}")
@@ -93,11 +93,11 @@ def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) 
     elif not (owners := {label for label, model in settings.items() if head in model.model_fields}):
         last = key.rpartition(".")[2]
         suggestions = [path for path in _paths(scenario.definition()) if path.endswith(f".{last}")]
-        if suggestions := suggestions + whole_paths(settings, last):
+        if suggestions := suggestions + full_paths(settings, last):
             raise InputError(f"--vary {name}: give the field's whole path: {' or '.join(suggestions[:5])}")
         valid = _SCENARIO_FIELDS.union(*(model.model_fields for model in settings.values()))
         raise InputError(f"--vary {name}: {unknown_name('field', head, valid)}")
-    return Axis(name, key, _parse_values(name, listed), frozenset(owners))
+    return SweepAxis(name, key, _parse_values(name, listed), frozenset(owners))
 
 
 def _paths(data: Any, prefix: str = "") -> Iterator[str]:

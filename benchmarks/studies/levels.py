@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...common.files.documents import validate
 from ...scenarios import Scenario
-from ...scenarios.editing import assign
+from ...scenarios.editing import set_by_path
 from ..controller_specs.spec import ControllerSpec
 from ..storage.results import to_frame
 from ..storage.rows import Row
@@ -61,7 +61,7 @@ class DifficultyLevels:
         chosen = self.variants[variant]
         content = chosen.scenario.definition()
         for name, factor in chosen.fields.items():
-            assign(content, name, factor * self.level(step))
+            set_by_path(content, name, factor * self.level(step))
         return validate(Scenario, content)
 
     def failure(self, rows: list[Row]) -> str:
@@ -69,36 +69,36 @@ class DifficultyLevels:
 
 
 @dataclass
-class Climb:
+class LimitSearch:
     """The search for one controller's limit on one set of levels, with the rows of its episodes so far."""
 
-    ladder: DifficultyLevels
+    levels: DifficultyLevels
     spec: ControllerSpec
     seeds: int
     rows: dict[SearchPoint, list[Row]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.bisection = Bisection(
-            self.ladder.top, self.seeds, len(self.ladder.variants), self.ladder.non_monotonic
+            self.levels.top, self.seeds, len(self.levels.variants), self.levels.non_monotonic
         )
 
     def episode(self, point: SearchPoint) -> SearchEpisode:
-        scenario = self.ladder.scenario(point.step, point.variant)
-        return SearchEpisode(scenario, self.spec, point.seed, self.ladder.detailed)
+        scenario = self.levels.scenario(point.step, point.variant)
+        return SearchEpisode(scenario, self.spec, point.seed, self.levels.detailed)
 
     def limits(self) -> list[float]:
         """Return each seed's limit, or NaN where the easiest level failed."""
-        return [self.ladder.level(step) for step in self.bisection.limits()]
+        return [self.levels.level(step) for step in self.bisection.limits()]
 
     def failures(self) -> list[str]:
         """Return the reasons for failure that were observed one step above the lowest limit."""
         beyond = min(self.bisection.limits()) + 1
-        reasons = {self.ladder.failure(rows) for point, rows in self.rows.items() if point.step == beyond}
+        reasons = {self.levels.failure(rows) for point, rows in self.rows.items() if point.step == beyond}
         return sorted(reasons - {""})
 
     def episodes(self) -> pd.DataFrame:
         """Return the headline row of each episode, preceded by its `level`, `variant` and `failure`."""
-        levels, records = self.ladder, []
+        levels, records = self.levels, []
         for point, rows in self.rows.items():
             name, scenario, _ = levels.variants[point.variant]
             (row,) = (row for row in rows if row["window"] == scenario.headline)
@@ -107,13 +107,13 @@ class Climb:
         return pd.concat([front, to_frame([row for *_, row in records])], axis=1)
 
 
-def run_searches(searches: Sequence[Climb], evaluate: Evaluate) -> None:
+def run_searches(searches: Sequence[LimitSearch], evaluate: Evaluate) -> None:
     """Finish `searches`. Each batch holds the next episodes of all of them, to keep the workers busy."""
     while batch := [(search, point) for search in searches for point in search.bisection.pending()]:
         results = evaluate([search.episode(point) for search, point in batch])
         for (search, point), rows in zip(batch, results, strict=True):
             search.rows[point] = rows
-            search.bisection.passed[point] = not search.ladder.failure(rows)
+            search.bisection.passed[point] = not search.levels.failure(rows)
 
 
 def round_number(value: float) -> float:

@@ -9,16 +9,16 @@ from ...common.errors import InputError, unknown_name
 from ...common.files.digests import digest
 from ...scenarios import Scenario
 from ..comparison.per_scenario import SCORE, fall_rates, intervals
-from ..comparison.scoring import fitting_rule, row_scores
+from ..comparison.scoring import default_rule, row_scores
 from ..controller_specs.spec import ControllerSpec
-from ..metrics.display import interval, shown
+from ..metrics.display import display_format, interval
 from ..report.cells import falls_cell
 from ..report.output import file_stem
-from ..report.setup_caption import names_of, setup_caption
+from ..report.setup_caption import setup_caption, setup_names
 from ..report.tables import Cell, Table
 from ..runner.provenance import code_digest
 from ..runner.run_plan import RunPlan, make_run_plan
-from .grid import Axis, grid
+from .grid import SweepAxis, grid
 
 
 class Sweep:
@@ -28,15 +28,15 @@ class Sweep:
         self,
         scenario: Scenario,
         specs: Sequence[ControllerSpec],
-        axes: Sequence[Axis],
+        axes: Sequence[SweepAxis],
         seeds: int,
         metric: str = "height_mae",
         window: str | None = None,
     ) -> None:
-        shown(metric)  # Raises InputError for an unknown metric.
+        display_format(metric)  # Raises InputError for an unknown metric.
         self.scenario, self.axes, self.seeds, self.metric = scenario, list(axes), seeds, metric
         self.window = window or scenario.headline
-        self.rule = fitting_rule(spec.commands() for spec in specs)  # the scoring rule
+        self.rule = default_rule(spec.commands() for spec in specs)  # the scoring rule
         scenarios: dict[str, Scenario] = {}
         stored_specs: dict[str, ControllerSpec] = {}
         self._cells = []  # each point, with the names under which its episodes are stored
@@ -55,14 +55,16 @@ class Sweep:
         if not any(axis.key in ("robot", "hardware") and not axis.owners for axis in self.axes):
             return setup_caption([self.scenario])
         varied = {axis.key for axis in self.axes}
-        return " ".join(f"{k.title()}: {v}." for k, v in names_of(self.scenario).items() if k not in varied)
+        return " ".join(
+            f"{k.title()}: {v}." for k, v in setup_names(self.scenario).items() if k not in varied
+        )
 
     def stem(self) -> str:
         """Return a file stem that is unique to this sweep."""
         setup = [self._cells, [axis.name for axis in self.axes], self.window, self.seeds, code_digest()]
         return f"{file_stem(self.scenario.name)}-{self.metric.replace('_', '-')}-{digest(setup)[:6]}"
 
-    def summarise(self, stored: pd.DataFrame) -> "Outcome":
+    def summarise(self, stored: pd.DataFrame) -> "SweepResult":
         """Compute the result from `stored`, the rows of a folder in which the run plan has been executed."""
         cells = pd.DataFrame(self._cells, columns=["scenario", "controller", "label", "place"])
         stored = stored[(stored["window"] == self.window) & (stored["seed"] < self.seeds)]
@@ -72,11 +74,11 @@ class Sweep:
         by = ["controller", "place"]
         means = intervals(rows, "mean", "seeds", by, [self.metric]).drop(columns="metric")
         points = fall_rates(rows, by).merge(means, on=by)
-        return Outcome(self, rows.drop(columns="label"), points)
+        return SweepResult(self, rows.drop(columns="label"), points)
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class SweepResult:
     """The results of a sweep. Both frames have a column `place`: an index into each axis' values."""
 
     sweep: Sweep
@@ -103,7 +105,7 @@ class Outcome:
         return pd.concat([pd.DataFrame(fields, index=frame.index), rest], axis=1)
 
     def table(self) -> Table:
-        axes, metric = self.sweep.axes, shown(self.sweep.metric)
+        axes, metric = self.sweep.axes, display_format(self.sweep.metric)
         rows: list[list[str | Cell]] = [
             [
                 *(axis.texts[index] for axis, index in zip(axes, row.place, strict=True)),
@@ -115,6 +117,6 @@ class Outcome:
         ]
         columns = [*(axis.name for axis in axes), "Controller", "Mean [95%]", "Falls"]
         data = self.with_fields(self.points).rename(columns={"mean": self.sweep.metric})
-        data = data.assign(**{k: v for k, v in names_of(self.sweep.scenario).items() if k not in data})
+        data = data.assign(**{k: v for k, v in setup_names(self.sweep.scenario).items() if k not in data})
         title = f"{self.sweep.scenario.name}: {metric.heading}"
         return Table(title, columns, rows, [self.caption], len(axes) + 1, data)

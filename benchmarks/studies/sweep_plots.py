@@ -8,7 +8,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from ..metrics.display import number, shown
+from ..metrics.display import display_format, number
 from ..report.charts import Chart, Panel, Series, padded_range
 from ..report.figures import (
     MAX_TICK_LABEL,
@@ -19,9 +19,9 @@ from ..report.figures import (
     text_width,
     wrap_text,
 )
-from ..report.style import controller_colours, figure_files, plain, styled
-from .grid import Axis
-from .sweep import Outcome
+from ..report.style import controller_colours, figure_files, figure_style, printable
+from .grid import SweepAxis
+from .sweep import SweepResult
 
 MAP_WIDTH, MAP_HEIGHT = 3.4, 2.6  # inches, without labels
 MAX_LABELLED = 8
@@ -29,17 +29,17 @@ MAX_LABELLED = 8
 _COLOURS = colormaps["viridis"].with_extremes(bad="#e4e4e4")
 
 
-def plot_files(outcome: Outcome, stem: str) -> dict[str, bytes]:
+def plot_files(outcome: SweepResult, stem: str) -> dict[str, bytes]:
     """Draw a sweep, and return the contents of `stem.png` and `stem.pdf` by file name."""
     if len(outcome.sweep.axes) == 1:
         return chart_files(curves(outcome), stem)
-    with styled():
+    with figure_style():
         return figure_files(heat_maps(outcome), stem)
 
 
-def curves(outcome: Outcome) -> Chart:
+def curves(outcome: SweepResult) -> Chart:
     """Build a chart of the metric with its 95% intervals, and of the fall rate if any episode failed."""
-    (axis,), metric = outcome.sweep.axes, shown(outcome.sweep.metric)
+    (axis,), metric = outcome.sweep.axes, display_format(outcome.sweep.metric)
     # Names, and numbers that span two or more decades, are spaced evenly.
     to_scale = axis.is_numeric and not 0 < 100 * axis.values[0] <= axis.values[-1]
     x = np.array(axis.values if to_scale else range(len(axis.values)), dtype=float)
@@ -68,9 +68,12 @@ def curves(outcome: Outcome) -> Chart:
     return Chart(title, axis.name, padded_range([x]), panels, caption=caption, x_names=names)
 
 
-def heat_maps(outcome: Outcome) -> Figure:
-    """Draw one heat map per controller, on a common colour scale. Call this inside `styled`."""
-    metric, groups = shown(outcome.sweep.metric), list(outcome.points.groupby("controller", sort=False))
+def heat_maps(outcome: SweepResult) -> Figure:
+    """Draw one heat map per controller, on a common colour scale. Call this inside `figure_style`."""
+    metric, groups = (
+        display_format(outcome.sweep.metric),
+        list(outcome.points.groupby("controller", sort=False)),
+    )
     columns = min(len(groups), 2 if len(groups) <= 4 else 3)
     rows = -(-len(groups) // columns)
     titles = [wrap_text(label, MAP_WIDTH, 10) for label, _ in groups]
@@ -100,13 +103,15 @@ def heat_maps(outcome: Outcome) -> Figure:
     return figure
 
 
-def _tick_labels(field: Axis) -> dict[int, str]:
+def _tick_labels(field: SweepAxis) -> dict[int, str]:
     """Return at most `MAX_LABELLED` of a field's values as text, by cell index."""
     step = -(-len(field.values) // MAX_LABELLED)
-    return {index: plain(field.texts[index], MAX_TICK_LABEL) for index in range(0, len(field.values), step)}
+    return {
+        index: printable(field.texts[index], MAX_TICK_LABEL) for index in range(0, len(field.values), step)
+    }
 
 
-def _draw_heat_map(axes: Axes, points: pd.DataFrame, fields: list[Axis], scale: Normalize) -> None:
+def _draw_heat_map(axes: Axes, points: pd.DataFrame, fields: list[SweepAxis], scale: Normalize) -> None:
     shape = [len(field.values) for field in fields]
     means = points["mean"].to_numpy().reshape(shape).T
     axes.imshow(means, cmap=_COLOURS, norm=scale, origin="lower", aspect="auto", interpolation="nearest")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from ...common.errors import InputError, RunFailure
+from ...common.errors import InputError, RunFailure, install_hint
 
 Images = Iterator[Image.Image]
 
@@ -61,7 +61,7 @@ def check_output(path: Path, overwrite: bool) -> None:
     if not (folder.is_dir() and os.access(folder, os.W_OK)):
         raise InputError(f"--out {path}: {folder} is not a folder that you can write to")
     if path.suffix.lower() == ".mp4" and find_spec("imageio_ffmpeg") is None:
-        raise InputError('MP4 needs FFmpeg. In the checkout: pip install ".[video]". Or write a .gif file.')
+        raise InputError(f"MP4 needs FFmpeg. {install_hint('video')}. Or write a .gif file.")
 
 
 def write(path: Path, frames: Images, fps: float, overwrite: bool) -> Path:

@@ -17,7 +17,7 @@ from ...assets.model import RobotModel
 from ...envs.rendering import draw_wrench, open_renderer
 from ..report.figures import text_width
 from ..report.setup_caption import setup_caption
-from ..report.style import GUIDE, plain, styled
+from ..report.style import GUIDE, figure_style, printable
 from .replay import Replay
 
 GAP = 4  # pixels between panels
@@ -129,7 +129,7 @@ class Frames:
         names = dict.fromkeys(scenario.name for scenario in scenarios)
         dpi = min(height / 1.5, width / 4)
         room = width / dpi - 0.8  # inches, without the y axis labels
-        with styled():
+        with figure_style():
             figure = Figure(figsize=(width / dpi, height / dpi), dpi=dpi, layout="constrained")
             canvas, axes = FigureCanvasAgg(figure), figure.add_subplot()
             for panel in self._panels:
@@ -147,5 +147,5 @@ class Frames:
 
 def _shorten(text: str, width: float, size: float) -> str:
     """Shorten `text` in the middle until it fits into `width` inches at a font of `size` points."""
-    lines = (plain(text, limit) for limit in range(120, 0, -1))
+    lines = (printable(text, limit) for limit in range(120, 0, -1))
     return next(line for line in lines if text_width(line, size) <= width)

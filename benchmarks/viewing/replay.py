@@ -6,9 +6,9 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...envs.env import SiriusBeltEnv
-from ...envs.truth import SHOWN
+from ...envs.truth import REPLAY_FIELDS
 from ...scenarios import Scenario, load_scenario
-from ..report.style import plain
+from ..report.style import printable
 from ..storage.trace import Trace
 
 
@@ -31,8 +31,8 @@ class Replay:
     """A stored episode. Poses come from the trace, and payloads and terrain from its scenario."""
 
     def __init__(self, trace: Trace, env: SiriusBeltEnv | None = None) -> None:
-        self.trace, self.label = trace, plain(trace.controller, 40)
-        if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= set(SHOWN):
+        self.trace, self.label = trace, printable(trace.controller, 40)
+        if not len(trace.truth) or not set(trace.truth.dtype.names or ()) >= set(REPLAY_FIELDS):
             raise InputError(f"the trace of '{self.label}' holds no poses")
         try:
             self.env = env or make_display_env(load_scenario(trace.scenario), trace.seed)

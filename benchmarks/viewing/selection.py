@@ -11,7 +11,7 @@ from ...scenarios import Scenario, load_suite
 from ...scenarios.catalog import builtin_scenarios, builtin_suites
 from ..controller_specs.parsing import parse_specs
 from ..controller_specs.spec import ControllerSpec
-from ..runner.run_plan import placed
+from ..runner.run_plan import apply_overrides
 from ..storage.manifest import MANIFEST
 from ..storage.results import load_results
 from ..storage.trace import Trace, load_trace
@@ -67,9 +67,11 @@ class Selection:
             raise InputError("name one scenario, or else only results folders and trace files")
         specs = parse_specs(self.controllers or default, self.sets)
         scenarios = {scenario.name: scenario for scenario in load_suite(self.targets[0]).scenarios}
-        scenario, notes = placed(scenarios[self._choose_scenario(list(scenarios))], self.robot, self.hardware)
+        scenario, notes = apply_overrides(
+            scenarios[self._choose_scenario(list(scenarios))], self.robot, self.hardware
+        )
         for spec in specs:
-            spec.try_on(load_robot(scenario.robot))
+            spec.check_on_robot(load_robot(scenario.robot))
         return scenario, specs, "\n".join(notes)
 
     def _choose_scenario(self, names: list[str]) -> str:

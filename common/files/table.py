@@ -25,7 +25,7 @@ class Table:
     names: tuple[str, ...]  # with the unit appended if the file has a row of units: "z [mm]"
     values: Array  # (rows, columns), with NaN for blanks and for text
     lines: IntArray  # (rows,), each row's line in the file, from 1
-    faults: Mapping[int, str]  # error message for each column that holds text, by column index
+    column_errors: Mapping[int, str]  # error message for each column that holds text, by column index
     row_name: str = "line"  # the word for a row in messages
 
     def where(self, row: int) -> str:
@@ -46,12 +46,12 @@ class Table:
     def column(self, name: str) -> Array:
         """Return a copy of a column, shape (rows,), with NaN for blanks. Text raises `InputError`."""
         index = self.index(name)
-        if index in self.faults:
-            raise InputError(self.faults[index])
+        if index in self.column_errors:
+            raise InputError(self.column_errors[index])
         return self.values[:, index].copy()
 
 
-class Sheet(NamedTuple):
+class RawTable(NamedTuple):
     """A file's cells as text, for layouts that `read_table` does not detect."""
 
     path: Path
@@ -64,23 +64,23 @@ def read_table(path: str | Path) -> Table:
 
     Title rows, comments, empty rows, repeated headers and footers are skipped.
     """
-    sheet = read_sheet(Path(path))
+    sheet = read_raw_table(Path(path))
     return make_table(sheet, *header_and_body(sheet.path, sheet.rows))
 
 
-def read_sheet(path: Path) -> Sheet:
+def read_raw_table(path: Path) -> RawTable:
     """Read a delimited file as rows of text cells."""
     text = read_text(path, MAX_BYTES)
     separator = find_separator(text)
     text = collapse_spaces(text) if separator == " " else text
-    require_few_cells(path, text.count(separator) + text.count("\n"))
-    return Sheet(path, split(path, text, separator), separator)
+    check_cell_limit(path, text.count(separator) + text.count("\n"))
+    return RawTable(path, split(path, text, separator), separator)
 
 
-def make_table(sheet: Sheet, names: tuple[str, ...], rows: list[Row]) -> Table:
+def make_table(sheet: RawTable, names: tuple[str, ...], rows: list[Row]) -> Table:
     """Parse `rows`, which belong to `sheet`, as a table with the columns `names`."""
     path, _, separator = sheet
-    require_few_cells(path, len(rows) * len(names))  # Short rows are padded.
+    check_cell_limit(path, len(rows) * len(names))  # Short rows are padded.
     for row in rows:
         if len(row.cells) > len(names) and row.width > len(names):
             hint = " With decimal commas, separate by semicolons or tabs." if separator == "," else ""
@@ -99,7 +99,7 @@ def make_table(sheet: Sheet, names: tuple[str, ...], rows: list[Row]) -> Table:
     return Table(path, names, values, np.array([row.line for row in rows]), faults)
 
 
-def require_few_cells(path: Path, cells: int) -> None:
+def check_cell_limit(path: Path, cells: int) -> None:
     """Enforce the limit on a table's size. Every table reader calls this before it allocates."""
     if cells > MAX_CELLS:
         raise InputError(f"{path}: more than the limit of {MAX_CELLS:,} cells. Keep the part that you need.")

@@ -21,7 +21,7 @@ PARTIAL_SUFFIX = ".partial"
 """Suffix of the temporary file that `write_atomically` writes to."""
 
 
-def from_home(path: str | Path) -> Path:
+def expand_home(path: str | Path) -> Path:
     """Expand `~`. An unknown user's `~name` is kept, where `Path.expanduser` would raise."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 

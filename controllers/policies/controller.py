@@ -13,7 +13,7 @@ from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP
 from ...common.errors import InputError
 from ...common.files.documents import validate
 from ...common.merging import merge_settings
-from ...common.policy import Decimator, in_robot_order, torques_for
+from ...common.policy import Decimator, command_to_torques, in_robot_order
 from ..base import Controller
 from .description import Description
 from .joint_names import joint_indices
@@ -72,7 +72,7 @@ class ExportedPolicy(Controller):
         return self._command
 
     def act(self, observation: "Observation") -> Array:
-        return torques_for(ExportedPolicy.drive(self, observation), observation)
+        return command_to_torques(ExportedPolicy.drive(self, observation), observation)
 
 
 def load_policy(path: str | Path, robot: Robot, changes: Mapping[str, Any] | None = None) -> ExportedPolicy:

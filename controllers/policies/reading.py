@@ -8,7 +8,7 @@ from pathlib import Path
 from ...common.errors import InputError
 from ...common.files.documents import MAX_BYTES, Document, parse_document, validate
 from ...common.files.documents import SUFFIXES as TEXT_SUFFIXES
-from ...common.files.text import from_home, read_text
+from ...common.files.text import expand_home, read_text
 from ...common.merging import merge_settings
 from .description import Description
 from .importers import (
@@ -58,7 +58,7 @@ def read_policy(path: Path, depth: int = 0) -> ImportedPolicy:
 
     Only a description file is validated here. `depth` counts the `base` files followed so far.
     """
-    path = from_home(path)
+    path = expand_home(path)
     if path.is_dir():
         if len(found := _configs_in(path)) != 1:
             raise InputError(f"{path} is a folder. Name the policy's file: {' or '.join(map(str, found))}")
@@ -101,13 +101,13 @@ def _read_description(document: Document, depth: int) -> ImportedPolicy:
     own, folder = dict(document.data), document.path.absolute().parent
     base, inherited = own.pop("base", None), {}
     if isinstance(own.get("model"), str):
-        own["model"] = folder / from_home(own["model"])
+        own["model"] = folder / expand_home(own["model"])
     if base is not None:
         if not isinstance(base, str) or depth >= MAX_BASES:
             raise InputError(
                 f"{document.where(['base'])}: base: name another file, in a chain of at most {MAX_BASES}"
             )
-        inherited = read_policy(folder / from_home(base), depth + 1).settings
+        inherited = read_policy(folder / expand_home(base), depth + 1).settings
     description = validate(Description, merge_settings(inherited, own), document)
     label = re.sub(r"\.policy$", "", document.path.stem, flags=re.IGNORECASE)
     return ImportedPolicy(description.model_dump(exclude_unset=True), label or "policy", "a description file")

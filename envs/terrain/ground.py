@@ -135,8 +135,8 @@ class Ground:
         inverse_weight = self.model.body_invweight0[self.model.geom_bodyid[self.feet], 0].mean()
         both_sides = self.surfaces + self.robot_geoms  # MuJoCo averages the two.
         if self.own:
-            law = self.own.deepened(
-                1 + compliance * self.foot_load / self.own.sinkage(self.foot_load * inverse_weight)
+            law = self.own.with_scaled_depth(
+                1 + compliance * self.foot_load / self.own.penetration(self.foot_load * inverse_weight)
             )
             self.model.geom_solref[both_sides], self.model.geom_solimp[both_sides] = law.solref, law.solimp
             return

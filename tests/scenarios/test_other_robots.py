@@ -8,7 +8,7 @@ from sirius_bench.assets.loading import load_robot, robot_files
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios import load_scenario
 from sirius_bench.scenarios.catalog import builtin_scenarios
-from sirius_bench.scenarios.other_robots import on_robot
+from sirius_bench.scenarios.other_robots import scale_to_robot
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +31,7 @@ def test_loads_forces_heights_and_timing_keep_their_proportions(go2):
             ],
         }
     )
-    scaled, note = on_robot(original, go2)
+    scaled, note = scale_to_robot(original, go2)
     old, new = load_robot(), load_robot(go2)
     mass, length = new.mass / old.mass, new.leg_length / old.leg_length
     payload, share, push = scaled.disturbances
@@ -52,12 +52,12 @@ def test_loads_forces_heights_and_timing_keep_their_proportions(go2):
 
 
 def test_the_same_robot_changes_nothing():
-    assert on_robot(load_scenario("hill"), "sirius-belt") == (load_scenario("hill"), "")
+    assert scale_to_robot(load_scenario("hill"), "sirius-belt") == (load_scenario("hill"), "")
 
 
 def test_every_builtin_scales_to_another_robot(go2):
     for name in builtin_scenarios():
-        assert on_robot(load_scenario(name), go2)[0].robot == str(go2)
+        assert scale_to_robot(load_scenario(name), go2)[0].robot == str(go2)
 
 
 def test_another_robot_starts_at_its_own_height_with_its_share_of_load(go2):

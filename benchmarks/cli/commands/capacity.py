@@ -52,14 +52,14 @@ def command(
     from ....scenarios import load_scenario
     from ...controller_specs.parsing import parse_specs
     from ...runner.run_plan import PlantOverrides, make_run_plan
-    from ...studies.capacity import DEFAULT_SCENARIO, Study
+    from ...studies.capacity import DEFAULT_SCENARIO, CapacityStudy
     from ...studies.capacity_report import publish_capacity
     from ...studies.episode_cache import open_episode_cache
     from ...studies.levels import run_searches
 
     specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
     scenario = overrides.adapt(load_scenario(target or DEFAULT_SCENARIO))
-    study = Study.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
+    study = CapacityStudy.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
     make_run_plan([study.scenario], specs, seeds)  # Validate the input before anything runs.
     searches = [study.make_search(spec, seeds) for spec in specs]
     with open_episode_cache(out, f"0 to {study.heaviest:g} kg", jobs, scheduler, timeout) as cache:

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from ...identification.fit_options import (
     AngleUnit,
     ColumnOptions,
@@ -119,7 +119,7 @@ def command(
     from ...identification.armav.signals import read_log
     from ...report.output import check_folder
 
-    log = from_home(log)
+    log = expand_home(log)
     check_folder(out)
     series, notes = read_log(log, column_options, signal_options, holdout)
     typer.echo(f"Fitting {len(series.time)} samples of {len(series.channels)} channel(s).", err=True)

@@ -42,24 +42,24 @@ def command(
     from ...report.output import print_written, write_files
     from ...report.tables import frame_csv
     from ...runner.run_plan import PlantOverrides, make_run_plan
-    from ...storage.locks import locked
+    from ...storage.locks import lock_folder
     from ...studies.episode_cache import open_episode_cache
     from ...studies.limits.axis_file import load_axes
     from ...studies.limits.publish import publish_limits
-    from ...studies.limits.results import Board, add_to_folder
+    from ...studies.limits.results import LimitResults, add_to_folder
     from ...studies.limits.search import find_limits
 
     specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
     axes = load_axes(axis, overrides)
     # Validate the input and the folder's stored limits before anything runs.
     make_run_plan([a.levels.scenario(a.levels.top) for a in axes], specs, seeds)
-    Board.load(out)
+    LimitResults.load(out)
     with open_episode_cache(
         out, ", ".join(a.name for a in axes), jobs, scheduler, timeout, overrides.notes
     ) as cache:
         found, episodes = find_limits(axes, specs, seeds, cache, out)
     found.commands.append(context.obj)
-    with locked(out, cache.progress.log):
+    with lock_folder(out, cache.progress.log):
         publish_limits(add_to_folder(found, out, cache.progress.log), out)
     stem = f"limits-{digest(found.model_dump(exclude={'commands'}))[:6]}-episodes"
     print_written(out, write_files(out, {f"{stem}.csv": frame_csv(episodes)}, stem))

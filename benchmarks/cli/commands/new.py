@@ -11,7 +11,7 @@ from string import Template
 from typing import Annotated
 
 from ....common.errors import InputError
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from ..options import Text, argument, option
 
 STARTERS = Path(__file__).parent.parent / "starters"
@@ -75,7 +75,9 @@ def command(
         raise InputError(f"{name!r} is not a valid name. Use up to 60 letters, digits, '-' and '_'.")
     words = re.findall(r"[^\W_]+", stem)
     names = {"file": shlex.quote(path.name), "kind": _class_name(words), "type": "_".join(words).lower()}
-    weights = os.path.relpath(from_home(model).resolve(), path.parent.resolve()) if model else f"{stem}.onnx"
+    weights = (
+        os.path.relpath(expand_home(model).resolve(), path.parent.resolve()) if model else f"{stem}.onnx"
+    )
     names["model"] = json.dumps(weights, ensure_ascii=False)
     if kind is Kind.disturbance:
         _require_new_type(names["type"])
@@ -90,7 +92,7 @@ def _import_policy(source: str, model: Path | None, folder: Path) -> str:
     from ....controllers.policies.description import Description, description_text
     from ....controllers.policies.reading import read_policy
 
-    settings = read_policy(Path(source)).settings | ({"model": from_home(model).resolve()} if model else {})
+    settings = read_policy(Path(source)).settings | ({"model": expand_home(model).resolve()} if model else {})
     try:
         return description_text(validate(Description, settings), folder)
     except InputError as error:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 from ....common.errors import InputError
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from .. import options
 from ..options import option, out_option
 
@@ -27,7 +27,7 @@ def command(
 
     if out is None and len(folders or ()) > 1:
         raise InputError("a report of several folders needs an output folder: add --out DIR")
-    if any((from_home(folder) / "limits.json").exists() for folder in folders or ()):
+    if any((expand_home(folder) / "limits.json").exists() for folder in folders or ()):
         from ...studies.limits.publish import report_limits
 
         if report_limits(folders or [], out, controllers):

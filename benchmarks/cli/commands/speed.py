@@ -36,13 +36,13 @@ def command(
     from ....scenarios import load_scenario
     from ...controller_specs.parsing import parse_specs
     from ...report.tables import print_table
-    from ...runner.run_plan import placed
+    from ...runner.run_plan import apply_overrides
     from ...speed.summary import measure
 
     specs = parse_specs(controllers or DEFAULT_CONTROLLERS, sets, plugins)
-    timed, _ = placed(load_scenario(scenario), robot, hardware)
+    timed, _ = apply_overrides(load_scenario(scenario), robot, hardware)
     for spec in specs:
-        spec.try_on(load_robot(timed.robot))
+        spec.check_on_robot(load_robot(timed.robot))
     console = Console()
     with threadpool_limits(1), console.status("Timing"):
         for table in measure(timed, specs, seconds, scaling):

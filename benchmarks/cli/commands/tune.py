@@ -45,7 +45,7 @@ def command(
     from ...runner.dispatch import open_dispatcher
     from ...runner.progress import Progress
     from ...runner.run_plan import make_run_plan
-    from ...storage.locks import locked
+    from ...storage.locks import lock_folder
     from ...studies.tuning.publish import publish
     from ...studies.tuning.space import search_spaces
     from ...studies.tuning.tuner import Tuning, load_optuna
@@ -59,7 +59,7 @@ def command(
     check_folder(out)
     progress = Progress()
     tunings = [Tuning(run_plan, spec, spaces[spec.label], out, trials, seed, batch) for spec in specs]
-    with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher, locked(out, progress.log):
+    with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher, lock_folder(out, progress.log):
         for note in run_plan.notes:
             progress.log(note)
         for tuning in tunings:

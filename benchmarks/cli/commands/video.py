@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 import typer
 
 from ....common.errors import InputError, RunFailure
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from .. import options
 from ..options import Number, argument, option
 
@@ -52,7 +52,7 @@ def command(
 
     console = Console(stderr=True, markup=False, highlight=False, emoji=False, soft_wrap=True)
     settings = video.VideoSettings(
-        from_home(out), overwrite, start, stop, fps, speed, _parse_size(size), quality
+        expand_home(out), overwrite, start, stop, fps, speed, _parse_size(size), quality
     )
     encoding.check_output(settings.out, overwrite)
     load_plugins(plugins)

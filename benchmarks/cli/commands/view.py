@@ -29,7 +29,7 @@ def command(
     and right arrows jump by a second.
     """
     from ...controller_specs.user_code.plugins import load_plugins
-    from ...report.style import plain
+    from ...report.style import printable
     from ...viewing import window
     from ...viewing.replay import Replay
     from ...viewing.selection import Selection
@@ -50,7 +50,7 @@ def command(
         if trace.status == "error":
             raise RunFailure(trace.message)
     ending = {"ok": "stayed up until", "fell": "fell at", "error": "ended in an error at"}[trace.status]
-    typer.echo(f"{plain(trace.controller)} {ending} {trace.fall_time or trace.truth['time'][-1]:.2f} s.")
+    typer.echo(f"{printable(trace.controller)} {ending} {trace.fall_time or trace.truth['time'][-1]:.2f} s.")
 
 
 def _require_window(episodes: int) -> None:

@@ -15,7 +15,7 @@ from typing import Any
 
 from ....common.errors import InputError, unknown_name
 from ....common.files.digests import digest, file_digest, require_unchanged
-from ....common.files.text import from_home, read_text
+from ....common.files.text import expand_home, read_text
 from .import_timeout import bounded_import
 from .imports import is_installed, module_files, user_modules
 from .tracebacks import describe_error
@@ -46,7 +46,7 @@ class Plugin:
         if not colon or target.lower().endswith(".py"):
             source, name = target, ""
         if source.lower().endswith(".py"):
-            path = from_home(source).resolve()
+            path = expand_home(source).resolve()
             return cls(str(path), name, (str(path.parent),))
         if not all(part.isidentifier() for part in source.split(".")):
             raise InputError(f"'{source}' is neither a .py file nor the name of a module")
@@ -78,7 +78,7 @@ class Plugin:
         source = path.relative_to(here) if self.is_file and path.is_relative_to(here) else self.source
         return f"{source}:{self.name}" if self.name else str(source)
 
-    def pinned(self) -> "Plugin":
+    def with_hashes(self) -> "Plugin":
         """Return a copy with the current hashes of its source file and the user modules that it imports."""
         if self.file_hashes or self.pickled or self.source.startswith("sirius_bench."):
             return self
@@ -99,7 +99,7 @@ class Plugin:
             [
                 self.name,
                 self.pickled.hex(),
-                {name: file_hash for name, _, file_hash in self.pinned().file_hashes},
+                {name: file_hash for name, _, file_hash in self.with_hashes().file_hashes},
             ]
         )
 
@@ -107,7 +107,7 @@ class Plugin:
         """Return its files that belong to no installed package, with their digests."""
         return {
             path: file_hash
-            for name, path, file_hash in self.pinned().file_hashes
+            for name, path, file_hash in self.with_hashes().file_hashes
             if not (name and is_installed(path))
         }
 
@@ -116,7 +116,7 @@ class Plugin:
         sent = self.portable_files()
         file_hashes = tuple(
             (name, move(path), file_hash)
-            for name, path, file_hash in self.pinned().file_hashes
+            for name, path, file_hash in self.with_hashes().file_hashes
             if path in sent
         )
         folders = tuple(dict.fromkeys(str(_root(name, path)) for name, path, _ in file_hashes))
@@ -147,7 +147,9 @@ class Plugin:
     def _import(self) -> ModuleType:
         importlib.invalidate_caches()
         own_name = _FILE_MODULE + digest(self.source) if self.is_file else self.source
-        wanted = {name or own_name: (path, file_hash) for name, path, file_hash in self.pinned().file_hashes}
+        wanted = {
+            name or own_name: (path, file_hash) for name, path, file_hash in self.with_hashes().file_hashes
+        }
         # Two plug-ins may each have a `helper.py`, and a file may be edited while a notebook runs.
         if any(_imported.get(name, state) != state for name, state in wanted.items()):
             for name in wanted.keys() & _imported.keys():
@@ -172,7 +174,7 @@ def load_plugins(targets: Iterable[str | Path] | None) -> list[ModuleType]:
     names = [str(target) for target in targets or ()]
     weights = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit"))]
     # TorchScript files are recorded as allowed, and are not imported.
-    _allowed.update(str(from_home(name).resolve()) for name in weights)
+    _allowed.update(str(expand_home(name).resolve()) for name in weights)
     plugins = [replace(Plugin.parse(name), name="") for name in names if name not in weights]
     _allowed.update(plugin.source for plugin in plugins)
     return [plugin.load() for plugin in plugins]

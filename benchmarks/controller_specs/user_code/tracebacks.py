@@ -30,7 +30,7 @@ def describe_frames(frames: traceback.StackSummary) -> str:
     return _format_location([(frame.filename, frame.lineno, frame.name) for frame in frames])
 
 
-def describe_stack(dump: str) -> str:
+def describe_traceback_dump(dump: str) -> str:
     """Format the location in the user's code, from a `faulthandler` dump of another process."""
     return _format_location(re.findall(r'File "(.*)", line (\d+) in (.*)', dump)[::-1])
 

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import StrMethodFormatter
 
 from ....controllers.error_model import HORIZON
-from ...report.style import GUIDE, PALETTE, SHADE, figure_files, plain, styled
+from ...report.style import GUIDE, PALETTE, SHADE, figure_files, figure_style, printable
 from .fitting import LogFit
 
 TRUTH, MODEL = "#222222", PALETTE[1]
@@ -34,7 +34,7 @@ def figures(fit: LogFit) -> dict[str, bytes]:
     count = len(fit.varying)
     columns = min(count, 2)
     rows = -(-count // columns)
-    with styled():
+    with figure_style():
         for stem, (title, draw) in panels.items():
             figure = Figure(figsize=(WIDTH, 0.8 + 2.3 * rows), layout="constrained")
             figure.suptitle(title)
@@ -54,7 +54,7 @@ def _shorten_to_fit(text: Text, inches: float) -> None:
     """Remove characters from the middle of `text` until it is at most `inches` wide."""
     name = text.get_text()
     for length in range(min(len(name), 120), 0, -2):
-        text.set_text(plain(name, length))
+        text.set_text(printable(name, length))
         if text.get_window_extent().width <= inches * text.figure.dpi:
             return
 

@@ -23,7 +23,7 @@ def one_step_residuals(frames: Frames, time: Array, robot: Robot) -> dict[str, A
     def in_heading_frame(rates: Array) -> Array:
         return np.column_stack([to_heading.apply(rates[:, :3]), rates[:, 3]])
 
-    expected = in_heading_frame(frames.change_of_integral(time, _accelerations(frames, orientation, robot)))
+    expected = in_heading_frame(frames.integrate_intervals(time, _accelerations(frames, orientation, robot)))
     return {
         "rates": in_heading_frame(np.diff(rates_w, axis=0)) - expected,
         "literal": np.diff(pose, axis=0) - step * (in_heading_frame(rates_w[:-1]) + expected / 2),

@@ -132,7 +132,7 @@ def from_pose(frames: Frames, options: SignalOptions, holdout: float) -> Series:
     if "forces" in frames.values:
         robot = _nominal_robot(frames, options)
         to_heading = Rotation.from_euler("z", -frames.values["yaw"][:, None])
-        inputs = frames.change_of_integral(time, _rotate_forces(to_heading, frames.values["forces"]))
+        inputs = frames.integrate_intervals(time, _rotate_forces(to_heading, frames.values["forces"]))
         inputs /= step * robot.mass * GRAVITY
     if signal == "tracking":
         error = _tracking_error(frames, time, options.height_command, holdout)[1:]

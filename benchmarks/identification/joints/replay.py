@@ -85,7 +85,7 @@ def replay(log: JointLog, scenario: Scenario, seed: int = 0) -> Array:
         angles[tick] = env.step(command)[0]["joint_positions"]
     assert env.plant
     # Until the sensor delay has passed, the readings are of the posture before the robot was suspended.
-    angles[: 1 + int(env.plant.plan.sensor_delay[0])] = log.angles[0]
+    angles[: 1 + int(env.plant.schedule.sensor_delay[0])] = log.angles[0]
     return _interpolate(clock, angles, time) - log.angles
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ....common.errors import InputError
 from ....common.files.header import header_and_body
-from ....common.files.table import make_table, read_sheet
+from ....common.files.table import make_table, read_raw_table
 from ..fit_options import ColumnOptions
 from . import mocap, named_arrays, ros, trajectories
 from .log import Log
@@ -62,7 +62,7 @@ def open_log(path: Path, given: ColumnOptions) -> Log:
     elif start and (suffix in (".npz", ".npy") or start.startswith((b"PK\3\4", b"\x93NUMPY"))):
         table, notes = named_arrays.read_numpy(path)
     else:
-        sheet = read_sheet(path)
+        sheet = read_raw_table(path)
         if log := mocap.read_motive(sheet, given) or mocap.read_vicon(sheet, given):
             return log
         names, rows = header_and_body(path, sheet.rows)

@@ -4,14 +4,14 @@ from itertools import islice, takewhile, zip_longest
 
 from ....common.errors import InputError
 from ....common.files.delimited import Row, is_number
-from ....common.files.table import Sheet, make_table
+from ....common.files.table import RawTable, make_table
 from ..fit_options import ROTATIONS, ColumnOptions
 from .log import Log, append_columns, choose_topic
 
 _LENGTHS = {"meters": "m", "centimeters": "cm", "millimeters": "mm"}
 
 
-def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
+def read_motive(sheet: RawTable, given: ColumnOptions) -> Log | None:
     """Read a Motive export, or return None if `sheet` is not one.
 
     It has a row of settings, then header rows with each column's type, body, quantity and axis.
@@ -58,7 +58,7 @@ def read_motive(sheet: Sheet, given: ColumnOptions) -> Log | None:
     return Log(table, notes, columns, rotation if rotation in ROTATIONS else None, "y")
 
 
-def read_vicon(sheet: Sheet, given: ColumnOptions) -> Log | None:
+def read_vicon(sheet: RawTable, given: ColumnOptions) -> Log | None:
     """Read a Vicon export, or return None if `sheet` is not one.
 
     Each section has a title, the frame rate, the object names, the axes, the units, and then the frames.

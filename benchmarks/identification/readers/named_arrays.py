@@ -16,7 +16,7 @@ from ....common.arrays import Array
 from ....common.errors import InputError
 from ....common.files.delimited import MAX_COLUMNS
 from ....common.files.header import words
-from ....common.files.table import Table, require_few_cells
+from ....common.files.table import Table, check_cell_limit
 from .columns import parse_name
 from .log import build_table
 from .orientation import is_unit, upright_only_with_scalar_first
@@ -30,13 +30,13 @@ def read_numpy(path: Path) -> tuple[Table, list[str]]:
     with _report_damage(path, "NumPy"):
         if not zipfile.is_zipfile(path):
             with path.open("rb") as file:
-                require_few_cells(path, _count_cells(file) or 0)
+                check_cell_limit(path, _count_cells(file) or 0)
             return _arrays_to_table(path, {"": np.load(path, allow_pickle=False)})
         with zipfile.ZipFile(path) as archive:
             cells = {
                 name: _count_cells(archive.open(name)) for name in archive.namelist() if name.endswith(".npy")
             }
-        require_few_cells(path, sum(filter(None, cells.values())))
+        check_cell_limit(path, sum(filter(None, cells.values())))
         with np.load(path, allow_pickle=False) as arrays:
             return _arrays_to_table(path, {name[:-4]: arrays[name] for name, count in cells.items() if count})
 
@@ -46,7 +46,7 @@ def read_mat(path: Path) -> tuple[Table, list[str]]:
 
     with _report_damage(path, "MATLAB"):
         for size in _unpacked_sizes(path):
-            require_few_cells(path, size // 8)
+            check_cell_limit(path, size // 8)
         variables = loadmat(path, simplify_cells=True)
         return _arrays_to_table(
             path, {name: value for name, value in variables.items() if not name.startswith("__")}
@@ -81,7 +81,7 @@ def _quaternion_order(quaternions: Array) -> str:
 
 def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
     arrays = dict(_numeric_arrays("", variables, 0))
-    require_few_cells(path, sum(array.size for array in arrays.values()))
+    check_cell_limit(path, sum(array.size for array in arrays.values()))
     if not arrays:
         raise InputError(
             f"{path}: it has no arrays of numbers. Save plain vectors or matrices: objects, such as tables, "

@@ -107,7 +107,7 @@ def check_up(
             )
         if alternate_tilt > MAX_VERTICAL_TILT and alternate_tilt > 3 * tilt:
             return
-    if alternate not in position or table.index(position[alternate]) in table.faults:
+    if alternate not in position or table.index(position[alternate]) in table.column_errors:
         return
     own, other = (
         table.column(position[each]) * LENGTH_UNITS.get(unit or parse_name(position[axis]).unit or "m", 1)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ....common.arrays import Array
-from ....common.errors import InputError
+from ....common.errors import InputError, import_optional
 from ....common.files.delimited import MAX_COLUMNS, Row
-from ....common.files.table import Sheet, Table, make_table, require_few_cells
+from ....common.files.table import RawTable, Table, check_cell_limit, make_table
 from ..fit_options import ColumnOptions
 from .columns import parse_name, resolve_columns
 from .log import Log, add_units, append_stamp, build_table, choose_topic
@@ -49,13 +49,10 @@ def locate_bag(path: Path, start: bytes) -> Path | None:
 
 def read_bag(path: Path, given: ColumnOptions) -> Log:
     """Read one topic of a bag or MCAP file with `rosbags`. Each message becomes a row."""
-    try:
-        from rosbags.highlevel import AnyReader
-        from rosbags.typesys import Stores, get_typestore
-    except ImportError:
-        raise InputError(
-            f"{path}: reading a ROS bag or MCAP needs: pip install 'sirius-bench[ros]'"
-        ) from None
+    import_optional("rosbags", "ros", f"{path}: reading a ROS bag or MCAP")
+    from rosbags.highlevel import AnyReader
+    from rosbags.typesys import Stores, get_typestore
+
     try:
         with AnyReader([path], default_typestore=get_typestore(Stores.LATEST)) as reader:
             source = _choose_source(path, reader, given)
@@ -127,13 +124,13 @@ def _read_columns(path: Path, reader: Any, source: str) -> dict[str, Array]:
     widths = {name: len(values) for name, values in _fields("", first[1])}
     if (width := 1 + sum(widths.values())) > MAX_COLUMNS:
         raise InputError(f"{path}: {source} has more than the limit of {MAX_COLUMNS} columns")
-    require_few_cells(path, reader.topics[topic].msgcount * width if source == topic else 0)
+    check_cell_limit(path, reader.topics[topic].msgcount * width if source == topic else 0)
     for arrival, message in chain([first], messages):
         found = dict(_fields("", message))
         cells.append((arrival - first[0]) / 1e9)
         for name, count in widths.items():
             cells.extend(found[name] if len(found.get(name, ())) == count else [np.nan] * count)
-        require_few_cells(path, len(cells))
+        check_cell_limit(path, len(cells))
     time, *blocks = np.split(np.reshape(cells, (-1, width)), np.cumsum([1, *widths.values()])[:-1], axis=1)
     columns = {"arrival [s]": time[:, 0]}
     for name, values in zip(widths, blocks, strict=True):
@@ -203,7 +200,9 @@ def read_export(table: Table, given: ColumnOptions) -> Log | None:
     return Log(table, notes, columns | ({"time": time} if time else {}))
 
 
-def read_tf_export(sheet: Sheet, names: tuple[str, ...], rows: list[Row], given: ColumnOptions) -> Log | None:
+def read_tf_export(
+    sheet: RawTable, names: tuple[str, ...], rows: list[Row], given: ColumnOptions
+) -> Log | None:
     """Read one frame from an export of /tf that mixes several. Return None for any other table."""
     column = next((i for i, name in enumerate(names) if name.lower().endswith("child_frame_id")), None)
     if column is None or names[0] == "__time":

@@ -59,7 +59,7 @@ class Frames:
         """Interpolate `values` (frames, columns) linearly at each `time`: (samples, columns)."""
         return np.column_stack([np.interp(time, self.time, column) for column in values.T])
 
-    def change_of_integral(self, time: Array, values: Array) -> Array:
+    def integrate_intervals(self, time: Array, values: Array) -> Array:
         """Integrate `values` from each `time` to the next, with a zero-order hold: (samples − 1, columns)."""
         areas = np.cumsum(values[:-1] * np.diff(self.time)[:, None], axis=0)
         return np.diff(self.at(time, np.vstack([np.zeros(values.shape[1]), areas])), axis=0)

@@ -52,7 +52,7 @@ class ClusterPool:
         self._require_connection()
         spec = job.controller.spec
         if (key := repr(spec)) not in self._opened:
-            self._opened[key] = {path: file_digest(path) for path in spec.own_files()}
+            self._opened[key] = {path: file_digest(path) for path in spec.opened_files()}
         files = job.files() | self._opened[key]
         for path, file_hash in files.items():
             if file_hash not in self._contents:

@@ -16,7 +16,7 @@ from typing import IO, Any
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
 from ...controller_specs.user_code.plugins import search_path
-from ...controller_specs.user_code.tracebacks import describe_stack
+from ...controller_specs.user_code.tracebacks import describe_traceback_dump
 from ..compilation import compile_all
 from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, SIZE, TICK, Outcome, Task, open_heartbeat
 
@@ -161,7 +161,7 @@ class Worker:
 
     def _describe_location(self) -> str:
         dump = os.pread(self._traceback_file.fileno(), 100_000, 0).decode(errors="replace")
-        return f"{describe_stack(dump)} at t = {self._heartbeat[TICK] * CONTROL_STEP:.3f} s"
+        return f"{describe_traceback_dump(dump)} at t = {self._heartbeat[TICK] * CONTROL_STEP:.3f} s"
 
     def _stop(self) -> None:
         if self._process is not None:

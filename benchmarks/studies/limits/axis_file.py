@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from ....common.errors import InputError, prefixed, unknown_name
+from ....common.errors import InputError, error_prefix, unknown_name
 from ....common.files.documents import SUFFIXES, Document, read_document, validate
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from ....scenarios import Scenario, load_scenario
-from ....scenarios.editing import assign
+from ....scenarios.editing import set_by_path
 from ....scenarios.naming import Name, Version
 from ....scenarios.part import refuse
 from ...runner.run_plan import PlantOverrides
@@ -80,7 +80,7 @@ def _load_axis(name: str, overrides: PlantOverrides) -> LimitAxis:
         return BUILTIN_AXES[name.lower()](overrides)
     if not (os.path.isfile(name) or name.lower().endswith(SUFFIXES)):  # noqa: PTH113
         raise InputError(f"--axis: {unknown_name('axis', name, BUILTIN_AXES)}, or the path of a YAML file")
-    document = read_document(from_home(name))
+    document = read_document(expand_home(name))
     if not isinstance(document.data, dict):
         raise InputError(f"{name}: an axis file needs the keys scenario, field, easiest and hardest")
     file = validate(AxisFile, {"name": document.path.stem} | document.data, document)
@@ -94,14 +94,14 @@ def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) ->
     base, variants = _load_base_scenario(file, document), []
     for name, changes in (file.variants or {"": None}).items():
         content = base.definition()
-        with prefixed(at("variants", name)):
+        with error_prefix(at("variants", name)):
             for key, value in (changes or {}).items():
-                assign(content, key, value)
+                set_by_path(content, key, value)
             varied = validate(Scenario, content, context={"folder": document.path.parent})
         variants.append(Variant(name, overrides.adapt(varied), file.field))
-        with prefixed(at("field")):
+        with error_prefix(at("field")):
             for key in file.field:
-                assign(variants[-1].scenario.definition(), key, 0)
+                set_by_path(variants[-1].scenario.definition(), key, 0)
 
     # By default, use the finest valid step: a count must be an integer, and a delay a whole number of ticks.
     span, criterion = (
@@ -114,7 +114,7 @@ def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) ->
     ]
     levels = next(filter(_has_valid_step, candidates), candidates[0])
     for key, index in (("easiest", 0), ("hardest", levels.top), ("step", 1)):
-        with prefixed(f"{at(key)}: the level {levels.level(index):g} cannot be run"):
+        with error_prefix(f"{at(key)}: the level {levels.level(index):g} cannot be run"):
             scenarios = [levels.scenario(index, variant) for variant in range(len(variants))]
         if index and scenarios[0].digest() == levels.scenario(0).digest():
             raise InputError(
@@ -138,5 +138,5 @@ def _load_base_scenario(file: AxisFile, document: Document) -> Scenario:
     if not isinstance(source, str):
         return validate(Scenario, source, document, ["scenario"], context={"folder": folder})
     is_file = source.lower().endswith(SUFFIXES)
-    with prefixed(f"{document.where(['scenario'])}: scenario"):
-        return load_scenario(folder / from_home(source) if is_file else source)
+    with error_prefix(f"{document.where(['scenario'])}: scenario"):
+        return load_scenario(folder / expand_home(source) if is_file else source)

@@ -6,21 +6,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...report.figures import captioned_figure, text_height, text_width, wrap_text
-from ...report.style import controller_colours, figure_files, styled
-from .limit_tables import extents, heading, legend
-from .results import Board
+from ...report.style import controller_colours, figure_files, figure_style
+from .limit_tables import heading, legend, limit_ranges
+from .results import LimitResults
 
 PANEL_WIDTH, MAX_LABEL_WIDTH = 2.9, 2.6  # inches
 
 
-def plot_files(board: Board, stem: str) -> dict[str, bytes]:
+def plot_files(board: LimitResults, stem: str) -> dict[str, bytes]:
     """Draw the limits, and return the contents of `stem.png` and `stem.pdf` by file name."""
-    with styled():
-        return figure_files(envelopes(board), stem)
+    with figure_style():
+        return figure_files(limit_bars(board), stem)
 
 
-def envelopes(board: Board) -> Figure:
-    """Draw one panel per axis, with one bar per controller. Call this inside `styled`."""
+def limit_bars(board: LimitResults) -> Figure:
+    """Draw one panel per axis, with one bar per controller. Call this inside `figure_style`."""
     colours = controller_colours(board.controllers())
     columns = min(3, len(board.axes))
     rows = -(-len(board.axes) // columns)
@@ -39,14 +39,14 @@ def envelopes(board: Board) -> Figure:
     return figure
 
 
-def _draw_bars(axes: Axes, board: Board, name: str, colours: Mapping[str, str]) -> None:
+def _draw_bars(axes: Axes, board: LimitResults, name: str, colours: Mapping[str, str]) -> None:
     """Draw one axis. Bars start at the easiest level, so the scale is reversed if lower is harder."""
-    axis, ranges = board.axes[name], extents(board, name)
+    axis, ranges = board.axes[name], limit_ranges(board, name)
     if axis.easiest == axis.step < axis.hardest:  # for example a step height, which cannot be 0
         axis = axis.model_copy(update={"easiest": 0.0})
     start, length = axis.easiest * axis.scale, (axis.hardest - axis.easiest) * axis.scale
     for extent in ranges:
-        label = extent.finding.controller
+        label = extent.result.controller
         row = list(colours).index(label)
         limit, best = (length * max(0.0, axis.hardness(level)) for level in (extent.limit, extent.best))
         axes.barh(row, best, 0.72, start, color=colours[label], alpha=0.3, linewidth=0)

@@ -8,7 +8,7 @@ import pandas as pd
 from ...comparison.statistics import mean_interval
 from ...metrics.display import MISSING
 from ...report.tables import Cell, Table
-from .results import AxisRecord, Board, LimitResult
+from .results import AxisRecord, LimitResult, LimitResults
 
 _FAILURES = {
     "fall": "fell",
@@ -22,12 +22,12 @@ class LimitRange(NamedTuple):
     """The range of one result over its seeds: the limit that holds on all of them, and the best limit."""
 
     axis: AxisRecord
-    finding: LimitResult
+    result: LimitResult
     limit: float | None
     best: float | None
 
     @classmethod
-    def of(cls, results: Board, finding: LimitResult) -> "LimitRange":
+    def of(cls, results: LimitResults, finding: LimitResult) -> "LimitRange":
         axis = results.axes[finding.axis]
         ordered = sorted(finding.limits, key=axis.hardness)
         return cls(axis, finding, ordered[0], ordered[-1])
@@ -40,7 +40,7 @@ class LimitRange(NamedTuple):
         return f"{sign * (level == self.axis.hardest)}{shown(self.axis, level)}"
 
     def headline(self) -> str:
-        marks = "*" * (self.finding.passed_beyond is not None) + "!" * (self.finding.failure == "error")
+        marks = "*" * (self.result.passed_beyond is not None) + "!" * (self.result.failure == "error")
         return self.text(self.limit) + marks
 
 
@@ -52,13 +52,13 @@ def heading(name: str, axis: AxisRecord) -> str:
     return f"{name}, {axis.shown_unit}" if axis.shown_unit else name
 
 
-def extents(results: Board, axis: str) -> list[LimitRange]:
+def limit_ranges(results: LimitResults, axis: str) -> list[LimitRange]:
     """Return the results of all controllers on one axis, best first."""
     found = [LimitRange.of(results, finding) for finding in results.findings if finding.axis == axis]
     return sorted(found, key=lambda e: (-e.axis.hardness(e.limit), -e.axis.hardness(e.best)))
 
 
-def legend(results: Board) -> list[str]:
+def legend(results: LimitResults) -> list[str]:
     """Return the definition of a limit, and an explanation of each symbol in use."""
     found = [LimitRange.of(results, finding) for finding in results.findings]
     seeds = sorted({len(finding.limits) for finding in results.findings})
@@ -66,10 +66,10 @@ def legend(results: Board) -> list[str]:
     signs = {
         "≥, ≤: the search ended there, and the limit lies beyond.": (e.best == e.axis.hardest for e in found),
         "*: a harder level passed after an easier one had failed.": (
-            e.finding.passed_beyond is not None for e in found
+            e.result.passed_beyond is not None for e in found
         ),
         "!: the episode just beyond the limit ended in an error.": (
-            e.finding.failure == "error" for e in found
+            e.result.failure == "error" for e in found
         ),
         "none: it failed at the easiest level.": (e.limit is None for e in found),
     }
@@ -81,14 +81,14 @@ def legend(results: Board) -> list[str]:
     ]
 
 
-def leaderboard(results: Board) -> Table:
+def leaderboard(results: LimitResults) -> Table:
     """Make the table with one row per axis and one column per controller."""
     labels, rows = results.controllers(), []
     for name, axis in results.axes.items():
-        found = extents(results, name)
+        found = limit_ranges(results, name)
         is_first = [len(found) > 1 and e.limit is not None and e.limit == found[0].limit for e in found]
         cells = {
-            e.finding.controller: Cell(e.headline(), "good" if first else "")
+            e.result.controller: Cell(e.headline(), "good" if first else "")
             for e, first in zip(found, is_first, strict=True)
         }
         rows.append([heading(name, axis), *(cells.get(label, MISSING) for label in labels)])
@@ -98,16 +98,16 @@ def leaderboard(results: Board) -> Table:
     return Table("Limits", ["Axis", *(Cell(label, controller=label) for label in labels)], rows, notes)
 
 
-def details(results: Board) -> Table:
+def details(results: LimitResults) -> Table:
     """Make the table of failures. Its data are written to `limits.csv`."""
-    found = [limit_range for name in results.axes for limit_range in extents(results, name)]
+    found = [limit_range for name in results.axes for limit_range in limit_ranges(results, name)]
     rows: list[list[str | Cell]] = [
         [
-            heading(e.finding.axis, e.axis),
-            Cell(e.finding.controller, controller=e.finding.controller),
+            heading(e.result.axis, e.axis),
+            Cell(e.result.controller, controller=e.result.controller),
             _describe_failure(e),
             " to ".join(dict.fromkeys([e.text(e.limit), e.text(e.best)])),
-            shown(e.axis, e.finding.passed_beyond),
+            shown(e.axis, e.result.passed_beyond),
         ]
         for e in found
     ]
@@ -118,7 +118,7 @@ def details(results: Board) -> Table:
 
 
 def _describe_failure(limit_range: LimitRange) -> str:
-    finding = limit_range.finding
+    finding = limit_range.result
     if finding.failed_at is None:
         return "nothing: end of search"
     where = f" ({finding.variant})" if finding.variant else ""
@@ -127,7 +127,7 @@ def _describe_failure(limit_range: LimitRange) -> str:
 
 
 def _record(limit_range: LimitRange) -> dict[str, Any]:
-    axis, finding = limit_range.axis, limit_range.finding
+    axis, finding = limit_range.axis, limit_range.result
     spread = mean_interval([] if limit_range.limit is None else np.array(finding.limits, dtype=float))
     return {
         "controller": finding.controller,

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ....common.errors import InputError
-from ....common.files.text import from_home
+from ....common.files.text import expand_home
 from ...report.output import check_folder, print_written, write_files
 from ...report.style import controller_colours
 from ...report.tables import print_lines, print_table, to_csv, to_latex, to_markdown
@@ -14,7 +14,7 @@ from ...report.templating import render
 from ...storage.manifest import MANIFEST
 from .figures import plot_files
 from .limit_tables import details, heading, leaderboard, shown
-from .results import LIMITS_FILE, Board, combine
+from .results import LIMITS_FILE, LimitResults, combine
 
 STEM = "limits"
 
@@ -23,7 +23,7 @@ def report_limits(
     folders: Sequence[Path], out: Path | None, controllers: Sequence[str] | None = None
 ) -> bool:
     """Report the limits in `folders`, for `sirius-bench report`. Return True if they hold no runs too."""
-    folders = [from_home(folder) for folder in folders]
+    folders = [expand_home(folder) for folder in folders]
     others = [folder for folder in folders if (folder / MANIFEST).exists()]
     own = [folder for folder in folders if (folder / LIMITS_FILE).exists() or folder not in others]
     if others and len(others) < len(folders):
@@ -34,7 +34,7 @@ def report_limits(
     return not others
 
 
-def publish_limits(results: Board, folder: Path) -> None:
+def publish_limits(results: LimitResults, folder: Path) -> None:
     first, second = leaderboard(results), details(results)
     print_table(second)
     print_table(first)
@@ -52,7 +52,7 @@ def publish_limits(results: Board, folder: Path) -> None:
     print_written(folder, write_files(folder, files, STEM))
 
 
-def _page(results: Board, picture: bytes) -> str:
+def _page(results: LimitResults, picture: bytes) -> str:
     axes = {
         heading(name, axis): f"{axis.description} Searched from {shown(axis, axis.easiest)} to "
         f"{shown(axis, axis.hardest)} in steps of {shown(axis, axis.step)}."

@@ -60,7 +60,7 @@ class LimitResult(BaseModel):
     replay: str = ""  # its trace file, relative to the folder
 
 
-class Board(BaseModel):
+class LimitResults(BaseModel):
     """Limits that are comparable with each other, with their axes and the commands that measured them."""
 
     axes: dict[str, AxisRecord] = {}
@@ -74,7 +74,7 @@ class Board(BaseModel):
         return self
 
     @classmethod
-    def load(cls, folder: Path) -> "Board":
+    def load(cls, folder: Path) -> "LimitResults":
         """Read the limits of `folder`. Return empty results if it has none."""
         path = folder / LIMITS_FILE
         return load_stamped(cls, "limits", path, MAX_BYTES) if path.exists() else cls()
@@ -94,7 +94,7 @@ class Board(BaseModel):
             return next(iter(users))
         return " ".join(f"For {', '.join(names)}: {setting}" for setting, names in users.items())
 
-    def outdates(self, old: "Board", result: LimitResult) -> bool:
+    def outdates(self, old: "LimitResults", result: LimitResult) -> bool:
         """Check whether the axis, plant, controller or source of a `result` in `old` differs here."""
         axis, own = old.axes[result.axis], [f for f in self.findings if f.controller == result.controller]
         return (
@@ -105,9 +105,9 @@ class Board(BaseModel):
         )
 
 
-def add_to_folder(new: Board, folder: Path, log: Log) -> Board:
+def add_to_folder(new: LimitResults, folder: Path, log: Log) -> LimitResults:
     """Add `new` to the limits in `folder`, and return all of them. Incompatible results are archived."""
-    old = Board.load(folder)
+    old = LimitResults.load(folder)
     kept = [result for result in old.findings if not new.outdates(old, result)]
     if len(kept) < len(old.findings):
         archive = new_archive(folder)
@@ -120,12 +120,12 @@ def add_to_folder(new: Board, folder: Path, log: Log) -> Board:
     return results
 
 
-def combine(folders: Sequence[Path], out: Path, controllers: Sequence[str] | None = None) -> Board:
+def combine(folders: Sequence[Path], out: Path, controllers: Sequence[str] | None = None) -> LimitResults:
     """Combine the limits of several folders, optionally of some `controllers` only.
 
     Replay paths become relative to `out`. Different controllers with one label become `label (folder)`.
     """
-    by_folder = {folder: Board.load(folder) for folder in {f.resolve(): f for f in folders}.values()}
+    by_folder = {folder: LimitResults.load(folder) for folder in {f.resolve(): f for f in folders}.values()}
     origins: dict[str, Path] = {}
     findings = []
     for folder, results in by_folder.items():
@@ -153,14 +153,16 @@ def combine(folders: Sequence[Path], out: Path, controllers: Sequence[str] | Non
     return _merge(axes, findings, [command for results in by_folder.values() for command in results.commands])
 
 
-def _label(result: LimitResult, folder: Path, by_folder: Mapping[Path, Board]) -> str:
+def _label(result: LimitResult, folder: Path, by_folder: Mapping[Path, LimitResults]) -> str:
     label = result.controller
     kinds = {p: (f.digest, f.code) for p, b in by_folder.items() for f in b.findings if f.controller == label}
     return distinct_label(label, folder, kinds)
 
 
-def _merge(axes: Mapping[str, AxisRecord], findings: Sequence[LimitResult], commands: Sequence[str]) -> Board:
+def _merge(
+    axes: Mapping[str, AxisRecord], findings: Sequence[LimitResult], commands: Sequence[str]
+) -> LimitResults:
     """Keep the last result of each controller on each axis."""
     latest = list({(result.controller, result.axis): result for result in findings}.values())
     used = {name: axis for name, axis in axes.items() if any(result.axis == name for result in latest)}
-    return Board(axes=used, findings=latest, commands=list(dict.fromkeys(commands)))
+    return LimitResults(axes=used, findings=latest, commands=list(dict.fromkeys(commands)))

@@ -15,20 +15,20 @@ from ...report.output import file_stem
 from ...report.setup_caption import setup_caption
 from ...runner.provenance import code_digest
 from ..episode_cache import EpisodeCache
-from ..levels import Climb, run_searches
+from ..levels import LimitSearch, run_searches
 from .axis import LimitAxis
-from .results import AxisRecord, Board, LimitResult
+from .results import AxisRecord, LimitResult, LimitResults
 
 REPLAYS = "replays"
 
 
 def find_limits(
     axes: Sequence[LimitAxis], specs: Sequence[ControllerSpec], seeds: int, cache: EpisodeCache, folder: Path
-) -> tuple[Board, pd.DataFrame]:
+) -> tuple[LimitResults, pd.DataFrame]:
     """Return the limits and the headline row of every episode. Write the replays to `folder`."""
     records = {axis.name: _axis_record(axis) for axis in axes}
     digests = {spec.label: spec.digest() for spec in specs}
-    searches = [(axis.name, Climb(axis.levels, spec, seeds)) for spec in specs for axis in axes]
+    searches = [(axis.name, LimitSearch(axis.levels, spec, seeds)) for spec in specs for axis in axes]
     run_searches([search for _, search in searches], cache.evaluate)
 
     failures = {
@@ -41,7 +41,7 @@ def find_limits(
     for n, (name, search) in enumerate(searches):
         label, fields = search.spec.label, _result_fields(search)
         rows, trace = replays.get(n, ([], b""))
-        if trace and search.ladder.failure(rows):
+        if trace and search.levels.failure(rows):
             # The name is unique to the episode, so that a later search overwrites no replay.
             key = digest([rows[0]["scenario_digest"], rows[0]["seed"], digests[label], code_digest()])
             fields["replay"] = f"{REPLAYS}/{file_stem(label)}--{file_stem(name)}--{key[:6]}.npz"
@@ -53,11 +53,11 @@ def find_limits(
         )
     episodes = pd.concat([search.episodes() for _, search in searches], ignore_index=True)
     episodes.insert(0, "axis", episodes.pop("scenario"))
-    return Board(axes=records, findings=findings), episodes
+    return LimitResults(axes=records, findings=findings), episodes
 
 
-def _result_fields(search: Climb) -> dict[str, Any]:
-    levels, point = search.ladder, search.bisection.first_failure()
+def _result_fields(search: LimitSearch) -> dict[str, Any]:
+    levels, point = search.levels, search.bisection.first_failure()
     fields = {
         "limits": list(map(_or_none, search.limits())),
         "passed_beyond": _or_none(levels.level(search.bisection.passed_beyond())),

@@ -58,7 +58,7 @@ def search_spaces(
     if not MIN_SHARE <= near <= 1:
         raise InputError(f"--near {near:g}: give a share of each range, from {MIN_SHARE:g} to 1")
     chosen = dict(map(_parse_range, ranges))
-    numeric = {c.label: list(_numeric_settings(c.validated())) for c in specs}
+    numeric = {c.label: list(_numeric_settings(c.validated_settings())) for c in specs}
     keys = {parameter.key for parameters in numeric.values() for parameter in parameters}
     for key in chosen.keys() - keys:
         raise InputError(f"--range {key}: {unknown_name('numeric setting', key, keys)}")

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ....common.errors import InputError, prefixed
+from ....common.errors import InputError, error_prefix
 from ....common.files.documents import Document, validate
 from . import (
     FrameworkConfig,
@@ -42,7 +42,7 @@ def matches(keys: dict[str, Any]) -> bool:
 
 
 def read(document: Document) -> ImportedPolicy:
-    with prefixed(f"{document.path}: in its metadata"):
+    with error_prefix(f"{document.path}: in its metadata"):
         given = validate(_Metadata, document.data)
     require_quadruped_config(document, len(given.joint_names), given.joint_names)
     count = len(given.observation_names)

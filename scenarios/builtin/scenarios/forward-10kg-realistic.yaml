@@ -1,4 +1,4 @@
-description: Take on 10 kg, then trot forward at 0.3 m/s, on realistic hardware
+description: Load 10 kg, then trot forward at 0.3 m/s, on realistic hardware
 duration: 20
 sensing: onboard
 hardware: realistic

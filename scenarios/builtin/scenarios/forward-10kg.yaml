@@ -1,4 +1,4 @@
-description: Take on 10 kg, then trot forward at 0.3 m/s, with onboard sensing
+description: Load 10 kg, then trot forward at 0.3 m/s, with onboard sensing
 duration: 20
 sensing: onboard
 command:

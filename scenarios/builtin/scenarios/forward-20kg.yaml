@@ -1,4 +1,4 @@
-description: Take on 20 kg, then trot forward at 0.3 m/s, with onboard sensing
+description: Load 20 kg, then trot forward at 0.3 m/s, with onboard sensing
 duration: 20
 sensing: onboard
 command:

@@ -1,4 +1,4 @@
-description: Trot in place while the controller is told 34.7 kg instead of 23.7 kg
+description: Trot in place with a nominal mass of 34.7 kg instead of 23.7 kg
 duration: 20
 command: {height: 0.38}
 gait: {type: trot, period: 0.36, duty: 0.5}

@@ -1,4 +1,4 @@
-description: Carry 6 kg with noisy, biased and late sensors, and late motors
+description: Carry 6 kg with sensor noise, bias and delay, and actuator delay
 duration: 12
 sensing: onboard
 command:

@@ -1,4 +1,4 @@
-description: Take four pushes from different sides while trotting forward
+description: Trot forward under four pushes from different sides
 duration: 14
 sensing: onboard
 command: {height: 0.38, forward: 0.3}

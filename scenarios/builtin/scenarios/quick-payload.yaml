@@ -1,4 +1,4 @@
-description: Trot in place while 6 kg is put on
+description: Trot in place while 6 kg is added
 duration: 5
 command: {height: 0.38}
 disturbances:

@@ -1,4 +1,4 @@
-description: Trot forward with onboard sensing, and take a push from the side
+description: Trot forward with onboard sensing, under a lateral push
 duration: 5
 sensing: onboard
 command: {height: 0.38, forward: 0.3}

@@ -1,4 +1,4 @@
-description: Carry 5 kg over bumps of 6 to 10 cm, which turn soft halfway
+description: Carry 5 kg over bumps of 6 to 10 cm, which become soft halfway
 duration: 14
 sensing: onboard
 command:

@@ -1,4 +1,4 @@
-description: Tow against a steady drag and a snatching rope, in gusts
+description: Tow against a constant drag, a jerking rope and a random force
 duration: 14
 sensing: onboard
 command: {height: 0.38, forward: 0.4}

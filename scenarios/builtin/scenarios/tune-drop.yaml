@@ -1,4 +1,4 @@
-description: 4 to 7 kg arrives at once, and later falls off
+description: 4 to 7 kg is added suddenly, and later removed
 duration: 8
 sensing: onboard
 command: {height: 0.37}

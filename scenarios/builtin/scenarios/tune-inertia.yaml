@@ -1,4 +1,4 @@
-description: Trot in place while the controller is told too much mass and inertia
+description: Trot in place with too high a nominal mass and inertia
 duration: 8
 command: {height: 0.37}
 gait: {type: trot, period: 0.38}

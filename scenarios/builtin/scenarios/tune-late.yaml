@@ -1,4 +1,4 @@
-description: Walk backward with 2 to 5 kg, on motors that are late and weak
+description: Walk backward with 2 to 5 kg, with actuator delay and weak motors
 duration: 8
 sensing: onboard
 command: {height: 0.37, forward: -0.2}

@@ -1,4 +1,4 @@
-description: Trot forward while 9 to 16 kg is put on, a little off centre
+description: Trot forward while 9 to 16 kg is added, slightly off centre
 duration: 8
 sensing: onboard
 command: {height: 0.39, forward: 0.25}

@@ -1,4 +1,4 @@
-description: Trot diagonally with a load on a spring, and take a shove from behind
+description: Trot diagonally with a load on a spring, under a push from behind
 duration: 8
 sensing: onboard
 command: {height: 0.39, forward: 0.2, lateral: -0.1}

@@ -1,4 +1,4 @@
-description: Speed up and turn with 4 to 7 kg, while the controller is told too little inertia
+description: Speed up and turn with 4 to 7 kg, with too low a nominal inertia
 duration: 8
 sensing: onboard
 initial_yaw: 2.5

@@ -1,4 +1,4 @@
-description: Walk, crouch and rise while the controller is told the wrong mass, inertia and CoM
+description: Walk, crouch and rise with errors in the nominal mass, inertia and CoM
 duration: 14
 command:
   - {start: 0, height: 0.38}

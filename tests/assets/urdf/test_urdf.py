@@ -10,7 +10,7 @@ import pytest
 
 from sirius_bench.assets import InputError, load_robot, robot_notes
 from sirius_bench.assets.loading import load_model, robot_files
-from sirius_bench.benchmarks.runner.run_plan import placed
+from sirius_bench.benchmarks.runner.run_plan import apply_overrides
 from sirius_bench.scenarios import load_scenario
 
 BOX = '<box size="0.36 0.16 0.08"/>'
@@ -200,7 +200,7 @@ def test_scaling_reports_repairs_and_warns_of_an_excessive_load(urdf):
     strong, weak = urdf(name="strong.urdf"), urdf(effort='effort="10.5"')
 
     def notes(scenario, robot):
-        return "\n".join(placed(load_scenario(scenario), robot, None)[1])
+        return "\n".join(apply_overrides(load_scenario(scenario), robot, None)[1])
 
     note = notes(loaded, strong)
     assert "have no mass" in note and "Warning" not in note

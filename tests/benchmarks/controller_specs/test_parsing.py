@@ -38,7 +38,7 @@ def test_set_applies_to_its_label_or_to_all_that_have_the_setting():
     specs = ["MPC", "soft=stand.py:Stand", "stand.py"]
     found = parse_specs(specs, ["at=1e-3", "soft:stiffness=50", "mpc.solver=osqp"])
     assert [spec.label for spec in found] == ["mpc", "soft", "Stand"]
-    assert found[0].validated().mpc.solver == "osqp"
+    assert found[0].validated_settings().mpc.solver == "osqp"
     assert [spec.settings for spec in found[1:]] == [{"at": 1e-3, "stiffness": 50}, {"at": 1e-3}]
 
 
@@ -88,7 +88,7 @@ def test_a_settings_file_runs_only_code_that_the_user_allowed(source):
         one("tuned.yaml")
     assert not Path("ran").exists()
     load_plugins([source])
-    assert (one("tuned.yaml").label, one("tuned.yaml").validated().stiffness) == ("tuned", 5)
+    assert (one("tuned.yaml").label, one("tuned.yaml").validated_settings().stiffness) == ("tuned", 5)
 
 
 def test_a_settings_file_can_be_written_and_can_list_several():

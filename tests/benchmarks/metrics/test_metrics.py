@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sirius_bench.benchmarks.metrics.metric import METRICS, Span, measure
-from sirius_bench.benchmarks.metrics.undisturbed import kept_height, twin_of
+from sirius_bench.benchmarks.metrics.undisturbed import undisturbed_height, undisturbed_scenario
 from sirius_bench.controllers import Diagnostics, ForecastLog
 from sirius_bench.envs.truth import TRUTH
 from sirius_bench.scenarios import load_scenario
@@ -182,23 +182,26 @@ def test_settling_averages_over_the_gait_that_is_commanded_then():
 
 
 def test_drift_uses_the_undisturbed_height_and_extends_its_last_value():
-    kept = kept_height(0.3 + 0.01 * np.sin(4 * np.pi * TIME[:1250]), is_whole=True)
+    kept = undisturbed_height(0.3 + 0.01 * np.sin(4 * np.pi * TIME[:1250]), is_whole=True)
     assert metrics(height=0.28, kept=kept)["height_drift"] == pytest.approx(0.02)
     assert metrics(height=0.28)["height_drift"] is None
     collapse = np.minimum(0.3, 2.3 - TIME[:1100])
-    assert kept_height(collapse, is_whole=False) == pytest.approx(0.3)
-    assert kept_height(collapse[:700], is_whole=False) is None
+    assert undisturbed_height(collapse, is_whole=False) == pytest.approx(0.3)
+    assert undisturbed_height(collapse[:700], is_whole=False) is None
 
 
 def test_the_undisturbed_scenario_keeps_the_commands_and_is_shared_by_seeds_and_loads():
     twins = [
-        twin_of(load_scenario(name).draw(seed)[0])
+        undisturbed_scenario(load_scenario(name).draw(seed)[0])
         for name in ("mass-error", "payload-8kg")
         for seed in (0, 1)
     ]
     assert len({twin.digest() for twin in twins}) == 1
     scenario = load_scenario("hill").draw(0)[0]
-    assert (twin_of(scenario).commands, twin_of(scenario).disturbances) == (scenario.commands, ())
+    assert (undisturbed_scenario(scenario).commands, undisturbed_scenario(scenario).disturbances) == (
+        scenario.commands,
+        (),
+    )
 
 
 def test_the_manual_describes_every_metric():

@@ -21,9 +21,9 @@ from sirius_bench.benchmarks.report.episode_charts import Episodes, order_chart
 from sirius_bench.benchmarks.report.figures import chart_files, draw_chart, text_width, wrap_text
 from sirius_bench.benchmarks.report.gallery import Gallery, gallery_files
 from sirius_bench.benchmarks.report.setup_caption import setup_caption
-from sirius_bench.benchmarks.report.style import PALETTE, styled
-from sirius_bench.benchmarks.studies.limits.figures import envelopes
-from sirius_bench.benchmarks.studies.limits.results import Board
+from sirius_bench.benchmarks.report.style import PALETTE, figure_style
+from sirius_bench.benchmarks.studies.limits.figures import limit_bars
+from sirius_bench.benchmarks.studies.limits.results import LimitResults
 from sirius_bench.benchmarks.studies.sweep_plots import heat_maps
 from sirius_bench.controllers import ForecastLog
 
@@ -57,7 +57,7 @@ def long_limits():
     axis |= {"setting": LONG, "scale": 1, "easiest": 0, "hardest": 40, "step": 1}
     result = {"digest": "", "code": "", "episodes": 9, "limits": [20, 40]}
     results = [result | {"controller": label, "axis": name} for label in LABELS for name in LABELS[:4]]
-    return envelopes(Board(axes=dict.fromkeys(LABELS[:4], axis), findings=results))
+    return limit_bars(LimitResults(axes=dict.fromkeys(LABELS[:4], axis), findings=results))
 
 
 @pytest.mark.parametrize("draw", [long_chart, long_heat_maps, long_limits])
@@ -69,7 +69,7 @@ def test_long_names_fit_without_overlap_or_truncation(draw, monkeypatch):
         if text.get_visible() and text.get_text():
             boxes[text] = text.get_window_extent(renderer).frozen()
 
-    with styled():
+    with figure_style():
         figure = draw()
         monkeypatch.setattr(Text, "draw", record)
         figure.canvas.draw()
@@ -85,7 +85,7 @@ def test_long_names_fit_without_overlap_or_truncation(draw, monkeypatch):
 @settings(max_examples=25, deadline=None, derandomize=True)
 @given(st.text("iW-$ ", max_size=120), st.floats(0.3, 4))
 def test_wrapped_text_fits_and_keeps_every_character(text, width):
-    with styled():
+    with figure_style():
         wrapped = wrap_text(text, width)
         assert text_width(wrapped) <= width
     assert "".join(wrapped.split()) == "".join(text.split())
@@ -93,7 +93,7 @@ def test_wrapped_text_fits_and_keeps_every_character(text, width):
 
 def test_a_curve_follows_its_data_with_a_gap_at_nan_and_is_clipped_to_the_axes():
     heights = np.array([0.5, 0.5, 0.5, np.nan, 0.5, 0.5, 1e30, 9, 9, 9, 9])
-    with styled():
+    with figure_style():
         figure, buffer = draw_chart(chart(Series("", "#ff0000", X, heights))), io.BytesIO()
         figure.set_dpi(200)
         figure.savefig(buffer, format="png", dpi=200)
@@ -113,7 +113,7 @@ def test_empty_and_missing_data_and_markup_are_drawn(style):
     drawn = chart(*series, marks=[Mark(1, 2, "push")], crosses=[Cross(10, "a", "#336699")])
     pdf = chart_files(drawn, "a")["a.pdf"]
     assert pdf.startswith(b"%PDF") and b"/Type3" not in pdf
-    with styled():
+    with figure_style():
         assert [text.get_text() for text in draw_chart(drawn).legends[0].texts] == ["_$\\frac$", "fall"]
 
 

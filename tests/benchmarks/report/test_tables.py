@@ -14,7 +14,7 @@ from rich.console import Console
 from sirius_bench.benchmarks.metrics.display import number, plus_minus
 from sirius_bench.benchmarks.report import tables
 from sirius_bench.benchmarks.report.charts import downsample, ticks
-from sirius_bench.benchmarks.report.style import controller_colours, plain
+from sirius_bench.benchmarks.report.style import controller_colours, printable
 from sirius_bench.benchmarks.report.tables import Table
 
 quick = settings(max_examples=60, deadline=None, derandomize=True)
@@ -35,7 +35,7 @@ def test_a_markdown_parser_reads_each_cell_back_as_text(text):
     inline = [
         token for token in MarkdownIt().enable(["table", "strikethrough"]).parse(markdown) if token.children
     ]
-    assert [(part.type, part.content) for part in inline[-2].children] == [("text", plain(text))]
+    assert [(part.type, part.content) for part in inline[-2].children] == [("text", printable(text))]
     assert inline[-1].content == "end"
 
 

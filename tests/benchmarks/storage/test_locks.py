@@ -11,7 +11,7 @@ import threading
 import pytest
 
 from sirius_bench.benchmarks.report.output import write_files
-from sirius_bench.benchmarks.storage.locks import locked
+from sirius_bench.benchmarks.storage.locks import lock_folder
 from sirius_bench.common.errors import InputError
 
 
@@ -28,11 +28,11 @@ def test_a_second_writer_waits_for_the_first(tmp_path):
     waits, order = threading.Event(), []
 
     def second():
-        with locked(tmp_path, lambda _: waits.set()):
+        with lock_folder(tmp_path, lambda _: waits.set()):
             order.append("second")
 
     thread = threading.Thread(target=second)
-    with locked(tmp_path, print):
+    with lock_folder(tmp_path, print):
         thread.start()
         assert waits.wait(30)
         order.append("first")
@@ -41,8 +41,8 @@ def test_a_second_writer_waits_for_the_first(tmp_path):
 
 
 def test_a_marker_file_replaces_the_lock_and_is_removed(marker):
-    with locked(marker.parent, print):
-        with locked(marker.parent, print):
+    with lock_folder(marker.parent, print):
+        with lock_folder(marker.parent, print):
             write_files(marker.parent, {"a.txt": "a"}, "test")
         assert marker.read_text().startswith(f"{os.getpid()} ")
     assert sorted(path.name for path in marker.parent.iterdir()) == [".generated.json", "a.txt"]
@@ -59,7 +59,7 @@ def test_a_run_waits_for_a_living_owner_and_takes_over_from_a_dead_one(marker):
             logged.append(line)
             threading.Thread(target=owner.communicate).start()
 
-        with locked(marker.parent, end_owner):
+        with lock_folder(marker.parent, end_owner):
             assert owner.wait(5) == 0
     assert len(logged) == 1
     assert "Waiting" in logged[0]
@@ -67,6 +67,9 @@ def test_a_run_waits_for_a_living_owner_and_takes_over_from_a_dead_one(marker):
 
 def test_the_marker_of_another_machine_is_never_taken_over(marker):
     marker.write_text("1 elsewhere")
-    with pytest.raises(InputError, match=r"without locks.*elsewhere.*delete"), locked(marker.parent, print):
+    with (
+        pytest.raises(InputError, match=r"without locks.*elsewhere.*delete"),
+        lock_folder(marker.parent, print),
+    ):
         pass
     assert marker.read_text() == "1 elsewhere"

@@ -3,7 +3,7 @@ import pytest
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
-from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, Study
+from sirius_bench.benchmarks.studies.capacity import DEFAULT_SCENARIO, CapacityStudy
 from sirius_bench.benchmarks.studies.capacity_report import capacity_episodes, capacity_table
 from sirius_bench.benchmarks.studies.levels import run_searches
 from sirius_bench.scenarios import load_scenario
@@ -32,7 +32,7 @@ def test_each_part_of_the_criterion_limits_a_controller():
         "crashes": lambda mass, seed, window: {"status": "error"},
         "strong": lambda mass, seed, window: {},
     }
-    table = table_of(Study.of(load_scenario(DEFAULT_SCENARIO), heaviest=40), behaviours)
+    table = table_of(CapacityStudy.of(load_scenario(DEFAULT_SCENARIO), heaviest=40), behaviours)
     assert [(row[0], row[1], row[3], row[-1]) for row in table.rows] == [
         ("strong", "≥40", "≥40", "–"),
         ("falls", "20", "20 to 24", "fall"),
@@ -45,12 +45,14 @@ def test_each_part_of_the_criterion_limits_a_controller():
 
 def test_a_controller_without_a_height_command_is_compared_with_its_undisturbed_height(monkeypatch):
     monkeypatch.setattr(ControllerSpec, "commands", lambda self: ("velocity",))
-    table = table_of(Study.of(load_scenario(DEFAULT_SCENARIO)), {"low": lambda *_: {"height_mae": 0.1}})
+    table = table_of(
+        CapacityStudy.of(load_scenario(DEFAULT_SCENARIO)), {"low": lambda *_: {"height_mae": 0.1}}
+    )
     assert table.data[["capacity", "height_mae", "limited_by"]].iloc[0].tolist() == [20, 0.04, "height"]
 
 
 def test_a_long_episode_is_also_evaluated_at_its_end():
-    study = Study.of(load_scenario(DEFAULT_SCENARIO), duration=300)
+    study = CapacityStudy.of(load_scenario(DEFAULT_SCENARIO), duration=300)
     assert study.scenario.windows == {"steady": (9, 309), "last": (302, 309)}
     tires = {"tires": lambda mass, seed, window: {"height_mae": 0.003 * mass} if window == "last" else {}}
     (row,) = table_of(study, tires).rows
@@ -64,13 +66,15 @@ def test_several_payloads_share_the_mass_in_their_own_proportions():
         {"type": "payload", "share": 3},
     ]
     first, _, second = (
-        Study.of(load_scenario({"duration": 4, "disturbances": loads})).ladder.scenario(16).disturbances
+        CapacityStudy.of(load_scenario({"duration": 4, "disturbances": loads}))
+        .levels.scenario(16)
+        .disturbances
     )
     assert (first.mass, second.mass) == pytest.approx((2, 6), rel=1e-3)
 
 
 def test_a_scenario_without_a_payload_gets_one_before_its_window():
-    (load,) = Study.of(load_scenario({"duration": 4})).ladder.scenario(10).disturbances
+    (load,) = CapacityStudy.of(load_scenario({"duration": 4})).levels.scenario(10).disturbances
     assert load.mass == 5
     assert 0 < load.start < load.start + load.ramp < 2
 

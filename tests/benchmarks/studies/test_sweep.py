@@ -4,7 +4,7 @@ from scipy.stats import t
 
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
-from sirius_bench.benchmarks.report.style import styled
+from sirius_bench.benchmarks.report.style import figure_style
 from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.benchmarks.studies.grid import parse_axes
 from sirius_bench.benchmarks.studies.sweep import Sweep
@@ -67,7 +67,7 @@ def test_curves_carry_intervals_and_falls():
 
 
 def test_a_heat_map_has_the_first_field_across_and_marks_falls():
-    with styled():
+    with figure_style():
         axes = heat_maps(
             summarise(sweep("disturbances.0.mass=0,4,20", "command.forward=0,0.5", seeds=1))
         ).axes[0]

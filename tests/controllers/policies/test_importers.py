@@ -305,7 +305,7 @@ def test_joints_are_found_by_name_in_any_order(legs, parts, form):
 def test_unsupported_policies_are_refused_with_the_cause(tmp_path, rl_sar, isaac_lab, write_linear):
     def refused(path, message, *sets):
         with pytest.raises(InputError, match=message):
-            parse_specs([path], sets)[0].try_on(load_robot())
+            parse_specs([path], sets)[0].check_on_robot(load_robot())
 
     refused(rl_sar(wheel_indices=[12], default_dof_pos=[0] * 16), "wheeled")
     refused(rl_sar(default_dof_pos=[0] * 29), "29 joints.*humanoid")

@@ -167,7 +167,7 @@ def test_a_starter_and_its_printed_description_are_equivalent(tmp_path, cli, wri
     assert cli("new", "policy", "copy", "--from", "sub/mine.policy.yaml")[0] == 0
     files = ["sub/mine.policy.yaml", "printed.policy.yaml", "copy.policy.yaml"]
     policies = parse_specs(files, ["robot=any"])
-    policies[0].try_on(load_robot())
+    policies[0].check_on_robot(load_robot())
     assert len({policy.digest() for policy in policies}) == 1
     for file in files:
         validate(yaml.safe_load(Path(file).read_text()), json.loads(cli("schema", "--policy")[1]))

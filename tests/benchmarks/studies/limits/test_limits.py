@@ -7,15 +7,15 @@ import pytest
 
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
-from sirius_bench.benchmarks.report.style import styled
+from sirius_bench.benchmarks.report.style import figure_style
 from sirius_bench.benchmarks.runner.run_plan import PlantOverrides
 from sirius_bench.benchmarks.storage.trace import load_trace
 from sirius_bench.benchmarks.studies.limits.axis_file import load_axes
 from sirius_bench.benchmarks.studies.limits.builtin_axes import BUILTIN_AXES
-from sirius_bench.benchmarks.studies.limits.figures import envelopes
+from sirius_bench.benchmarks.studies.limits.figures import limit_bars
 from sirius_bench.benchmarks.studies.limits.limit_tables import details, leaderboard
 from sirius_bench.benchmarks.studies.limits.publish import report_limits
-from sirius_bench.benchmarks.studies.limits.results import Board, add_to_folder, combine
+from sirius_bench.benchmarks.studies.limits.results import LimitResults, add_to_folder, combine
 from sirius_bench.benchmarks.studies.limits.search import find_limits
 from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario
@@ -111,8 +111,8 @@ def test_friction_must_reverse_and_stairs_must_be_climbed(tmp_path):
     results = find(tmp_path, ["friction", "stairs"], behaviour)
     assert [(f.limits, f.failure) for f in results.findings] == [([0.2], "headway"), ([0.07], "stuck")]
     assert [row[1].text for row in leaderboard(results).rows] == ["0.2", "7"]
-    with styled():
-        friction, stairs = envelopes(results).axes
+    with figure_style():
+        friction, stairs = limit_bars(results).axes
     assert friction.xaxis_inverted()
     assert [a.patches[-1].get_bbox().x1 for a in (friction, stairs)] == pytest.approx([0.2, 7])
 
@@ -141,7 +141,10 @@ def test_editing_the_hardware_archives_the_other_axes_too(tmp_path):
         file.write_text(text)
         new = find(tmp_path, [axis], lambda *_: {}, overrides=PlantOverrides(None, str(file)))
         results = add_to_folder(new, tmp_path, print)
-    assert (list(results.axes), list(Board.load(tmp_path / "superseded/1").axes)) == (["delay"], ["payload"])
+    assert (list(results.axes), list(LimitResults.load(tmp_path / "superseded/1").axes)) == (
+        ["delay"],
+        ["payload"],
+    )
 
 
 def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, capsys):
@@ -217,7 +220,7 @@ def test_the_default_step_is_one_that_is_valid_for_the_field(tmp_path):
 def test_stored_limits_of_a_later_version_are_refused(tmp_path):
     (tmp_path / "limits.json").write_text(json.dumps({"format": "sirius-bench-limits", "version": 99}))
     with pytest.raises(InputError, match="Upgrade"):
-        Board.load(tmp_path)
+        LimitResults.load(tmp_path)
 
 
 def test_the_axis_in_the_manual_is_a_step_down(tmp_path):
