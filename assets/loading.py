@@ -16,7 +16,10 @@ if TYPE_CHECKING:
 
 __all__ = ["BUILTIN_ROBOTS", "load_model", "load_robot", "robot_files", "robot_notes", "standing_angles"]
 
-BUILTIN_ROBOTS = {"sirius-belt": "The 23.7 kg quadruped of Zeng et al. 2024."}
+BUILTIN_ROBOTS = {
+    "sirius-belt": "The 23.7 kg quadruped of Zeng et al. 2024.",
+    "go2": "Unitree's 15.2 kg Go2, in primitive shapes.",
+}
 ROBOT_SUFFIXES = (".xml", ".mjcf", ".urdf", ".xacro", ".robot.yaml")
 _MODELS = ("*.xml", "*.urdf", "urdf/*.urdf")
 
