@@ -22,6 +22,7 @@ from ...scenarios import Scenario
 from ...scenarios.quantities import ticks
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.tracebacks import describe_error
+from ..metrics.falls import diagnose_fall
 from ..metrics.metric import Span, measure
 from ..metrics.undisturbed import undisturbed_height, undisturbed_scenario
 from ..storage.rows import Row, blank_rows
@@ -115,22 +116,22 @@ def _simulate(
 
     status = "error" if message else "fell" if recorder.fell else "ok"
     fall_time = round(recorder.ticks * CONTROL_STEP, 6) if recorder.fell else None
+    metadata = env.scenario.definition(), spec.label, seed, status, fall_time, message, dict(env.drawn)
+    truth = recorder.recorded()[::DECIMATION].copy()
+    trace = Trace(truth, diagnostics.log, list(env.scenario.events()), *metadata)
+    diagnosis = diagnose_fall(trace)
     ending = {
         "status": status,
         "fall_time": fall_time,
+        "fall_cause": diagnosis.cause,
+        "fall_evidence": diagnosis.evidence,
         "message": message,
         "notes": "; ".join(diagnostics.notes),
     }
     rows = blank_rows(env.scenario, env.drawn, spec.label, seed, ending)
     kept = _undisturbed_height(env.scenario, spec, heartbeat) if twin and status == "ok" else None
     _measure_windows(rows, env.scenario, recorder, diagnostics, kept)
-    metadata = env.scenario.definition(), spec.label, seed, status, fall_time, message, dict(env.drawn)
-    return Episode(
-        rows,
-        Trace(
-            recorder.recorded()[::DECIMATION].copy(), diagnostics.log, list(env.scenario.events()), *metadata
-        ),
-    )
+    return Episode(rows, trace)
 
 
 def _undisturbed_height(

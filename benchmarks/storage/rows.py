@@ -23,8 +23,9 @@ RECORDS = "episodes"
 TRACES = "traces"
 
 KEY_COLUMNS = ("scenario", "controller", "seed", "window", "status")
-COLUMNS = (*KEY_COLUMNS, "fall_time", *METRICS, "duration", "scenario_digest", "message", "notes")
-TEXT_COLUMNS = ("scenario", "controller", "window", "status", "scenario_digest", "message", "notes")
+_DESCRIPTIONS = ("scenario_digest", "message", "notes", "fall_cause", "fall_evidence")
+COLUMNS = (*KEY_COLUMNS, "fall_time", *METRICS, "duration", *_DESCRIPTIONS)
+TEXT_COLUMNS = ("scenario", "controller", "window", "status", *_DESCRIPTIONS)
 
 Row = dict[str, Any]
 """One line of `episodes.csv`. An empty cell is None or absent."""
@@ -67,9 +68,8 @@ def blank_rows(scenario: "Scenario", drawn: Row, controller: str, seed: int, end
     }
     # A drawn value never replaces a fixed column.
     values = {f"drawn.{name}" if name in COLUMNS else name: value for name, value in drawn.items()}
-    return [
-        shared | {"window": name, "message": "", "notes": ""} | ending | values for name in scenario.windows
-    ]
+    texts = dict.fromkeys(("message", "notes", "fall_cause", "fall_evidence"), "")
+    return [shared | {"window": name} | texts | ending | values for name in scenario.windows]
 
 
 def write_record(path: Path, rows: list[Row], trace_path: Path, trace: bytes) -> None:
