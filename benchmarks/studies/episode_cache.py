@@ -53,7 +53,7 @@ class EpisodeCache:
             if stored := _read(path, with_trace):
                 results[index] = stored
                 self._reused += 1
-                self.progress.add(stored.rows[0])
+                self.progress.add(stored.rows[0], stored=True)
             else:
                 missing.append(((index, path), episode.scenario, job))
 
@@ -94,15 +94,23 @@ def open_episode_cache(
     scheduler: str | None,
     timeout: float,
     notes: Sequence[str] = (),
+    *,
+    quiet: bool = False,
+    expected: int | None = None,
 ) -> Iterator[EpisodeCache]:
-    """Open the cache in `folder` for one search of `subject`. Print `notes`, the progress and a summary."""
+    """Open the cache in `folder` for one search of `subject`. Print `notes`, the progress and a summary.
+
+    With the `expected` number of episodes, the progress includes the time left. A search that learns a better
+    estimate passes it to `cache.progress.expect`.
+    """
     check_folder(folder)
-    progress = Progress()
+    progress = Progress(quiet)
     with open_dispatcher(progress, jobs, scheduler, timeout) as dispatcher:
         cache = EpisodeCache(folder, dispatcher)
         for line in [*notes, f"Searching {subject}. If this is interrupted, repeat the command to resume."]:
             progress.log(line)
         with progress.running():
+            progress.expect(expected)
             yield cache
         progress.log(f"Finished: {cache.summary()}")
 
