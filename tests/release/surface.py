@@ -75,7 +75,7 @@ def described(name, value):
 
 
 def commands():
-    group = typer.main.get_command(cli._application())
+    group = typer.main.get_command(cli._build_application())
     found = {}
     for name, command in {"": group, **group.commands}.items():
         found[f"sirius-bench {name}"] = [
