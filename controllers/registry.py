@@ -28,6 +28,7 @@ BUILTIN = {
     "l1": Entry("models.l1:L1Adaptive", "L1 adaptive force control, after Sombolestan and Nguyen."),
     "inertial-id": Entry("models.inertial_id:InertialId", "Filters mass and CoM, after Haack et al."),
     "rff": Entry("models.rff:RandomFeatures", "Random Fourier features, after Zhou and Tzoumas."),
+    "open-loop": Entry("open_loop:OpenLoop", "A sensorless gait on joint PD. The floor to beat."),
     "policy": Entry(
         "learned:LearnedPolicy",
         "A network trained through our wrappers. For a policy from another framework, pass its config to -c.",
