@@ -1,6 +1,9 @@
-"""Controller specs for exported policies, and their default labels."""
+"""Controller specs for exported policies, their default labels, and advice on their results."""
 
+import shlex
+from collections.abc import Iterable
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from ...assets.loading import BUILTIN_ROBOTS
 from ...common.errors import InputError
@@ -13,6 +16,11 @@ from ...controllers.registry import BUILTIN
 from ...scenarios import Scenario
 from ...scenarios.hardware import load_hardware
 from .spec import EXPORTED, MAX_LABEL, ControllerSpec
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+EARLY_FALL = 5.0  # s
 
 
 def policy_spec(target: str, label: str | None = None) -> ControllerSpec:
@@ -40,6 +48,42 @@ def contact_notes(scenario: Scenario) -> list[str]:
         else "put `contact: own` in a hardware file"
     )
     return [f"The feet are rigid here, which can change a policy's speed. For MuJoCo's own contact, {fix}."]
+
+
+def early_fall_warning(
+    spec: ControllerSpec, fall_times: Iterable[float | None], robot: str | None = None, where: str = ""
+) -> list[str]:
+    """Return a warning if `spec` is an exported policy that fell early in every one of some episodes.
+
+    Args:
+        spec: Any controller.
+        fall_times: One for each episode, s. None or NaN if the robot did not fall.
+        robot: The value of `--robot`, for the suggested command.
+        where: Names the episodes in the message, as in "at the easiest levels".
+    """
+    times = list(fall_times)
+    if not (spec.is_exported and times and all(time is not None and time <= EARLY_FALL for time in times)):
+        return []
+    command = shlex.join(["sirius-bench", "check", spec.target, *(["--robot", robot] if robot else [])])
+    return [
+        f"Warning: '{spec.label}' fell within {EARLY_FALL:g} s on every seed{where and ' '}{where}. Its "
+        f"description is probably wrong. To test it on flat ground and look for the mistake, run: {command}"
+    ]
+
+
+def early_fall_warnings(
+    specs: Iterable[ControllerSpec], episodes: "pd.DataFrame", robot: str | None = None
+) -> list[str]:
+    """Apply `early_fall_warning` to the rows of a run. It must hold in at least half of the scenarios."""
+    warnings = []
+    for spec in specs:
+        own = episodes[episodes["controller"] == spec.label]
+        early = (own["fall_time"].astype(float) <= EARLY_FALL).groupby(own["scenario"], observed=True).all()
+        if 2 * early.sum() >= len(early):
+            times = own["fall_time"][own["scenario"].isin(early.index[early])]
+            where = "" if early.all() else f"in {early.sum()} of {len(early)} scenarios"
+            warnings += early_fall_warning(spec, times, robot, where)
+    return warnings
 
 
 def with_distinct_labels(specs: list[ControllerSpec]) -> list[ControllerSpec]:
