@@ -4,6 +4,8 @@ env, wrappers       the Gymnasium environment, and wrappers for learning
 plant, plant_state  the sequence of one control tick, and the state that its kernels share
 world               the MuJoCo model, with payloads
 disturbances        the schedule of built-in disturbances, and calls to user-defined ones
+link                delay and packet loss between the controller and the robot
+contacts            ground truth on body contact, and on legs against obstacles
 initial_state       the standing pose at reset
 observation, truth  the controller's input, and the ground truth for metrics
 actuators/          actuator delay, joint PD, motor limits and heating

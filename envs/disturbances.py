@@ -6,6 +6,7 @@ The schedule is built one block of ticks at a time, so memory use does not grow 
 from collections.abc import Sequence
 from typing import Any
 
+import mujoco
 import numpy as np
 
 from ..assets.robot import Robot
@@ -14,6 +15,8 @@ from ..common.constants import CONTROL_STEP
 from ..common.kernels.vectors import rotation_from_quaternion
 from ..scenarios import Disturbance, Scenario, Tick
 from ..scenarios.disturbance_schedule import DisturbanceSchedule
+from ..scenarios.disturbances.payloads import Load
+from ..scenarios.disturbances.wrenches import Push
 from ..scenarios.quantities import ticks
 from .world import World
 
@@ -33,12 +36,39 @@ def make_schedule(
 ) -> DisturbanceSchedule:
     """Return the schedule of the drawn `scenario` for `count` ticks from tick `first`."""
     schedule = DisturbanceSchedule.undisturbed(robot, seed, first, count, len(scenario.disturbances))
-    for index, disturbance in enumerate(scenario.disturbances):
+    # A push that is given as a velocity comes last, because it needs the mass of the payloads.
+    for index, disturbance in sorted(enumerate(scenario.disturbances), key=lambda item: _needs_mass(item[1])):
         active = active_ticks(disturbance)
         rows = slice(max(active.start - first, 0), min(active.stop - first, count))
         if rows.start < rows.stop:
             disturbance.schedule(schedule.part(index, rows))
+        if isinstance(disturbance, Load):
+            schedule.mass += schedule.share[:, index] * disturbance.kilograms(robot)
     return schedule
+
+
+def _needs_mass(disturbance: Disturbance) -> bool:
+    return isinstance(disturbance, Push) and disturbance.velocity is not None
+
+
+def push_legs(world: World, schedule: DisturbanceSchedule, tick: int) -> Array:
+    """Set the external wrenches on the legs' links to those of `tick`.
+
+    Returns:
+        Their sum, (6,): the force (N) and the torque about the trunk CoM (N·m), world frame.
+    """
+    data, total = world.data, np.zeros(6)
+    data.xfrc_applied[world.links] = 0
+    for push in schedule.leg_pushes:
+        if 0 <= tick - push.first < len(push.wrench):
+            mujoco.mj_kinematics(world.model, data)
+            force, torque = np.split(push.wrench[tick - push.first], 2)
+            link = data.body(push.body.replace("foot", "calf"))
+            centre = data.geom(push.body).xpos if push.body.endswith("foot") else link.xipos
+            point = centre + link.xmat.reshape(3, 3) @ push.position
+            link.xfrc_applied += [*force, *(torque + np.cross(point - link.xipos, force))]
+            total += [*force, *(torque + np.cross(point - data.qpos[:3], force))]
+    return total
 
 
 class DisturbanceError(RuntimeError):

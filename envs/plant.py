@@ -12,16 +12,20 @@ from ..common.constants import CONTROL_STEP
 from ..common.drivers import COMMAND_SHAPE, KD, KP, TORQUE, driver_torques
 from ..common.kernels.binding import bind
 from ..scenarios import Scenario
-from ..scenarios.disturbances.sensors import SensorDelay, SensorFault
+from ..scenarios.disturbances.communication import PacketLoss, SensorDelay
+from ..scenarios.disturbances.sensors import SensorFault
+from ..scenarios.disturbances.wrenches import Push
 from ..scenarios.motion import GAIT, TILT, command_table
 from ..scenarios.quantities import ticks
-from .actuators.actuation import INVALID, actuate, delayed_index, describe_invalid, is_valid
+from .actuators.actuation import INVALID, STIFF, actuate, describe_invalid, is_valid
 from .actuators.drivers import solve_implicit_pd
 from .actuators.motors import init_motors
-from .disturbances import BLOCK, CustomDisturbance, acts_on_ticks, make_schedule
+from .contacts import measure_contacts
+from .disturbances import BLOCK, CustomDisturbance, acts_on_ticks, make_schedule, push_legs
 from .initial_state import stand
+from .link import make_queue, transmit
 from .observation import Observation
-from .plant_state import MAX_DELAY_TICKS, make_plant_state
+from .plant_state import make_plant_state
 from .sensing.estimator import POSITION, estimate, make_filter
 from .sensing.layout import OBSERVATION_SIZE, unpack
 from .sensing.measurement import measure
@@ -48,15 +52,17 @@ class Plant:
         hardware, disturbances = world.hardware_sample.hardware, scenario.disturbances
         onboard = "onboard" in (scenario.sensing, hardware.sensing)
         faulty = any(isinstance(item, SensorFault | SensorDelay) for item in disturbances)
+        faulty |= any(isinstance(item, PacketLoss) and item.channel != "action" for item in disturbances)
         faulty |= bool(hardware.sensor_delay or world.hardware_sample.encoder_steps.any())
         self.sensors = Sensors(world.robot, onboard, noise_rng) if onboard or faulty else None
         self.custom = [
             CustomDisturbance(d, (seed, i)) for i, d in enumerate(disturbances) if acts_on_ticks(d)
         ]
+        self.has_leg_pushes = any(isinstance(item, Push) and item.body != "trunk" for item in disturbances)
         load_joints = min(world.model.nq - 19, LOAD_JOINTS)
         self.state = make_plant_state(scenario, world.robot, world.inertias, load_joints)
         init_motors(self.state, world.hardware_sample)
-        self.command, self.queue = np.zeros(COMMAND_SHAPE), np.zeros((MAX_DELAY_TICKS + 1, *COMMAND_SHAPE))
+        self.command, self.queue = np.zeros(COMMAND_SHAPE), make_queue(*COMMAND_SHAPE)
         self.tilts = scenario.tilts
         self.kalman_filter = make_filter(world.robot) if onboard else None
 
@@ -81,10 +87,12 @@ class Plant:
             self._call_custom()
         if self._terrain:
             follow_feet(*self._terrain)  # Repeated, in case the user changed `data.qpos`.
-        if status := self._actuate(self.tick, self.row):
-            if status == INVALID:
-                command = self.command if self._has_driver_command else self._torques
-                raise ValueError(describe_invalid(command))
+        status = self._actuate(self.tick, self.row)
+        if status == INVALID:
+            raise ValueError(describe_invalid(self.command if self._has_driver_command else self._torques))
+        if self.has_leg_pushes:
+            self.state["wrench"] += push_legs(self.world, self.schedule, self.tick)
+        if status == STIFF:
             solve_implicit_pd(self.world.model, self.world.data, self.state, self.schedule.motors[self.row])
         self.physics()
         if self._warnings[0] or self._warnings[1] or self._warnings[2]:
@@ -111,6 +119,7 @@ class Plant:
         observation, truth = empty(OBSERVATION_SIZE), empty(TRUTH_SIZE)
         self.truth = truth
         reward, fell = self._measure(self.tick, self.row, observation, truth)
+        self._measure_contacts(truth)
         if self.sensors:
             self.estimator(observation)
         observed = unpack(observation)
@@ -129,9 +138,9 @@ class Plant:
         data, uses_pd = self.world.data, self.command[KP : KD + 1].any()
         requested = torques = self._torques
         if uses_pd:
-            self.queue[self.tick % len(self.queue)] = self.command
-            sent = self.queue[delayed_index(self.queue, self.tick, self.schedule.action_delay[self.row])]
-            requested = driver_torques(sent, data.qpos[7:19], data.qvel[6:18])
+            delay, lost = self.schedule.action_delay[self.row], self.schedule.action_lost[self.row]
+            transmit(self.queue, self.command, self.tick, delay, lost)
+            requested = driver_torques(self.queue[-1], data.qpos[7:19], data.qvel[6:18])
             torques = requested.copy()
         for custom in self.custom:
             custom.act(self.world, self.tick, self.schedule.wrench[self.row], torques)
@@ -168,7 +177,7 @@ class Plant:
         world, schedule, sensors = self.world, self.schedule, self.sensors
         data, ground, flat = world.data, world.ground, empty(0)
         motion, forces = (data.qpos, data.qvel), data.sensordata
-        faults = (self.queue, schedule.action_delay, schedule.motors, schedule.wrench)
+        faults = (self.queue, schedule.action_delay, schedule.action_lost, schedule.motors, schedule.wrench)
         applied = data.xfrc_applied[world.model.body(RobotModel.trunk).id]
         self._torques, self._has_driver_command = self.command[TORQUE], True
         self._stepping = (world.model, data, world.substeps)
@@ -179,6 +188,7 @@ class Plant:
         )
         measured = (self.state, self.commands, *motion, forces, (world.terrain_height or ground).plane)
         self._measure = bind(measure, *measured, rest=(0, 0, flat, flat))
+        self._measure_contacts = bind(measure_contacts, *world.contacts.arguments(data), rest=(flat,))
         if sensors:
             errors = (
                 world.hardware_sample.encoder_steps,
@@ -186,13 +196,23 @@ class Plant:
                 sensors.errors,
                 sensors.thresholds,
                 schedule.sensor_delay,
+                schedule.sensor_lost,
             )
             self._sense = bind(sense, sensors.onboard, *errors, forces, rest=(0, 0, flat))
         if self.kalman_filter is not None:
             self._estimate = bind(estimate, self.kalman_filter, rest=(flat,))
 
     def __getstate__(self) -> dict[str, Any]:
-        bound = ("_stepping", "_warnings", "_terrain", "_actuate", "_measure", "_sense", "_estimate")
+        bound: tuple[str, ...] = (
+            "_stepping",
+            "_warnings",
+            "_terrain",
+            "_actuate",
+            "_measure",
+            "_sense",
+            "_estimate",
+        )
+        bound += ("_measure_contacts",)
         return {name: value for name, value in vars(self).items() if name not in bound}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

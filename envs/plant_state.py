@@ -8,10 +8,6 @@ from ..assets.kinematics import leg_geometry
 from ..assets.robot import Robot
 from ..common.arrays import Array
 from ..scenarios import Scenario
-from ..scenarios.quantities import ticks
-
-MAX_DELAY_TICKS = ticks(0.5)
-"""Limit on the sum of overlapping delays."""
 
 FALLEN_HEIGHT = 0.5
 """Fall threshold, as a fraction of the lowest commanded height or, if lower, the stance height."""
@@ -34,6 +30,7 @@ PLANT_STATE = np.dtype(
         ("lags", "f8", (12,)),  # kg·m², see `joint_pd`
         ("slopes", "f8", (12,)),  # d(torque) / d(request)
         ("torques", "f8", (12,)),  # N·m, as applied
+        ("available_torques", "f8", (12,)),  # N·m, the most that each motor could have applied
         ("saturated", "f8"),  # 1 if any motor was at its limit
         ("wrench", "f8", (6,)),  # external force and torque, world frame
         # The previous measurement.
@@ -79,7 +76,7 @@ def make_plant_state(scenario: Scenario, robot: Robot, inertias: Array, load_joi
     heights = [command.height for command in scenario.commands if command.height]
     state["legs"] = leg_geometry(robot)
     state["foot_radius"] = robot.foot_radius
-    state["torque_limits"] = robot.torque_limits
+    state["torque_limits"] = state["available_torques"] = robot.torque_limits
     state["inertias"] = inertias
     state["fallen_height"] = FALLEN_HEIGHT * min([robot.stance_height, *heights])
     state["load_joints"] = load_joints

@@ -35,6 +35,9 @@ TRUTH = np.dtype(
         ("roll_command", "f8"),
         ("pitch_command", "f8"),
         ("temperatures", "f8", (12,)),  # of the windings, °C. All 0 without a thermal model
+        ("body_contact", "f8"),  # 1 while the trunk, a hip or a thigh touches the ground
+        ("torque_limits", "f8", (12,)),  # the most that each motor could give, in the requested direction
+        ("obstacle_force", "f8", (4,)),  # horizontal force of each foot and shin against a riser or block
     ]
 )
 """View a row, or a stack of rows, with `rows.view(TRUTH)`. Every field is float64, in SI units."""

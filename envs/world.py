@@ -13,6 +13,7 @@ from ..scenarios import Scenario, Stage
 from ..scenarios.disturbance_schedule import DisturbanceSchedule
 from ..scenarios.hardware import load_hardware, sample_hardware
 from .actuators.drivers import JOINTS, min_joint_inertias
+from .contacts import Contacts, add_contact_sensors
 from .rendering.scenery import add_scenery
 from .terrain.ground import Ground, add_ground
 from .terrain.height_query import TerrainHeight, find_solids
@@ -55,6 +56,9 @@ class World:
         add_ground(spec, any(stage.tilts_ground for stage in stages), bumps, box_terrain, visual)
         if box_terrain.boxes:
             add_collision_geoms(spec, self.robot)
+        may_have_solids = bool(box_terrain.boxes) or not all(d.is_builtin() for d in scenario.disturbances)
+        if may_have_solids:
+            add_contact_sensors(spec)
 
         self.model = spec.compile()
         _check_joints(self.model)
@@ -64,6 +68,8 @@ class World:
         self.ground = Ground(self.model, self.robot, bumps, box_terrain, own)
         solids = find_solids(self.model, self.ground)
         self.terrain_height = TerrainHeight(self.model, self.robot, self.ground, solids) if solids else None
+        self.contacts = Contacts(self.model, self.robot, self.ground, box_terrain, may_have_solids)
+        self.links = [int(self.model.joint(name).bodyid[0]) for name in description.joints]
         self.loads = {
             index: PayloadBody(self.model, stage.load.id, stage.load_qpos)
             for index, stage in enumerate(stages)

@@ -8,9 +8,10 @@ from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from .disturbance import Disturbance
 from .disturbances.payloads import MAX_MOVING, MovingLoad
+from .disturbances.terrain import Steps
 from .motion import Command, Gait
 from .part import refuse
-from .quantities import bounds, ticks, too_late
+from .quantities import Range, bounds, ticks, too_late
 
 MAX_SUBSTEPS = 20
 
@@ -35,8 +36,17 @@ def check_windows(windows: Mapping[str, tuple[float, float]], duration: float) -
 
 
 def check_disturbances(disturbances: Sequence[Disturbance], duration: float) -> None:
-    """Reject disturbances that cannot act within the episode, and too many moving payloads."""
+    """Reject disturbances that cannot act in the episode, too many moving payloads, and crossing steps."""
     moving = 0
+    angles = [
+        (i, d.angle) for i, d in enumerate(disturbances) if isinstance(d, Steps) and d.angle is not None
+    ]
+    for (_, first), (index, second) in pairwise(angles):
+        if first != second or isinstance(first, Range):
+            advice = (
+                "all steps of a scenario are parallel. Give 'angle' once, and the other steps take it too"
+            )
+            refuse(["disturbances", index, "angle"], advice)
     for index, disturbance in enumerate(disturbances):
         if fault := disturbance.fault(duration):
             refuse(["disturbances", index, fault[0]], fault[1])

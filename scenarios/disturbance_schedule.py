@@ -4,13 +4,14 @@ Everything that depends only on time and the seed is precomputed with array oper
 environment step does not grow with the number of disturbances.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from ..assets.robot import Robot
-from ..common.arrays import Array
+from ..common.arrays import Array, BoolArray
 from ..common.constants import CONTROL_STEP
 from .quantities import ticks
 
@@ -30,6 +31,17 @@ SENSORS = {
 """Columns of `DisturbanceSchedule.sensor_bias` and `DisturbanceSchedule.sensor_variance`."""
 SENSOR_COLUMNS = 43
 
+SAMPLES_PER_BATCH = 256
+
+
+class LegPush(NamedTuple):
+    """A force and torque on one link of a leg, for n consecutive ticks."""
+
+    body: str  # such as FL_thigh or FL_foot
+    first: int  # the first tick
+    wrench: Array  # (n, 6): force (N) and torque (N·m), world frame
+    position: tuple[float, float, float]  # point of application, m, from the link's CoM and in its frame
+
 
 @dataclass
 class DisturbanceSchedule:
@@ -37,7 +49,9 @@ class DisturbanceSchedule:
 
     robot: Robot
     seed: tuple[int, ...]
+    leg_pushes: list[LegPush]
     tick: Array  # (n,): tick numbers
+    mass: Array  # (n,): the robot's mass with payloads, kg
     wrench: Array  # (n, 5, 3): force (N), torque (N·m), then Σ point ⊗ force; see `add_wrench`
     share: Array  # (n, disturbances): fraction of each one's payload or bumps that is present, 0 to 1
     gradient: Array  # (n, 2): ground slope, dz/dx and dz/dy
@@ -46,9 +60,11 @@ class DisturbanceSchedule:
     joint_friction: Array  # (n, 2, 12): added dry (N·m) and viscous (N·m·s/rad) friction
     motors: Array  # (n, 5, 12): motor faults
     action_delay: Array  # (n,), ticks
+    action_lost: BoolArray  # (n,): no command reaches the drivers
     sensor_bias: Array  # (n, SENSOR_COLUMNS)
     sensor_variance: Array  # (n, SENSOR_COLUMNS)
     sensor_delay: Array  # (n,), ticks
+    sensor_lost: BoolArray  # (n,): no reading reaches the controller
 
     @classmethod
     def undisturbed(cls, robot: Robot, seed: int, first: int, n: int, disturbances: int) -> Self:
@@ -58,7 +74,9 @@ class DisturbanceSchedule:
         return cls(
             robot,
             (seed,),
+            leg_pushes=[],
             tick=np.arange(first, first + n, dtype=float),
+            mass=np.full(n, robot.mass),
             wrench=np.zeros((n, 5, 3)),
             share=np.zeros((n, disturbances)),
             gradient=np.zeros((n, 2)),
@@ -67,9 +85,11 @@ class DisturbanceSchedule:
             joint_friction=np.zeros((n, 2, 12)),
             motors=motors,
             action_delay=np.zeros(n),
+            action_lost=np.zeros(n, bool),
             sensor_bias=np.zeros((n, SENSOR_COLUMNS)),
             sensor_variance=np.zeros((n, SENSOR_COLUMNS)),
             sensor_delay=np.zeros(n),
+            sensor_lost=np.zeros(n, bool),
         )
 
     @property
@@ -79,9 +99,18 @@ class DisturbanceSchedule:
 
     def part(self, index: int, rows: slice) -> Self:
         """Return a view of `rows` for disturbance `index`, with its own seed and its `share` column (n,)."""
-        views = {field.name: getattr(self, field.name)[rows] for field in fields(self)[2:]}
+        views = {field.name: getattr(self, field.name)[rows] for field in fields(self)[3:]}
         views["share"] = views["share"][:, index]
         return replace(self, seed=(*self.seed, index), **views)
+
+    def random_sequence(self, indices: Array, sample: Callable[[np.random.Generator, int], Array]) -> Array:
+        """Return the entries at `indices` of an endless random sequence that depends only on `seed`.
+
+        It is drawn in numbered batches by `sample(rng, count)`, so a block does not depend on earlier blocks.
+        """
+        batches = range(int(indices.min()) // SAMPLES_PER_BATCH, int(indices.max()) // SAMPLES_PER_BATCH + 1)
+        draws = [sample(np.random.default_rng([*self.seed, 3, n]), SAMPLES_PER_BATCH) for n in batches]
+        return np.concatenate(draws)[indices.astype(int) - batches[0] * SAMPLES_PER_BATCH]
 
     def add_wrench(self, force: Array, torque: Array, point: tuple[float, float, float]) -> None:
         """Add a force at a point of the trunk, and a torque.

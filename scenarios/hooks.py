@@ -43,6 +43,7 @@ class Stage:
     # Along the initial heading, m. Risers are (distance, rise), and blocks are (ahead, left, side, height).
     risers: list[tuple[float, float]] = field(default_factory=list)
     blocks: list[tuple[float, float, float, float]] = field(default_factory=list)
+    riser_angle: float | None = None  # rad, of the normal of all risers, from the initial heading
     _rng: np.random.Generator | None = field(default=None, init=False)
 
     @property

@@ -58,10 +58,12 @@ Speed = Annotated[float, Field(ge=-10, le=10), Scales(length=0.5)]
 
 _Coordinate = Annotated[float, Field(ge=-2, le=2)]
 _Extent = Annotated[float, Field(ge=0.001, le=4)]
+_Speed = Annotated[float, Field(ge=-50, le=50)]
 _Component = Annotated[float, Field(ge=-MAX_FORCE, le=MAX_FORCE)]
 Position = Annotated[tuple[_Coordinate, _Coordinate, _Coordinate], Scales(length=1)]
 Size = Annotated[tuple[_Extent, _Extent, _Extent], Scales(length=1)]
 Force = Annotated[tuple[_Component, _Component, _Component], Scales(mass=1)]
+Velocity = Annotated[tuple[_Speed, _Speed, _Speed], Scales(length=0.5)]
 Torque = Annotated[tuple[_Component, _Component, _Component], Scales(mass=1, length=1)]
 
 ZERO = (0.0, 0.0, 0.0)

@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from ...assets.robot import Robot
-from ...common.arrays import Array
+from ...common.arrays import Array, BoolArray
 from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP, SPEED, TORQUE
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import Mat3, Vec3, cross, rotation_from_quaternion, vec3
-from ..plant_state import MAX_DELAY_TICKS, PlantState
+from ..link import transmit
+from ..plant_state import PlantState
 from .drivers import joint_pd
 from .motors import apply_motor_model
 
@@ -31,6 +32,7 @@ def actuate(
     command: Array,
     queue: Array,
     delays: Array,
+    lost: BoolArray,
     motor_faults: Array,
     wrenches: Array,
     qpos: Array,
@@ -47,8 +49,8 @@ def actuate(
     Args:
         plant_state: Receives the requested and applied torques, and the wrench.
         command: (5, 12), the latest driver command; see `common.drivers`.
-        queue: (MAX_DELAY_TICKS + 1, 5, 12), ring buffer of past commands, updated here.
-        delays: (n,), the schedule's actuator delay, in ticks.
+        queue: Past commands, from `link.make_queue`, updated here.
+        delays, lost: (n,), the schedule's actuator delay, in ticks, and its lost commands.
         motor_faults: (n, 5, 12), the schedule's `motors`.
         wrenches: (n, 5, 3), the schedule's `wrench`.
         qpos, qvel: MuJoCo's state.
@@ -63,10 +65,9 @@ def actuate(
     if not is_valid(command):
         return INVALID
     state, status = plant_state[0], DONE
-    latest, delayed = queue[tick % len(queue)], queue[delayed_index(queue, tick, delays[row])]
+    transmit(queue, command, tick, delays[row], lost[row])
+    delayed = queue[-1]
     for joint in range(12):
-        for entry in range(5):
-            latest[entry, joint] = command[entry, joint]
         request, lag = joint_pd(delayed[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
         request, lag = (0.0, 0.0) if state.zeroed[joint] else (request + state.torque_offsets[joint], lag)
         state.requests[joint], state.lags[joint] = request, lag
@@ -96,12 +97,6 @@ def trunk_wrench(wrench: Array, rotation: Mat3) -> tuple[Vec3, Vec3]:
     for i in range(3):
         torque += cross(axes[i], vec3(wrench[2 + i]))
     return vec3(wrench[0]), torque
-
-
-@kernel
-def delayed_index(queue: Array, tick: int, delay: float) -> int:
-    """Return the index in `queue` of the command sent `delay` ticks ago, or else of the first command."""
-    return max(0, tick - min(int(delay), MAX_DELAY_TICKS)) % len(queue)
 
 
 @kernel

@@ -38,7 +38,7 @@ def apply_motor_model(plant_state: PlantState, faults: Array, qvel: Array, ctrl:
     """Convert the requested torques of all 12 motors to applied torques.
 
     Args:
-        plant_state: Holds `requests`, and receives `torques`, `slopes` and `saturated`.
+        plant_state: Holds `requests`, and receives `torques`, `available_torques`, `slopes` and `saturated`.
         faults: (5, 12), this tick's row of the schedule's `motors`.
         qvel: MuJoCo's velocities.
         ctrl: (12,), output: applied torques, N·m.
@@ -53,6 +53,8 @@ def apply_motor_model(plant_state: PlantState, faults: Array, qvel: Array, ctrl:
             available = min(available, curve)
         torque, saturated = motor_torque(request, speed, rated, available, faults[:, joint])
         ctrl[joint] = state.torques[joint] = torque
+        full = math.copysign(rated, request) if request else rated
+        state.available_torques[joint] = abs(motor_torque(full, speed, rated, available, faults[:, joint])[0])
         state.slopes[joint] = 0.0 if saturated else faults[STRENGTH, joint]
         state.saturated = max(state.saturated, saturated)
 

@@ -99,6 +99,7 @@ def measure(
         true.external_force[axis], true.external_torque[axis] = state.wrench[axis], state.wrench[3 + axis]
         true.velocity_command[axis] = commands[row, 1 + axis]
     _copy(state.torques, true.torques)
+    _copy(state.available_torques, true.torque_limits)
     if state.has_thermal_model:
         update_temperatures(state, CONTROL_STEP if tick else 0.0)
     _copy(state.temperatures, true.temperatures)

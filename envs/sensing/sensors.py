@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from ...assets.robot import Robot
-from ...common.arrays import Array
+from ...common.arrays import Array, BoolArray
 from ...common.constants import GRAVITY
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import Vec3, cross, norm, put, vec3
 from ...scenarios.disturbance_schedule import SENSOR_COLUMNS, SENSORS, DisturbanceSchedule
-from ..plant_state import MAX_DELAY_TICKS
+from ..link import make_queue, transmit
 from .layout import OBSERVATION, OBSERVATION_SIZE
 
 # Standard deviations of the onboard sensors: our estimates for a MEMS attitude unit and encoders.
@@ -47,18 +47,27 @@ class Sensors:
             for name, deviation in ONBOARD_BIAS.items():
                 self.bias[SENSORS[name]] = rng.normal(0, deviation, 3)
             self.bias[_ORIENTATION + 2] = 0  # The heading is zeroed at the start, so it has no offset.
-        self.history = np.zeros((MAX_DELAY_TICKS + 1, OBSERVATION_SIZE))
+        self.history = make_queue(OBSERVATION_SIZE)
         self.errors: Array = np.zeros((0, SENSOR_COLUMNS))
         self.thresholds: Array = np.zeros(0)
 
     def prepare(self, schedule: DisturbanceSchedule) -> None:
         """Sample the errors for the ticks of `schedule`."""
         variance = self.variance + schedule.sensor_variance
-        self.errors = (
+        errors = (
             self.bias + schedule.sensor_bias + np.sqrt(variance) * self.rng.standard_normal(variance.shape)
         )
+        self.errors = hold_lost_errors(errors, self.errors, schedule.sensor_lost)
         # Without force noise, any force above zero counts as contact.
         self.thresholds = self.threshold * (variance[:, _FORCES] > 0).astype(float)
+
+
+def hold_lost_errors(errors: Array, previous: Array, lost: BoolArray) -> Array:
+    """Repeat the last row of `errors` wherever a reading is `lost`. `previous` is the block before."""
+    for row in np.flatnonzero(lost):
+        if row or len(previous):
+            errors[row] = errors[row - 1] if row else previous[-1]
+    return errors
 
 
 @tick_kernel
@@ -69,6 +78,7 @@ def sense(
     errors: Array,
     thresholds: Array,
     delays: Array,
+    lost: BoolArray,
     foot_forces: Array,
     tick: int,
     row: int,
@@ -85,7 +95,7 @@ def sense(
         history: Ring buffer of ideal observations, with foot forces instead of contacts. Updated here.
         errors: (n, SENSOR_COLUMNS), bias plus noise, in SI units.
         thresholds: (n,), foot force above which contact is reported, N.
-        delays: (n,), sensor delay, in ticks.
+        delays, lost: (n,), the sensor delay, in ticks, and the lost readings.
         foot_forces: Normal ground reaction force of each foot in the first four entries, N.
         tick: Ticks since the start of the episode.
         row: Row of this tick in `errors`, `thresholds` and `delays`.
@@ -94,10 +104,8 @@ def sense(
     observed = observation.view(OBSERVATION)[0]
     for leg in range(4):
         observed.foot_contacts[leg] = foot_forces[leg]
-    for index in range(OBSERVATION_SIZE):
-        history[tick % len(history), index] = observation[index]
-    measured = max(0, tick - min(int(delays[row]), MAX_DELAY_TICKS))
-    delayed, error = history[measured % len(history)].view(OBSERVATION)[0], errors[row]
+    transmit(history, observation, tick, delays[row], lost[row])
+    delayed, error = history[-1].view(OBSERVATION)[0], errors[row]
 
     for axis in range(3):
         observed.position[axis] = error[_POSITION + axis] + (0.0 if onboard else delayed.position[axis])

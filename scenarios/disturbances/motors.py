@@ -1,4 +1,4 @@
-"""Actuator faults: weak or nonlinear motors, joint friction and actuator delay."""
+"""Actuator faults: weak or nonlinear motors, and joint friction."""
 
 from typing import Annotated, Any, Self
 
@@ -11,7 +11,7 @@ from ...common.errors import unknown_name
 from ..disturbance import Disturbance
 from ..disturbance_schedule import BACK_EMF, DEADBAND, LIMIT, SATURATION, STRENGTH, DisturbanceSchedule
 from ..part import refuse
-from ..quantities import Delay, Scales, ticks
+from ..quantities import Scales
 
 _MEMBERSHIP = [("all", leg, joint, f"{leg}_{joint}") for leg in LEGS for joint in JOINTS]
 _GROUPS = {name.lower(): name for names in _MEMBERSHIP for name in names}
@@ -101,18 +101,3 @@ class JointFriction(JointFault):
 
     def schedule(self, plan: DisturbanceSchedule) -> None:
         plan.joint_friction += np.outer([self.dry, self.viscous], self.mask())
-
-
-class ActionDelay(Disturbance):
-    """Actuator delay: the action reaches the motor drivers late. Their joint PD is not delayed."""
-
-    type = "action_delay"
-
-    delay: Delay
-    """Delay, s. It must be a whole number of ticks. A value drawn from a range is rounded to ticks."""
-
-    def schedule(self, plan: DisturbanceSchedule) -> None:
-        plan.action_delay += ticks(self.delay)
-
-    def label(self) -> str:
-        return f"action delay {self.delay * 1000:.0f} ms"

@@ -1,4 +1,4 @@
-"""Sensor faults: noise, bias and delay. They work with both ideal and onboard sensing."""
+"""Sensor faults: noise and bias. They work with both ideal and onboard sensing."""
 
 from typing import Annotated, Self
 
@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from ..disturbance import Disturbance
 from ..disturbance_schedule import SENSORS, DisturbanceSchedule
 from ..part import refuse
-from ..quantities import ZERO, Added, Delay, Scales, ticks
+from ..quantities import ZERO, Added, Scales
 from .motors import Joints, joint_mask
 
 _Small = Annotated[float, Field(ge=0, le=1)]
@@ -84,18 +84,3 @@ class SensorBias(SensorFault):
             plan.sensor_bias[:, SENSORS[name]] += (
                 offset * joint_mask(self.joints) if "joint" in name else offset
             )
-
-
-class SensorDelay(Disturbance):
-    """A delay of all measurements. The time and the command are not delayed."""
-
-    type = "sensor_delay"
-
-    delay: Delay
-    """Delay, s. It must be a whole number of ticks. A value drawn from a range is rounded to ticks."""
-
-    def schedule(self, plan: DisturbanceSchedule) -> None:
-        plan.sensor_delay += ticks(self.delay)
-
-    def label(self) -> str:
-        return f"sensor delay {self.delay * 1000:.0f} ms"

@@ -11,9 +11,10 @@ from ..disturbance import Disturbance
 from ..disturbance_schedule import DisturbanceSchedule, ramp_in_out
 from ..hooks import Bumps, Stage
 from ..part import refuse
-from ..quantities import MAX_DURATION, Angle, Scales, bounds, ticks
+from ..quantities import MAX_DURATION, Added, Angle, Scales, bounds, ticks
 
 MAX_SLOPE = 0.7  # rad
+MAX_STEP_ANGLE = 1.4  # rad
 WAVES = 12
 WAVELENGTHS_PER_TILE = 8
 
@@ -63,10 +64,15 @@ class SoftGround(Terrain):
         return f"soft ground {self.stiffness / 1000:.3g} kN/m"
 
 
-def _refuse_degrees(angle: Any) -> Any:
-    if isinstance(angle, int | float) and MAX_SLOPE < abs(angle) <= math.degrees(MAX_SLOPE):
-        raise ValueError(f"is in radians, up to {MAX_SLOPE}. For {angle:g}°, write {math.radians(angle):.3g}")
-    return angle
+def _refuse_degrees(limit: float) -> BeforeValidator:
+    """Return a validator that explains an angle beyond `limit` (rad) that looks like degrees."""
+
+    def check(angle: Any) -> Any:
+        if isinstance(angle, int | float) and limit < abs(angle) <= math.degrees(limit):
+            raise ValueError(f"is in radians, up to {limit}. For {angle:g}°, write {math.radians(angle):.3g}")
+        return angle
+
+    return BeforeValidator(check)
 
 
 class Slope(Terrain):
@@ -74,7 +80,7 @@ class Slope(Terrain):
 
     type = "slope"
 
-    angle: Annotated[float, Field(ge=-MAX_SLOPE, le=MAX_SLOPE), BeforeValidator(_refuse_degrees)]
+    angle: Annotated[float, Field(ge=-MAX_SLOPE, le=MAX_SLOPE), _refuse_degrees(MAX_SLOPE)]
     """Inclination, rad. Positive rises toward `direction`."""
     direction: Angle = 0.0
     """Uphill direction, as a yaw angle in the world frame, rad."""
@@ -127,6 +133,7 @@ class RoughGround(Terrain):
 MAX_STEPS = 200
 MAX_BLOCKS = 2500
 
+_StepAngle = Annotated[float, Field(ge=-MAX_STEP_ANGLE, le=MAX_STEP_ANGLE), _refuse_degrees(MAX_STEP_ANGLE)]
 _Length = Annotated[float, Field(ge=0.02, le=100), Scales(length=1)]
 
 
@@ -158,13 +165,17 @@ class Steps(Obstacle):
     """Number of risers."""
     tread: _Length = 0.3
     """Distance from one riser to the next, m."""
+    angle: Annotated[_StepAngle | None, Added] = None
+    """Direction of the steps, from the initial heading, rad. Default: that of other steps, or 0."""
 
     def build(self, stage: Stage) -> None:
         stage.risers += [(self.distance + index * self.tread, self.height) for index in range(self.count)]
+        stage.riser_angle = self.angle
 
     def label(self) -> str:
         steps = "step" if self.count == 1 else f"{self.count} steps"
-        return f"{steps} {'down' if self.height < 0 else 'up'} {abs(self.height) * 1000:.0f} mm"
+        angle = f" at {math.degrees(self.angle):.0f}°" if self.angle else ""
+        return f"{steps} {'down' if self.height < 0 else 'up'} {abs(self.height) * 1000:.0f} mm{angle}"
 
 
 class Blocks(Obstacle):

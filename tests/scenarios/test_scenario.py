@@ -107,9 +107,9 @@ def test_the_digest_depends_on_a_files_bytes_and_not_its_path(tmp_path):
     assert moved.digest() != replay.digest()
 
 
-def test_robustness_covers_every_disturbance_type_except_steps_and_blocks():
+def test_robustness_covers_every_disturbance_type_except_obstacles_and_packet_loss():
     used = {item.type for scenario in load_suite("robustness").scenarios for item in scenario.disturbances}
-    assert used == set(BUILTIN_TYPES) - {"steps", "blocks"}
+    assert used == set(BUILTIN_TYPES) - {"steps", "blocks", "packet_loss"}
 
 
 VALUES = st.recursive(
