@@ -62,6 +62,7 @@ class Job:
     controller: PackedSpec
     seed: int
     keep_trace: bool
+    twin: bool = True  # with a trace, also run the undisturbed episode that `height_drift` needs
 
     def files(self) -> dict[Path, str]:
         """Return all the user's files that another machine needs to run the job, with their digests."""
@@ -100,9 +101,8 @@ class Job:
             for plugin in self.scenario.plugins:
                 register(plugin.load())  # A notebook's class is unpickled without registering itself.
             scenario = load_scenario(self.scenario.definition)
-            episode = simulate(
-                scenario, self.controller.spec, self.seed, heartbeat=heartbeat, twin=self.keep_trace
-            )
+            twin = self.keep_trace and self.twin
+            episode = simulate(scenario, self.controller.spec, self.seed, heartbeat=heartbeat, twin=twin)
             return Outcome(episode.rows, episode.trace.to_bytes() if self.keep_trace else b"")
         except (Exception, SystemExit) as error:
             return Outcome(failure=f"the episode could not be run: {describe_error(error)}")

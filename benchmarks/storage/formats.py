@@ -11,11 +11,12 @@ from ...common.files.documents import Document, Model, validate
 from ...common.files.text import read_text, write_atomically
 
 VERSION = 1
+LATER_VERSIONS = {"limits": 2}  # the kinds that are beyond version 1
 
 
 def stamp(kind: str) -> dict[str, Any]:
     """Return the `format` and `version` keys that begin every stored document of this `kind`."""
-    return {"format": f"sirius-bench-{kind}", "version": VERSION}
+    return {"format": f"sirius-bench-{kind}", "version": LATER_VERSIONS.get(kind, VERSION)}
 
 
 def load_stamped(model: type[Model], kind: str, path: Path, max_bytes: int) -> Model:
@@ -36,10 +37,10 @@ def read_stamped(text: str | bytes, kind: str, path: Path) -> dict[str, Any]:
         data = None
     if not isinstance(data, dict) or data.pop("format", None) != stamp(kind)["format"]:
         raise InputError(f"{path}: not a Sirius Bench {kind} file, or damaged")
-    version = data.pop("version", None)
-    if not isinstance(version, int) or version > VERSION:
+    version, latest = data.pop("version", None), stamp(kind)["version"]
+    if not isinstance(version, int) or version > latest:
         raise InputError(
-            f"{path}: this is format version {version}, newer than the version {VERSION} that this "
+            f"{path}: this is format version {version}, newer than the version {latest} that this "
             "installation reads. Upgrade sirius-bench."
         )
     return data

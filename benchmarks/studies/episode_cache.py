@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...common.files.digests import digest
+from ...scenarios.disturbances.terrain import Steps
 from ..report.output import check_folder
 from ..runner.dispatch import Dispatcher, EpisodeResult, open_dispatcher
 from ..runner.jobs import Job, PackedScenario, PackedSpec
@@ -59,8 +60,8 @@ class EpisodeCache:
 
         def save(key: tuple[int, Path], result: EpisodeResult) -> None:
             (index, path), (rows, trace) = key, result
-            if episodes[index].detailed and trace:
-                reach = _measure_reach(trace)
+            if episodes[index].with_reach and trace:
+                reach = _measure_reach(trace, episodes[index])
                 rows = [row | {"reach": reach} for row in rows]
             results[index] = EpisodeResult(rows, trace if with_trace else b"")
             if rows[0]["status"] != "error":
@@ -80,9 +81,11 @@ class EpisodeCache:
         if label not in self._specs:  # Hash its source and files once, when the search begins.
             self._specs[label] = PackedSpec.of(episode.spec)
             self._digests[label] = self._specs[label].spec.digest()
-        inputs: list[Any] = [scenario.digest, self._digests[label], episode.seed, episode.detailed]
+        inputs: list[Any] = [scenario.digest, self._digests[label], episode.seed]
+        inputs += [episode.detailed, episode.with_reach]
         key = digest([*inputs, code_digest(), with_trace and label])  # A trace holds the label.
-        job = Job(scenario, self._specs[label], episode.seed, keep_trace=with_trace or episode.detailed)
+        keep_trace = with_trace or episode.detailed or episode.with_reach
+        job = Job(scenario, self._specs[label], episode.seed, keep_trace, twin=episode.detailed)
         return job, self._folder / f"{key}.json"
 
 
@@ -122,8 +125,10 @@ def _read(path: Path, with_trace: bool) -> EpisodeResult | None:
     return EpisodeResult(record["rows"], trace) if record and record["trace_bytes"] == len(trace) else None
 
 
-def _measure_reach(trace: bytes) -> float:
-    """Return the trunk's displacement along its initial heading, in m."""
+def _measure_reach(trace: bytes, episode: SearchEpisode) -> float:
+    """Return the trunk's displacement along its initial heading, or across steps at an angle to it, in m."""
+    disturbances = episode.scenario.draw(episode.seed)[0].disturbances
+    angle = next((item.angle for item in disturbances if isinstance(item, Steps) and item.angle), 0.0)
     with np.load(io.BytesIO(trace), allow_pickle=False) as arrays:
-        position, yaw = arrays["position"][:, :2], arrays["yaw"][0]
+        position, yaw = arrays["position"][:, :2], arrays["yaw"][0] + angle
     return float((position[-1] - position[0]) @ (math.cos(yaw), math.sin(yaw)))

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import pandas as pd
 
@@ -35,7 +35,8 @@ class SearchEpisode(NamedTuple):
     scenario: Scenario
     spec: ControllerSpec
     seed: int
-    detailed: bool = False  # also measure `height_drift`, and `reach` (m along the initial heading)
+    detailed: bool = False  # also measure `height_drift`, which needs an undisturbed episode
+    with_reach: bool = False  # also measure `reach`, the distance covered in m
 
 
 Evaluate = Callable[[Sequence[SearchEpisode]], list[list[Row]]]
@@ -52,6 +53,7 @@ class DifficultyLevels:
     check: FailureCheck
     non_monotonic: bool = False  # see `Bisection`
     detailed: bool = False  # see `SearchEpisode`
+    with_reach: bool = False  # the same
 
     def level(self, step: int | None) -> float:
         """Return the level at `step`, or NaN if `step` is None or negative."""
@@ -68,33 +70,24 @@ class DifficultyLevels:
         return {"fell": "fall", "error": "error"}.get(rows[0]["status"]) or self.check(rows)
 
 
-@dataclass
-class LimitSearch:
-    """The search for one controller's limit on one set of levels, with the rows of its episodes so far."""
+class Strategy(Protocol):
+    """Chooses the next episodes of a search from the results so far."""
 
-    levels: DifficultyLevels
-    spec: ControllerSpec
-    seeds: int
-    rows: dict[SearchPoint, list[Row]] = field(default_factory=dict)
+    passed: dict[SearchPoint, bool]
 
-    def __post_init__(self) -> None:
-        self.bisection = Bisection(
-            self.levels.top, self.seeds, len(self.levels.variants), self.levels.non_monotonic
-        )
+    def pending(self) -> list[SearchPoint]: ...
+
+
+class LevelSearch:
+    """A search of one set of levels for one controller, with the rows of its episodes so far."""
+
+    def __init__(self, levels: DifficultyLevels, spec: ControllerSpec, strategy: Strategy) -> None:
+        self.levels, self.spec, self.strategy = levels, spec, strategy
+        self.rows: dict[SearchPoint, list[Row]] = {}
 
     def episode(self, point: SearchPoint) -> SearchEpisode:
         scenario = self.levels.scenario(point.step, point.variant)
-        return SearchEpisode(scenario, self.spec, point.seed, self.levels.detailed)
-
-    def limits(self) -> list[float]:
-        """Return each seed's limit, or NaN where the easiest level failed."""
-        return [self.levels.level(step) for step in self.bisection.limits()]
-
-    def failures(self) -> list[str]:
-        """Return the reasons for failure that were observed one step above the lowest limit."""
-        beyond = min(self.bisection.limits()) + 1
-        reasons = {self.levels.failure(rows) for point, rows in self.rows.items() if point.step == beyond}
-        return sorted(reasons - {""})
+        return SearchEpisode(scenario, self.spec, point.seed, self.levels.detailed, self.levels.with_reach)
 
     def episodes(self) -> pd.DataFrame:
         """Return the headline row of each episode, preceded by its `level`, `variant` and `failure`."""
@@ -107,13 +100,32 @@ class LimitSearch:
         return pd.concat([front, to_frame([row for *_, row in records])], axis=1)
 
 
-def run_searches(searches: Sequence[LimitSearch], evaluate: Evaluate) -> None:
+class LimitSearch(LevelSearch):
+    """A bisection for the last level that passes on each of the seeds 0 to `seeds` − 1."""
+
+    def __init__(self, levels: DifficultyLevels, spec: ControllerSpec, seeds: int) -> None:
+        self.seeds = seeds
+        self.bisection = Bisection(levels.top, seeds, len(levels.variants), levels.non_monotonic)
+        super().__init__(levels, spec, self.bisection)
+
+    def limits(self) -> list[float]:
+        """Return each seed's limit, or NaN where the easiest level failed."""
+        return [self.levels.level(step) for step in self.bisection.limits()]
+
+    def failures(self) -> list[str]:
+        """Return the reasons for failure that were observed one step above the lowest limit."""
+        beyond = min(self.bisection.limits()) + 1
+        reasons = {self.levels.failure(rows) for point, rows in self.rows.items() if point.step == beyond}
+        return sorted(reasons - {""})
+
+
+def run_searches(searches: Sequence[LevelSearch], evaluate: Evaluate) -> None:
     """Finish `searches`. Each batch holds the next episodes of all of them, to keep the workers busy."""
-    while batch := [(search, point) for search in searches for point in search.bisection.pending()]:
+    while batch := [(search, point) for search in searches for point in search.strategy.pending()]:
         results = evaluate([search.episode(point) for search, point in batch])
         for (search, point), rows in zip(batch, results, strict=True):
             search.rows[point] = rows
-            search.bisection.passed[point] = not search.levels.failure(rows)
+            search.strategy.passed[point] = not search.levels.failure(rows)
 
 
 def round_number(value: float) -> float:

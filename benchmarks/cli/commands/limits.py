@@ -7,7 +7,11 @@ import typer
 
 from ....common.errors import RunFailure
 from .. import options
-from ..options import Texts, repeated
+from ..options import Text, Texts, option, repeated
+
+Against = Annotated[
+    Text, option("--against leaderboard", "Show the published limits too. They are for go2 on go2 hardware.")
+]
 
 
 def command(
@@ -23,7 +27,19 @@ def command(
             "all",
         ),
     ] = None,
-    seeds: options.StudySeeds = 3,
+    episodes: Annotated[
+        int | None, option("--episodes N", "Episodes for one controller on one axis.", "40", min=1)
+    ] = None,
+    seeds: Annotated[
+        int | None,
+        option(
+            "--seeds N",
+            "Also find the limit of each of the seeds 0 to N-1, with more episodes.",
+            "3 for an axis file without --episodes",
+            min=1,
+        ),
+    ] = None,
+    against: Against = None,
     jobs: options.Jobs = None,
     out: options.Out = Path("results/limits"),
     robot: options.Robot = None,
@@ -32,40 +48,34 @@ def command(
     scheduler: options.Scheduler = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Find each controller's limits: the hardest load, push, delay or terrain with which it still walks.
+    """Find each controller's limits: the load, push, delay or terrain that it survives half of the time.
 
     Episodes are stored, so the same command resumes, and more controllers or axes add to the folder's table.
     `sirius-bench report` combines several such folders.
     """
-    from ....common.files.digests import digest
-    from ...controller_specs.parsing import parse_specs
-    from ...report.output import print_written, write_files
-    from ...report.tables import frame_csv
-    from ...runner.run_plan import PlantOverrides, make_run_plan
-    from ...storage.locks import lock_folder
-    from ...studies.episode_cache import open_episode_cache
-    from ...studies.limits.axis_file import load_axes
-    from ...studies.limits.publish import publish_limits
-    from ...studies.limits.results import LimitResults, add_to_folder
-    from ...studies.limits.search import find_limits
+    from ...studies.limits.publish import print_limits
+    from ...studies.limits.study import limits
 
-    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    axes = load_axes(axis, overrides)
-    # Validate the input and the folder's stored limits before anything runs.
-    make_run_plan([a.levels.scenario(a.levels.top) for a in axes], specs, seeds)
-    LimitResults.load(out)
-    with open_episode_cache(
-        out, ", ".join(a.name for a in axes), jobs, scheduler, timeout, overrides.notes
-    ) as cache:
-        found, episodes = find_limits(axes, specs, seeds, cache, out)
-    found.commands.append(context.obj)
-    with lock_folder(out, cache.progress.log):
-        publish_limits(add_to_folder(found, out, cache.progress.log), out)
-    stem = f"limits-{digest(found.model_dump(exclude={'commands'}))[:6]}-episodes"
-    print_written(out, write_files(out, {f"{stem}.csv": frame_csv(episodes)}, stem))
-    if len(errors := episodes[episodes["status"] == "error"]):
+    report = limits(
+        controllers,
+        axis,
+        episodes=episodes,
+        seeds=seeds,
+        against=against,
+        jobs=jobs,
+        out=out,
+        robot=robot,
+        hardware=hardware,
+        scheduler=scheduler,
+        plugins=plugins or (),
+        sets=sets or (),
+        timeout=timeout,
+        command=context.obj,
+    )
+    print_limits(report.results, out, report.files)
+    if len(errors := report.episodes[report.episodes["status"] == "error"]):
         first = errors.iloc[0]
         raise RunFailure(
-            f"{len(errors)} of {len(episodes)} episodes ended in an error, and count as failures. "
+            f"{len(errors)} of {len(report.episodes)} episodes ended in an error, and count as failures. "
             f"{first['controller']}, {first['axis']} at {first['level']:g}: {first['message']}"
         )

@@ -7,6 +7,7 @@ from ....common.errors import InputError
 from ....common.files.text import expand_home
 from .. import options
 from ..options import option, out_option
+from .limits import Against
 
 
 def command(
@@ -19,6 +20,7 @@ def command(
     ] = None,
     out: Annotated[Path | None, out_option("Output folder.", "the results folder")] = None,
     rule: options.Rule = None,
+    against: Against = None,
 ) -> None:
     """Rebuild the page, tables and figures from stored results, without simulating."""
     from ...comparison import compare
@@ -28,10 +30,13 @@ def command(
     if out is None and len(folders or ()) > 1:
         raise InputError("a report of several folders needs an output folder: add --out DIR")
     if any((expand_home(folder) / "limits.json").exists() for folder in folders or ()):
+        from ...studies.limits.leaderboard import is_requested
         from ...studies.limits.publish import report_limits
 
-        if report_limits(folders or [], out, controllers):
+        if report_limits(folders or [], out, controllers, is_requested(against)):
             return
+    elif against:
+        raise InputError("--against needs a folder of `sirius-bench limits`")
     comparison = compare(
         *folders or (), baseline=baseline, scenarios=scenarios, controllers=controllers, rule=rule
     )

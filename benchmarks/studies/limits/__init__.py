@@ -1,1 +1,1 @@
-"""`sirius-bench limits`: the hardest level that each controller passes on each axis."""
+"""`sirius-bench limits`: the level of each disturbance that each controller survives."""

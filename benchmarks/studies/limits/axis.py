@@ -1,35 +1,14 @@
-"""An axis of `sirius-bench limits`: one disturbance at increasing magnitude, and its pass criterion."""
+"""An axis of `sirius-bench limits`: one disturbance at increasing magnitude, and its pass rule."""
 
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass
 
 from ....common.files.digests import digest
+from ....scenarios import load_scenario
+from ...report.setup_caption import setup_caption
 from ...runner.jobs import PackedScenario
-from ...storage.rows import Row
 from ..levels import DifficultyLevels, Variant
-
-MIN_HEADWAY = 0.6
-MAX_HEADWAY = 2.0  # Above this, the robot is sliding downhill or moving out of control.
-
-
-@dataclass(frozen=True)
-class PassCriterion:
-    """The progress that a robot must make to pass. Headway is actual over commanded motion."""
-
-    headway: float = MIN_HEADWAY  # in each window that commands any motion
-    reach: float | None = None  # m along the initial heading, so that turning away from an obstacle fails
-    max_headway: float = MAX_HEADWAY
-
-    def __call__(self, rows: list[Row]) -> str:
-        if self.reach is not None and not rows[0]["reach"] >= self.reach:
-            return "stuck"
-        headways = [row["headway"] for row in rows if row.get("headway") is not None]
-        if any(headway < self.headway for headway in headways):
-            return "headway"
-        return "runaway" if any(headway > self.max_headway for headway in headways) else ""
-
-    def __str__(self) -> str:
-        """The form in which the criterion enters the digests in `limits.json`. It must not change."""
-        return f"Progress(headway={self.headway!r}, reach={self.reach!r}, max_headway={self.max_headway!r})"
+from ..pass_rule import PassRule
+from .results import AxisRecord
 
 
 @dataclass(frozen=True)
@@ -40,24 +19,45 @@ class LimitAxis:
     description: str
     unit: str
     levels: DifficultyLevels
+    rule: PassRule
     shown_unit: str
     scale: float = 1.0
+    from_file: bool = False
 
     def digest(self) -> str:
-        """Return a digest of all that determines a limit, except the controller and the seeds."""
+        """Return a digest of its definition: the scenarios with robot and hardware, levels and pass rule."""
         levels = self.levels
         variants = [
             [PackedScenario.of(variant.scenario).digest, variant.fields] for variant in levels.variants
         ]
-        return digest([levels.easiest, levels.stride, levels.top, str(levels.check), variants])
+        return digest([levels.easiest, levels.stride, levels.top, astuple(self.rule), variants])
+
+    def record(self) -> AxisRecord:
+        levels, first = self.levels, self.levels.variants[0].scenario
+        return AxisRecord(
+            digest=self.digest(),
+            description=self.description,
+            setting=setup_caption([variant.scenario for variant in levels.variants]),
+            plant=load_scenario({"duration": 1, "robot": first.robot, "hardware": first.hardware}).digest(),
+            unit=self.unit,
+            shown_unit=self.shown_unit,
+            scale=self.scale,
+            easiest=levels.level(0),
+            hardest=levels.level(levels.top),
+            step=abs(levels.stride),
+        )
 
 
 def make_levels(
-    name: str, easiest: float, hardest: float, step: float, variants: list[Variant], criterion: PassCriterion
+    name: str, easiest: float, hardest: float, step: float, variants: list[Variant], rule: PassRule
 ) -> DifficultyLevels:
     """Make levels from `easiest` to `hardest`, which may be smaller. The scenarios are named `name`."""
-    named = [v._replace(scenario=v.scenario.model_copy(update={"name": name})) for v in variants]
-    levels = DifficultyLevels(
-        easiest, step, int(abs(hardest - easiest) / step + 1e-9), named, criterion, non_monotonic=True
+    return DifficultyLevels(
+        easiest,
+        step if hardest > easiest else -step,
+        int(abs(hardest - easiest) / step + 1e-9),
+        [v._replace(scenario=v.scenario.model_copy(update={"name": name})) for v in variants],
+        rule.failure,
+        non_monotonic=True,
+        with_reach=rule.reach is not None,
     )
-    return replace(levels, stride=step if hardest > easiest else -step, detailed=criterion.reach is not None)

@@ -15,12 +15,14 @@ from ....scenarios.naming import Name, Version
 from ....scenarios.part import refuse
 from ...runner.run_plan import PlantOverrides
 from ..levels import DifficultyLevels, Variant, round_number
-from .axis import MAX_HEADWAY, MIN_HEADWAY, LimitAxis, PassCriterion, make_levels
+from ..pass_rule import MAX_BODY_CONTACT, MAX_HEADWAY, MIN_HEADWAY, PassRule
+from .axis import LimitAxis, make_levels
 from .builtin_axes import BUILTIN_AXES
+from .results import MAX_LEVELS
 
 DEFAULT_STEPS = (50, 25, 12, 6, 3)
-MAX_LEVELS = 1000
 MAX_VARIANTS = 64
+RANGE_KEYS = {"min", "max", "minimum", "maximum", "low", "high", "from", "to", "start", "stop", "range"}
 
 
 def _with_factors(fields: Any) -> Any:
@@ -46,6 +48,14 @@ class AxisFile(BaseModel):
     headway: Annotated[float, Field(ge=0, le=1)] = MIN_HEADWAY
     max_headway: Annotated[float, Field(gt=1)] = MAX_HEADWAY
     reach: Annotated[float, Field(gt=0)] | None = None
+    body_contact: Annotated[float, Field(gt=0, le=1)] = MAX_BODY_CONTACT
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_range_keys(cls, data: dict[str, Any]) -> dict[str, Any]:
+        for key in (key for key in data if str(key).lower() in RANGE_KEYS):
+            refuse([key], "is not a key of an axis. Give the ends of its range as 'easiest' and 'hardest'")
+        return data
 
     @model_validator(mode="after")
     def _check_levels(self) -> Self:
@@ -104,13 +114,11 @@ def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) ->
                 set_by_path(variants[-1].scenario.definition(), key, 0)
 
     # By default, use the finest valid step: a count must be an integer, and a delay a whole number of ticks.
-    span, criterion = (
-        abs(file.hardest - file.easiest),
-        PassCriterion(file.headway, file.reach, file.max_headway),
-    )
+    span = abs(file.hardest - file.easiest)
+    rule = PassRule(file.headway, file.reach, file.max_headway, file.body_contact)
     steps = [file.step] if file.step else [round_number(span / count) for count in DEFAULT_STEPS]
     candidates = [
-        make_levels(file.name, file.easiest, file.hardest, step, variants, criterion) for step in steps
+        make_levels(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps
     ]
     levels = next(filter(_has_valid_step, candidates), candidates[0])
     for key, index in (("easiest", 0), ("hardest", levels.top), ("step", 1)):
@@ -121,7 +129,7 @@ def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) ->
                 f"{at('field')}: it is the same at every level. Name a number that acts on the episode."
             )
     description = file.description or f"The field {', '.join(file.field)}."
-    return LimitAxis(file.name, description, file.unit, levels, file.unit)
+    return LimitAxis(file.name, description, file.unit, levels, rule, file.unit, from_file=True)
 
 
 def _has_valid_step(levels: DifficultyLevels) -> bool:

@@ -1,26 +1,28 @@
-"""Print limits, and write them to a folder as tables, a figure and an HTML page."""
+"""Print limits, and write them to a folder as tables, figures and an HTML page."""
 
 import base64
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from ....common.errors import InputError
 from ....common.files.text import expand_home
 from ...report.output import check_folder, print_written, write_files
 from ...report.style import controller_colours
-from ...report.tables import print_lines, print_table, to_csv, to_latex, to_markdown
+from ...report.tables import Table, frame_csv, print_lines, print_table, to_csv, to_latex, to_markdown
 from ...report.templating import render
 from ...storage.manifest import MANIFEST
+from .estimates import heading, shown
 from .figures import plot_files
-from .limit_tables import details, heading, leaderboard, shown
+from .leaderboard import beside_leaderboard
+from .limit_tables import details, safe_levels, summary, variant_frame
 from .results import LIMITS_FILE, LimitResults, combine
 
 STEM = "limits"
 
 
 def report_limits(
-    folders: Sequence[Path], out: Path | None, controllers: Sequence[str] | None = None
+    folders: Sequence[Path], out: Path | None, controllers: Sequence[str] | None = None, against: bool = False
 ) -> bool:
     """Report the limits in `folders`, for `sirius-bench report`. Return True if they hold no runs too."""
     folders = [expand_home(folder) for folder in folders]
@@ -30,34 +32,44 @@ def report_limits(
         raise InputError("some of these folders hold limits, and some runs. Report each kind separately.")
     destination = out or folders[0]
     check_folder(destination)
-    publish_limits(combine(own, destination, controllers), destination)
+    results = combine(own, destination, controllers)
+    results = beside_leaderboard(results) if against else results
+    print_limits(results, destination, write_limits(results, destination))
     return not others
 
 
-def publish_limits(results: LimitResults, folder: Path) -> None:
-    first, second = leaderboard(results), details(results)
-    print_table(second)
-    print_table(first)
+def print_limits(results: LimitResults, folder: Path, written: Mapping[str, Path]) -> None:
+    """Print the tables, and the paths of the `written` files."""
+    print_table(details(results))
+    print_table(summary(results, intervals=False))
     if replay := next((result.replay for result in results.findings if result.replay), None):
-        path = os.path.normpath(folder / replay)
-        print_lines(f"Watch the episode just past a limit: sirius-bench view {path}")
-    pictures = plot_files(results, STEM)
+        print_lines(f"Watch the failure at the lowest level: sirius-bench view {os.path.normpath(folder / replay)}")
+    print_written(folder, {name: path for name, path in written.items() if "/" not in name})
+
+
+def write_limits(results: LimitResults, folder: Path) -> dict[str, Path]:
+    """Write the tables, figures and page, and return their paths by name."""
+    safe = [safe_levels(results)] if results.has_curves else []
+    tables, pictures = [summary(results), *safe, details(results)], plot_files(results, STEM)
     files: dict[str, bytes | str] = {
-        f"{STEM}.csv": to_csv(second),
-        f"{STEM}.md": f"{to_markdown(first)}\n{to_markdown(second)}",
-        f"{STEM}.tex": to_latex(first),
+        f"{STEM}.csv": to_csv(tables[-1]),
+        f"{STEM}.md": "\n".join(map(to_markdown, tables)),
+        f"{STEM}.tex": to_latex(tables[0]),
+        **({f"{STEM}-variants.csv": frame_csv(variant_frame(results))} if safe else {}),
         **pictures,
-        f"{STEM}.html": _page(results, pictures[f"{STEM}.png"]),
+        **_page_files(results, folder, tables, pictures),
     }
-    print_written(folder, write_files(folder, files, STEM))
+    return write_files(folder, files, STEM)
 
 
-def _page(results: LimitResults, picture: bytes) -> str:
+def _page_files(
+    results: LimitResults, folder: Path, tables: list[Table], pictures: Mapping[str, bytes]
+) -> dict[str, str]:
     axes = {
         heading(name, axis): f"{axis.description} Searched from {shown(axis, axis.easiest)} to "
         f"{shown(axis, axis.hardest)} in steps of {shown(axis, axis.step)}."
         for name, axis in results.axes.items()
     }
-    tables, colours = [leaderboard(results), details(results)], controller_colours(results.controllers())
-    encoded = base64.b64encode(picture).decode()
-    return render("limits.html", colours, {}, board=results, tables=tables, axes=axes, picture=encoded)
+    bars, *curves = (base64.b64encode(pictures[n]).decode() for n in pictures if n.endswith(".png"))
+    values = {"board": results, "tables": tables, "axes": axes, "bars": bars, "curves": curves}
+    return {f"{STEM}.html": render("limits.html", controller_colours(results.controllers()), {}, **values)}
