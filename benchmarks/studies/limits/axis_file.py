@@ -117,9 +117,7 @@ def _make_axis(file: AxisFile, document: Document, overrides: PlantOverrides) ->
     span = abs(file.hardest - file.easiest)
     rule = PassRule(file.headway, file.reach, file.max_headway, file.body_contact)
     steps = [file.step] if file.step else [round_number(span / count) for count in DEFAULT_STEPS]
-    candidates = [
-        make_levels(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps
-    ]
+    candidates = [make_levels(file.name, file.easiest, file.hardest, step, variants, rule) for step in steps]
     levels = next(filter(_has_valid_step, candidates), candidates[0])
     for key, index in (("easiest", 0), ("hardest", levels.top), ("step", 1)):
         with error_prefix(f"{at(key)}: the level {levels.level(index):g} cannot be run"):

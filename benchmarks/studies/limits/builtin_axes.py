@@ -92,7 +92,7 @@ def step(overrides: PlantOverrides) -> LimitAxis:
 
 
 def stairs(overrides: PlantOverrides) -> LimitAxis:
-    text = "The rise of {count} stairs up or down, met at an angle. Treads are {tread[0]:.2f} to {tread[1]:.2f} m."
+    text = "Rise of {count} stairs, up or down at an angle. Treads: {tread[0]:.2f} to {tread[1]:.2f} m."
     return _steps_axis(overrides, "stairs", TREADS, text)
 
 
@@ -165,7 +165,9 @@ def _walk(
         {"start": [1.5, duration - 2], "forward": speed, "ramp": [0.2, 0.6], **turn},
     ]
     floor = {"type": "friction", "value": FRICTION}
-    return _scenario(overrides, duration, commands, {"steady": [window_start, duration]}, [*disturbances, floor])
+    return _scenario(
+        overrides, duration, commands, {"steady": [window_start, duration]}, [*disturbances, floor]
+    )
 
 
 def _scenario(

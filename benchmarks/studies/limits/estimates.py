@@ -91,7 +91,9 @@ def shown(axis: AxisRecord, level: float | None) -> str:
     """Format a level in the display unit, to the decimals of the axis' levels, or to 1% of its range."""
     if level is None:
         return MISSING
-    step, easiest, span = (abs(x * axis.scale) for x in (axis.step, axis.easiest, axis.hardest - axis.easiest))
+    step, easiest, span = (
+        abs(x * axis.scale) for x in (axis.step, axis.easiest, axis.hardest - axis.easiest)
+    )
     exact = next((n for n in range(9) if all(abs(round(x, n) - x) < 1e-4 * step for x in (step, easiest))), 9)
     return f"{round(level * axis.scale, max(exact, math.ceil(-math.log10(span / 30 or 1)))) + 0.0:.12g}"
 

@@ -1,4 +1,4 @@
-"""Figures of limits, with one panel for each axis and variant: the levels as bars, and the survival curves."""
+"""Figures with a panel for each axis and variant: the levels as bars, and the survival curves."""
 
 from collections.abc import Mapping
 

@@ -39,8 +39,8 @@ def is_requested(against: str | None) -> bool:
     """Validate the option `--against`, and return whether it was given."""
     if against is not None and str(against).lower() != "leaderboard":
         raise InputError(
-            f"--against takes only 'leaderboard', not '{against}'. To compare with another controller, add it "
-            "with -c. To combine folders, use `sirius-bench report`."
+            f"--against takes only 'leaderboard', not '{against}'. To compare with another controller, add "
+            "it with -c. To combine folders, use `sirius-bench report`."
         )
     return against is not None
 
@@ -73,8 +73,8 @@ def comparable_axes(axes: Mapping[str, AxisRecord]) -> list[str]:
         if axes[name].digest != published[name].digest:
             raise InputError(
                 f"--against leaderboard: its axis '{name}' ({published[name].setting}) differs from yours "
-                f"({axes[name].setting}). Measure the built-in axis with this version, and with --robot {ROBOT} "
-                f"--hardware {HARDWARE}: the built-in model, not a file."
+                f"({axes[name].setting}). Measure the built-in axis with this version, and with "
+                f"--robot {ROBOT} --hardware {HARDWARE}: the built-in model, not a file."
             )
     return shared
 
@@ -83,7 +83,9 @@ def beside_leaderboard(results: LimitResults) -> LimitResults:
     """Add the leaderboard's entries to `results`. One with a label in use becomes `label (leaderboard)`."""
     board, shared, taken = load_leaderboard(), comparable_axes(results.axes), results.controllers()
     labels = {label: f"{label} (leaderboard)" if label in taken else label for label in board.controllers()}
-    added = [f.model_copy(update={"controller": labels[f.controller]}) for f in board.findings if f.axis in shared]
+    added = [
+        f.model_copy(update={"controller": labels[f.controller]}) for f in board.findings if f.axis in shared
+    ]
     return results.model_copy(update={"findings": [*results.findings, *added]})
 
 
@@ -93,10 +95,12 @@ def make_entry(results: LimitResults, label: str, source: str | None) -> Entry:
         raise InputError(unknown_name("controller", label, results.controllers()))
     own = {finding.axis: finding for finding in results.findings if finding.controller == label}
     axes = {name: make(PlantOverrides(ROBOT, HARDWARE)).record() for name, make in BUILTIN_AXES.items()}
-    if missing := [name for name in axes if name not in own or results.axes[name].digest != axes[name].digest]:
+    if missing := [
+        name for name in axes if name not in own or results.axes[name].digest != axes[name].digest
+    ]:
         raise InputError(
-            f"'{label}' was not measured on the leaderboard's {join_names(missing)}. Run `sirius-bench limits` "
-            f"on all axes, with --robot {ROBOT} --hardware {HARDWARE}."
+            f"'{label}' was not measured on the leaderboard's {join_names(missing)}. "
+            f"Run `sirius-bench limits` on all axes, with --robot {ROBOT} --hardware {HARDWARE}."
         )
     for finding in (own[name] for name in axes):
         if finding.unrepeatable or finding.errors:

@@ -46,7 +46,7 @@ def definition(results: LimitResults) -> str:
     """Say what the headline figure is, and how many episodes or seeds it comes from."""
     if not results.has_curves:
         seeds = " or ".join(map(str, sorted({len(finding.limits) for finding in results.findings})))
-        return f"The last level before the first failure, under fixed conditions. Seeds: {seeds}; the worst counts."
+        return f"The last level before the first failure, in fixed conditions. Worst seed of {seeds}."
     counts = sorted({len(estimate.trials) for estimate in all_estimates(results)})
     return (
         "The level survived half of the time, with its 95% interval, "
@@ -93,9 +93,14 @@ def details(results: LimitResults) -> Table:
     """Make the table with a row for each result and variant. Its data are those of `limits.csv`."""
     rows: list[list[str | Cell]] = []
     for e in all_estimates(results, by_variant=True):
-        names = heading(e.result.axis, e.axis, e.variant), Cell(e.result.controller, controller=e.result.controller)
+        names = (
+            heading(e.result.axis, e.axis, e.variant),
+            Cell(e.result.controller, controller=e.result.controller),
+        )
         if results.has_curves:
-            rows.append([*names, _failure_counts(e), e.headline(), e.interval_text(), e.text(e.level90.value)])
+            rows.append(
+                [*names, _failure_counts(e), e.headline(), e.interval_text(), e.text(e.level90.value)]
+            )
         else:
             seeds = " to ".join(dict.fromkeys(map(e.text, e.seed_range)))
             rows.append([*names, first_failure(e), seeds, shown(e.axis, e.result.passed_beyond)])

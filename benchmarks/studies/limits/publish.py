@@ -43,7 +43,9 @@ def print_limits(results: LimitResults, folder: Path, written: Mapping[str, Path
     print_table(details(results))
     print_table(summary(results, intervals=False))
     if replay := next((result.replay for result in results.findings if result.replay), None):
-        print_lines(f"Watch the failure at the lowest level: sirius-bench view {os.path.normpath(folder / replay)}")
+        print_lines(
+            f"Watch the failure at the lowest level: sirius-bench view {os.path.normpath(folder / replay)}"
+        )
     print_written(folder, {name: path for name, path in written.items() if "/" not in name})
 
 

@@ -129,7 +129,9 @@ class LimitResults(BaseModel):
         for name, axis in self.axes.items():
             variants = {tuple(result.trials) for result in self.findings if result.axis == name}
             if len(variants) > 1 or any(variants) != self.has_curves:
-                raise ValueError(f"the findings on the axis '{name}' must all have trials of the same variants")
+                raise ValueError(
+                    f"the findings on the axis '{name}' must all have trials of the same variants"
+                )
             if self.has_curves and not 1 <= axis.top <= MAX_LEVELS + 1:
                 raise ValueError(f"the axis '{name}' must have 1 to {MAX_LEVELS} steps")
         return self
@@ -234,7 +236,10 @@ def _label(result: LimitResult, folder: Path, by_folder: Mapping[Path, LimitResu
 
 
 def _merge(
-    axes: Mapping[str, AxisRecord], findings: Sequence[LimitResult], commands: Sequence[str], origins: Sequence[LimitResults]
+    axes: Mapping[str, AxisRecord],
+    findings: Sequence[LimitResult],
+    commands: Sequence[str],
+    origins: Sequence[LimitResults],
 ) -> LimitResults:
     """Keep the last result of each controller on each axis, with its provenance from `origins`."""
     latest = list({(result.controller, result.axis): result for result in findings}.values())

@@ -129,7 +129,9 @@ def find_limits(
     run_searches(parts, cache.evaluate)
 
     failures: dict[AxisSearch, SearchEpisode] = {
-        search: search.curves.episode(failure[0]) for search in searches if (failure := search.first_failure())
+        search: search.curves.episode(failure[0])
+        for search in searches
+        if (failure := search.first_failure())
     }
     replays = dict(zip(failures, cache.replay(list(failures.values())), strict=True))
     findings = []

@@ -113,7 +113,10 @@ def limits(
     LimitResults.load(folder)
     searches = [AxisSearch(axis, spec, Budget(episodes, seeds)) for spec in specs for axis in loaded]
 
-    subject, notes = ", ".join(axis.name for axis in loaded), list(dict.fromkeys(overrides.notes + plan.notes))
+    subject, notes = (
+        ", ".join(axis.name for axis in loaded),
+        list(dict.fromkeys(overrides.notes + plan.notes)),
+    )
     expected = sum(search.expected_episodes() for search in searches)
     with open_episode_cache(
         folder, subject, jobs, scheduler, timeout, notes, quiet=quiet, expected=expected

@@ -89,6 +89,7 @@ class SurvivalCurve:
         first_failure = min((o.step for o in self._outcomes if not o.passed), default=self._top + 1)
         if last_pass < first_failure:
             low, high = min(low, last_pass), max(high, first_failure)
+            value = min(value, last_pass) if survival > 0.5 else value
         return Estimate(float(value), float(low), float(high))
 
     def _survival(self, step: float) -> Array:
