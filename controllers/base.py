@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 COMMANDS = ("velocity", "height", "heading", "gait")
 """`velocity` includes the yaw rate. `heading` is the integral of that rate."""
+EXTRA_SENSORS = ("foot_forces", "joint_torques")
+"""Fields that the observation has only if the controller asks for them."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,9 @@ class Controller(ABC):
     commands: ClassVar[tuple[str, ...]] = COMMANDS
     """The entries of `COMMANDS` that the controller follows. It is scored only on these."""
 
+    extra_sensors: tuple[str, ...] = ()
+    """The entries of `EXTRA_SENSORS` that the controller reads. Set it on the class or in `__init__`."""
+
     computer: Computer = Computer()
 
     def __init__(self, robot: Robot, settings: Any = None) -> None:
@@ -86,6 +91,29 @@ class Controller(ABC):
     def diagnostics(self) -> Diagnostics:
         """Return the diagnostics collected since `reset`."""
         return Diagnostics()
+
+    def close(self) -> None:  # noqa: B027 - most controllers hold no resources
+        """Release resources, such as a process or a file. Called after each episode, even after an error."""
+
+
+def sensors_of(controller: Controller) -> tuple[str, ...]:
+    """Return the extra sensors that `controller` asks for. Ignore an unrelated attribute of that name."""
+    asked: Any = controller.extra_sensors
+    names = asked if isinstance(asked, tuple | list | set | frozenset) else [asked]
+    return tuple(name for name in names if isinstance(name, str) and name in EXTRA_SENSORS)
+
+
+def close_controller(controller: Controller) -> None:
+    """Call `controller.close()`, unless `close` is an unrelated attribute or needs arguments."""
+    if isinstance(inspect.getattr_static(controller, "close"), property) or not inspect.ismethod(
+        controller.close
+    ):
+        return
+    try:
+        inspect.signature(controller.close).bind()
+    except TypeError:
+        return
+    controller.close()
 
 
 def policy_of(controller: Controller) -> Callable[["Observation"], Array]:

@@ -1,6 +1,7 @@
 """The Gymnasium environment."""
 
 import copy
+from collections.abc import Iterable
 from numbers import Integral
 from typing import Any
 
@@ -17,10 +18,12 @@ from ..scenarios import Scenario, load_scenario
 from ..scenarios.loading import ScenarioSource
 from ..scenarios.quantities import ticks
 from .actuators.actuation import command_bounds
-from .disturbances import make_schedule
+from .actuators.drivers import gain_notes
+from .disturbances import make_schedule, push_legs
 from .observation import Observation
 from .plant import Plant, StepResult
 from .rendering import Camera, Window, draw_wrench
+from .sensing.extra_sensors import check_sensor_names
 from .sensing.layout import observation_space
 from .truth import TRUTH, TRUTH_SIZE
 from .world import World
@@ -43,6 +46,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         render_mode: None, "rgb_array" or "human".
         width, height: Image size for "rgb_array", in pixels.
         actions: The action space, "torques" or "drivers".
+        extra_sensors: Fields to add to the observation: "foot_forces", "joint_torques" or both.
     """
 
     metadata = {"render_modes": ["rgb_array", "human"], "render_fps": round(1 / CONTROL_STEP)}  # noqa: RUF012
@@ -59,6 +63,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         width: int = 640,
         height: int = 480,
         actions: str = "torques",
+        extra_sensors: Iterable[str] = (),
     ) -> None:
         if actions not in ACTIONS:
             raise InputError(unknown_name("kind of actions", actions, ACTIONS))
@@ -72,7 +77,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         self._world = World(self.scenario, 0, visual=render_mode is not None)
         self._camera, self._window = Camera(width, height), Window()
         self.plant: Plant | None = None
-        self.observation_space = observation_space(self.scenario.tilts)  # type: ignore[assignment]
+        self._set_sensors(extra_sensors)
         limits = self.robot.torque_limits
         low, high = command_bounds(self.robot) if actions == "drivers" else (-limits, limits)
         self.action_space = gymnasium.spaces.Box(low, high, dtype=np.float64)
@@ -103,6 +108,27 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         """Simulated duration of an MPC solve on the robot's computer, s."""
         return self._world.hardware_sample.hardware.solve_time
 
+    @property
+    def notes(self) -> list[str]:
+        """What the plant has changed in the controller's actions in this episode, such as clipped gains."""
+        return gain_notes(self.plant.state) if self.plant else []
+
+    def add_sensors(self, names: Iterable[str], observation: Observation) -> None:
+        """Add extra sensors between `reset` and the first `step`, and their readings to its `observation`.
+
+        This serves a controller that is built from `nominal_robot` after the reset.
+        """
+        plant = self._require_plant()
+        if plant.tick:
+            raise gymnasium.error.ResetNeeded("Call add_sensors() between reset() and the first step().")
+        if added := set(check_sensor_names(names)) - set(self.extra_sensors):
+            self._set_sensors({*self.extra_sensors, *added})
+            plant.add_sensors(self.extra_sensors, observation)
+
+    def _set_sensors(self, names: Iterable[str]) -> None:
+        self.extra_sensors = check_sensor_names(names)
+        self.observation_space = observation_space(self.scenario.tilts, self.extra_sensors)  # type: ignore[assignment]
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -115,6 +141,7 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
             self._world = World(self.scenario, seed, visual=self.render_mode is not None)
         self.plant = Plant(self._world, self.scenario, seed)
         observation, _, _, _, info = self.plant.observe()
+        self.plant.add_sensors(self.extra_sensors, observation)
         if self.render_mode == "human":
             self.render()
         return observation, info
@@ -148,17 +175,23 @@ class SiriusBeltEnv(gymnasium.Env[Observation, Array]):
         """Set `model` and `data` to one row of ground truth, for replay. Call `reset` before simulating."""
         plant, world, data = self._require_plant(), self._world, self.data
         row = truth if truth.dtype.names else np.resize(truth, TRUTH_SIZE).astype(float).view(TRUTH)[0]
-        schedule = make_schedule(self.scenario, self.robot, plant.seed, ticks(float(row["time"])), 1)
-        world.apply_schedule(schedule, 0)
+        tick = ticks(float(row["time"]))
+        world.apply_schedule(make_schedule(self.scenario, self.robot, plant.seed, tick, 1), 0)
         joints = int(plant.state["load_joints"][0])
         data.time, data.qpos[: 19 + joints] = row["time"], [*row["qpos"], *row["load_qpos"][:joints]]
         data.xfrc_applied[1] = [*row["external_force"], *row["external_torque"]]
+        if plant.has_leg_pushes:  # The row holds the sum of all pushes in the tick that has just ended.
+            schedule = make_schedule(self.scenario, self.robot, plant.seed, tick - 1, 1)
+            data.xfrc_applied[1] -= push_legs(world, schedule, tick - 1)
         world.ground.set_origin(data, row["ground_origin"])
         world.pose_for_drawing()
 
     def decorate(self, scene: mujoco.MjvScene) -> None:
         """Add arrows for the external force and torque to `scene`."""
         draw_wrench(scene, self.data.qpos[:3], self.data.xfrc_applied[1], self.robot)
+        for link in self._world.links:
+            if self.data.xfrc_applied[link].any():
+                draw_wrench(scene, self.data.xipos[link], self.data.xfrc_applied[link], self.robot)
 
     def close(self) -> None:
         """Free the renderer and close the window."""

@@ -23,3 +23,5 @@ class Observation(TypedDict):
     command: Array  # (4,): height above the ground, forward speed, lateral speed, yaw rate
     gait: Array  # (6,): period, duty factor (1 for standing), and each leg's touchdown phase in [0, 1)
     tilt_command: NotRequired[Array]  # (2,): roll and pitch relative to the ground, if commanded
+    foot_forces: NotRequired[Array]  # (4,), normal ground reaction forces, on request
+    joint_torques: NotRequired[Array]  # (12,), as applied during the last tick, on request

@@ -18,7 +18,7 @@ from ..scenarios.disturbances.wrenches import Push
 from ..scenarios.motion import GAIT, TILT, command_table
 from ..scenarios.quantities import ticks
 from .actuators.actuation import INVALID, STIFF, actuate, describe_invalid, is_valid
-from .actuators.drivers import solve_implicit_pd
+from .actuators.drivers import limit_gains, solve_implicit_pd
 from .actuators.motors import init_motors
 from .contacts import measure_contacts
 from .disturbances import BLOCK, CustomDisturbance, acts_on_ticks, make_schedule, push_legs
@@ -27,6 +27,7 @@ from .link import make_queue, transmit
 from .observation import Observation
 from .plant_state import make_plant_state
 from .sensing.estimator import POSITION, estimate, make_filter
+from .sensing.extra_sensors import TorqueSensor
 from .sensing.layout import OBSERVATION_SIZE, unpack
 from .sensing.measurement import measure
 from .sensing.sensors import Sensors, sense
@@ -64,6 +65,8 @@ class Plant:
         init_motors(self.state, world.hardware_sample)
         self.command, self.queue = np.zeros(COMMAND_SHAPE), make_queue(*COMMAND_SHAPE)
         self.tilts = scenario.tilts
+        self.extra_sensors: tuple[str, ...] = ()
+        self.torque_sensor: TorqueSensor | None = None
         self.kalman_filter = make_filter(world.robot) if onboard else None
 
         world.reset()
@@ -125,7 +128,24 @@ class Plant:
         observed = unpack(observation)
         if self.tilts:
             observed["tilt_command"] = self.commands[self.row, TILT:GAIT].copy()
+        if self.extra_sensors:
+            self._read_extra_sensors(observed)
         return observed, reward, fell, not fell and self.tick >= self.last_tick, {"truth": truth}
+
+    def add_sensors(self, names: tuple[str, ...], first: Observation) -> None:
+        """Switch on the extra sensors `names` before the first step, and add their readings to `first`."""
+        self.extra_sensors = names
+        if "joint_torques" in names:
+            self.torque_sensor = TorqueSensor(self.world.robot, self.kalman_filter is not None, self.seed)
+        self._read_extra_sensors(first)
+
+    def _read_extra_sensors(self, observed: Observation) -> None:
+        if "foot_forces" in self.extra_sensors:
+            sensors, forces = self.sensors, self.world.data.sensordata[:4]
+            observed["foot_forces"] = sensors.foot_forces(self.row) if sensors else forces.copy()
+        if self.torque_sensor:
+            torques = self.state["torques"][0]
+            observed["joint_torques"] = self.torque_sensor.read(torques, self.schedule, self.tick, self.row)
 
     def estimator(self, observation: Array) -> None:
         """Run the sensor model and the state estimator on the flat `observation`, in place."""
@@ -140,6 +160,7 @@ class Plant:
         if uses_pd:
             delay, lost = self.schedule.action_delay[self.row], self.schedule.action_lost[self.row]
             transmit(self.queue, self.command, self.tick, delay, lost)
+            limit_gains(self.state, self.queue[-1])
             requested = driver_torques(self.queue[-1], data.qpos[7:19], data.qvel[6:18])
             torques = requested.copy()
         for custom in self.custom:

@@ -40,6 +40,8 @@ PLANT_STATE = np.dtype(
         ("yaw_rate_command", "f8"),
         ("low_ticks", "i8"),  # consecutive ticks beyond the fall thresholds
         # Motors, set by `init_motors`. Fields named as in a hardware file have the same meaning.
+        ("max_gains", "f8", (2,)),  # kp and kd
+        ("peak_gains", "f8", (2,)),  # the highest kp and kd that have reached the drivers
         ("has_speed_curve", "?"),
         ("driving_torque", "f8"),
         ("corner", "f8"),

@@ -11,7 +11,7 @@ from ..common.constants import CONTROL_STEP
 from ..common.errors import InputError
 from ..scenarios import Scenario, Stage
 from ..scenarios.disturbance_schedule import DisturbanceSchedule
-from ..scenarios.hardware import load_hardware, sample_hardware
+from ..scenarios.hardware import sample_hardware
 from .actuators.drivers import JOINTS, min_joint_inertias
 from .contacts import Contacts, add_contact_sensors
 from .rendering.scenery import add_scenery
@@ -34,7 +34,7 @@ class World:
         spec = description.build(visual)
         self.substeps = round(CONTROL_STEP / (scenario.physics_step or spec.option.timestep))
         spec.option.timestep = CONTROL_STEP / self.substeps
-        self.hardware_sample = sample = sample_hardware(load_hardware(scenario.hardware), self.robot, seed)
+        self.hardware_sample = sample = sample_hardware(scenario.load_hardware(), self.robot, seed)
         for index, name in enumerate(description.joints):
             joint = spec.joint(name)
             joint.armature, joint.frictionloss = sample.armature[index], sample.dry_friction[index]
@@ -63,7 +63,8 @@ class World:
         self.model = spec.compile()
         _check_joints(self.model)
         self.data = mujoco.MjData(self.model)
-        self.seeded = scenario.hardware != "ideal" or any(stage.seeded for stage in stages)
+        has_hardware = scenario.hardware != "ideal" or bool(scenario.hardware_changes)
+        self.seeded = has_hardware or any(stage.seeded for stage in stages)
         own = description.own_contact if sample.hardware.contact == "own" else None
         self.ground = Ground(self.model, self.robot, bumps, box_terrain, own)
         solids = find_solids(self.model, self.ground)

@@ -39,6 +39,7 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
                 "JointPositionActions needs the dict observation: "
                 "use FlatObservation(JointPositionActions(env))"
             )
+        _refuse_rescaled_actions(env)
         self.settings = validate(ServoSettings, settings)
         bound = self.settings.action_clip
         self.action_space = gymnasium.spaces.Box(-bound, bound, (12,), np.float32)
@@ -63,6 +64,22 @@ class JointPositionActions(gymnasium.Wrapper, RecordConstructorArgs):
             if terminated or truncated:
                 break
         return self._observation, total / self.settings.ticks, terminated, truncated, info
+
+
+def _refuse_rescaled_actions(env: gymnasium.Env) -> None:
+    """Refuse an inner wrapper that takes normalised actions, because it would scale the torques again."""
+
+    def is_normalised(space: gymnasium.Space) -> bool:
+        return isinstance(space, gymnasium.spaces.Box) and np.abs([space.low, space.high]).max() <= 1
+
+    while isinstance(env, gymnasium.Wrapper):
+        normalises = is_normalised(env.action_space) and not is_normalised(env.env.action_space)
+        if normalises or isinstance(env, gymnasium.wrappers.RescaleAction):
+            raise InputError(
+                f"JointPositionActions sends commands in SI units, and {type(env).__name__} would scale them "
+                "again. Remove that wrapper: JointPositionActions already takes actions from -1 to 1."
+            )
+        env = env.env
 
 
 def _changes_torques(env: gymnasium.Env) -> bool:

@@ -32,5 +32,6 @@ def builtin_suites() -> dict[str, str]:
 def builtin_scenarios() -> dict[str, str]:
     """Return the description of each built-in scenario, by name, in the order of the suites."""
     files = scenario_files()
-    listed = [name for path in suite_files().values() for name in read_document(path).data["scenarios"]]
+    entries = [entry for path in suite_files().values() for entry in read_document(path).data["scenarios"]]
+    listed = [entry for entry in entries if isinstance(entry, str)]  # An inline scenario has no file.
     return {name: read_document(files[name]).data["description"] for name in dict.fromkeys([*listed, *files])}

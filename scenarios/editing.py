@@ -9,7 +9,20 @@ _ALTERNATIVES = {"mass": "share", "share": "mass"}
 
 
 def set_by_path(content: dict[str, Any], name: str, value: Any) -> None:
-    """Set `name`, such as `disturbances.0.mass`, in `content`."""
+    """Set `name`, such as `disturbances.0.mass`, in a scenario's `content`.
+
+    A field of the hardware, such as `hardware.command_delay`, goes to `hardware_changes`, and is checked when
+    the scenario is validated.
+    """
+    section, _, field = name.partition(".")
+    if section in ("hardware", "hardware_changes") and field:
+        content["hardware_changes"] = {**content.get("hardware_changes", {}), field: value}
+    else:
+        set_in(content, name, value)
+
+
+def set_in(content: dict[str, Any], name: str, value: Any) -> None:
+    """Set the existing field with the dotted `name` in the nested mappings and lists of `content`."""
     *path, last = name.split(".")
     node: Any = content
     for depth, part in enumerate(path):

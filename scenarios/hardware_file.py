@@ -1,4 +1,4 @@
-"""Schema of hardware files: delays, joint friction, motor limits and heating."""
+"""Schema of hardware files: delays, joint friction, gain limits, motor limits and heating."""
 
 from collections.abc import Mapping
 from functools import lru_cache
@@ -10,8 +10,9 @@ from pydantic import BeforeValidator, Field, model_validator
 from ..common.errors import InputError, unknown_name
 from ..common.files.documents import read_document, validate
 from .catalog import hardware_files
+from .editing import set_in
 from .naming import Version
-from .part import Part, refuse
+from .part import Part, digest_content, refuse
 from .quantities import Added, Delay, Fixed, Scales, bounds
 
 
@@ -52,6 +53,15 @@ class Joints(Part):
     """Viscous friction coefficient, N·m·s/rad."""
     encoder_step: Annotated[tuple[_Small, ...], _PER_JOINT] = (0.0, 0.0, 0.0)
     """Encoder resolution, rad."""
+
+
+class Drivers(Part):
+    """Highest gains that the motor drivers take. Higher ones are clipped."""
+
+    max_kp: Annotated[float, Field(ge=0, le=1e6), Scales(mass=1, length=1)] | None = None
+    """Highest position gain, N·m/rad."""
+    max_kd: Annotated[float, Field(ge=0, le=1e4), Scales(mass=1, length=1.5)] | None = None
+    """Highest velocity gain, N·m·s/rad."""
 
 
 class Motors(Part):
@@ -124,6 +134,7 @@ class Hardware(Part):
     solve_time: Delay = 0.0
     """Time from the start of an MPC solve until its plan can be used, s."""
     joints: Joints = Joints()
+    drivers: Annotated[Drivers | None, Added] = None
     motors: Motors = Motors()
     heat: Heat | None = None
     variation: Variation = Variation()
@@ -142,6 +153,39 @@ def load_hardware(source: str | Path = "ideal") -> Hardware:
     return _read(path.absolute(), status.st_mtime_ns, status.st_ctime_ns, status.st_size)
 
 
+def change_hardware(hardware: Hardware, changes: Mapping[str, Any]) -> Hardware:
+    """Return a validated copy of `hardware` with the values in `changes`, which are keyed by dotted name."""
+    if not changes:
+        return hardware
+    content = hardware.definition()
+    content["drivers"] = (hardware.drivers or Drivers()).definition()
+    for name, value in changes.items():
+        section = name.partition(".")[0]
+        if section in ("base", "version"):
+            raise InputError(f"hardware.{section} cannot be changed. Set 'hardware' as a whole.")
+        if "." in name and content.get(section, "") is None:
+            raise InputError(
+                f"hardware.{name}: this hardware has no '{section}'. Use one that has, such as realistic."
+            )
+        set_in({"hardware": content}, f"hardware.{name}", value)
+    return validate(Hardware, content)
+
+
+def hardware_digest_content(source: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """Return what the hardware `source` with `changes` adds to a scenario's digest.
+
+    The presets gained their gain limits after a release. Limits that come from a preset are left out, so that
+    stored results can still be compared with new ones.
+    """
+    hardware = change_hardware(load_hardware(source), changes)
+    content = digest_content(hardware) | {"description": "", "base": ""}
+    content.pop("drivers", None)
+    preset = load_hardware(source if source in hardware_files() else hardware.base)
+    if (hardware.drivers or Drivers()) != (preset.drivers or Drivers()):
+        content["drivers"] = (hardware.drivers or Drivers()).definition()
+    return content
+
+
 @lru_cache(maxsize=16)
 def _read(path: Path, *stamp: int) -> Hardware:
     document = read_document(path)
@@ -149,9 +193,11 @@ def _read(path: Path, *stamp: int) -> Hardware:
         found = "is empty" if document.data is None else "does not hold keys and values"
         raise InputError(f"{document.where()}: the file {found}. Begin it with the line 'base: realistic'.")
     # A section whose entries are all commented out reads as null, and changes nothing.
-    sections = ("description", "reference", "joints", "motors", "heat", "variation")
+    sections = ("description", "reference", "joints", "drivers", "motors", "heat", "variation")
     data = {key: value for key, value in document.data.items() if value is not None or key not in sections}
-    data |= {key: None for key in ("reference", "heat") if str(data.get(key, "")).lower() == "none"}
+    data |= {
+        key: None for key in ("reference", "drivers", "heat") if str(data.get(key, "")).lower() == "none"
+    }
     if "base" in data:
         base = str(data["base"]).lower()
         if base not in hardware_files():

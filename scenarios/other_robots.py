@@ -19,6 +19,7 @@ from ..common.errors import error_prefix
 from ..common.files.documents import validate
 from .disturbances.payloads import Load
 from .disturbances.replayed_force import ReplayedForce, column_notes
+from .hardware import rescaling_notes
 from .quantities import Range, bounds, scales_of
 from .scenario import Scenario
 
@@ -56,10 +57,11 @@ def scale_to_robot(scenario: Scenario, source: str | Path) -> tuple[Scenario, st
 
 
 def scenario_notes(scenario: Scenario) -> list[str]:
-    """Return notes for the user: parts of their files that were repaired or ignored, and overloads."""
+    """Return notes for the user: parts of their files that were repaired, ignored or scaled; overloads."""
     own = scenario.robot not in BUILTIN_ROBOTS
     replays = [item for item in scenario.disturbances if isinstance(item, ReplayedForce)]
     notes = [note for replay in replays for note in column_notes(replay.file)]
+    notes += rescaling_notes(scenario, load_robot(scenario.robot))
     return [*robot_notes(scenario.robot), *notes, *overload_warnings(scenario)] if own else notes
 
 

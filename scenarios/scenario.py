@@ -24,7 +24,7 @@ from . import consistency
 from .catalog import hardware_files
 from .disturbance import Disturbance, Event, read_disturbance
 from .editing import set_by_path
-from .hardware_file import load_hardware
+from .hardware_file import Hardware, change_hardware, hardware_digest_content, load_hardware
 from .motion import Command, Gait, read_command, read_gait
 from .naming import Name, Version
 from .part import Part, digest_content, draw, refuse, resolve
@@ -91,6 +91,8 @@ class Scenario(Part):
     """A built-in robot, or the path of an MJCF or URDF file, relative to the scenario file."""
     hardware: Annotated[str, BeforeValidator(_read_hardware), Added] = "ideal"
     """`ideal`, `realistic`, `go2`, `own-contact`, or a hardware file, relative to the scenario file."""
+    hardware_changes: Annotated[dict[str, Any], Added] = Field(default={}, max_length=100)
+    """Values that replace those of `hardware`, by dotted name, such as heat.ambient_temperature: 40."""
     sensing: Literal["ideal", "onboard"] = "ideal"
     """`ideal` observes the true state. `onboard` uses noisy sensors and the state estimator."""
     physics_step: Annotated[float, AfterValidator(consistency.check_physics_step), Fixed] | None = None
@@ -134,7 +136,16 @@ class Scenario(Part):
         consistency.check_starts("command", self.commands, self.duration)
         consistency.check_starts("gait", self.gaits, self.duration)
         consistency.check_robot(self.robot, self.commands)
+        if self.hardware_changes:
+            try:
+                self.load_hardware()
+            except InputError as error:
+                refuse(["hardware_changes"], str(error))
         return self
+
+    def load_hardware(self) -> Hardware:
+        """Load `hardware`, and apply `hardware_changes`."""
+        return change_hardware(load_hardware(self.hardware), self.hardware_changes)
 
     def _default_windows(self) -> dict[str, tuple[float, float]]:
         return {"steady": (self.duration / 2, self.duration)}
@@ -202,11 +213,8 @@ class Scenario(Part):
             "windows": list(self.windows.items()),
             "sources": [_hash_file(source) for source in sources if source],
         }
-        if "hardware" in hashed:
-            hashed["hardware"] = digest_content(load_hardware(self.hardware)) | {
-                "description": "",
-                "base": "",
-            }
+        if hashed.pop("hardware_changes", None) or "hardware" in hashed:
+            hashed["hardware"] = hardware_digest_content(self.hardware, self.hardware_changes)
         return hashlib.sha256(json.dumps(hashed, sort_keys=True).encode()).hexdigest()[:16]
 
 

@@ -1,7 +1,7 @@
 """Apply the controller's action before each physics step.
 
-The path is: command -> validation -> actuator delay -> joint PD (`drivers`) -> motor limits (`motors`) ->
-MuJoCo's `ctrl`. The external wrench of the scenario is applied here too.
+The path is: command -> validation -> delay and loss (`link`) -> gain limits and joint PD (`drivers`) -> motor
+limits (`motors`) -> MuJoCo's `ctrl`. The external wrench of the scenario is applied here too.
 """
 
 import math
@@ -16,7 +16,7 @@ from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import Mat3, Vec3, cross, rotation_from_quaternion, vec3
 from ..link import transmit
 from ..plant_state import PlantState
-from .drivers import joint_pd
+from .drivers import joint_pd, limit_gains
 from .motors import apply_motor_model
 
 MAX_GAINS = (1e6, 1e4)
@@ -67,6 +67,7 @@ def actuate(
     state, status = plant_state[0], DONE
     transmit(queue, command, tick, delays[row], lost[row])
     delayed = queue[-1]
+    limit_gains(plant_state, delayed)
     for joint in range(12):
         request, lag = joint_pd(delayed[:, joint], qpos[7 + joint], qvel[6 + joint], state.inertias[joint])
         request, lag = (0.0, 0.0) if state.zeroed[joint] else (request + state.torque_offsets[joint], lag)

@@ -14,6 +14,7 @@ from ...assets.robot import Robot
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
 from ...common.drivers import ANGLE, KD, KP, SPEED, TORQUE
+from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ..plant_state import PlantState
 from .motors import apply_motor_model
@@ -21,6 +22,28 @@ from .motors import apply_motor_model
 JOINTS = slice(6, 18)
 NEWTON_STEPS = 6
 POSTURES = 5
+
+
+@tick_kernel
+def limit_gains(plant_state: PlantState, command: Array) -> None:
+    """Clip the gains of the (5, 12) `command` to the drivers' limits in place, and record the highest."""
+    state = plant_state[0]
+    for index, row in enumerate((KP, KD)):
+        for joint in range(12):
+            state.peak_gains[index] = max(state.peak_gains[index], command[row, joint])
+            command[row, joint] = min(command[row, joint], state.max_gains[index])
+
+
+def gain_notes(plant_state: PlantState) -> list[str]:
+    """Return a note for each gain that the drivers have clipped in this episode."""
+    gains = zip(
+        ("kp", "kd"), ("N·m/rad", "N·m·s/rad"), *plant_state[["max_gains", "peak_gains"]][0], strict=True
+    )
+    return [
+        f"the drivers clipped {name} to {limit:.4g} {unit}"
+        for name, unit, limit, peak in gains
+        if peak > limit
+    ]
 
 
 @kernel

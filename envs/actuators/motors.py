@@ -23,6 +23,7 @@ def init_motors(plant_state: PlantState, sample: HardwareSample) -> None:
     plant_state["has_speed_curve"] = motors.no_load_speed is not None or motors.driving_torque < 1
     plant_state["driving_torque"], plant_state["corner"] = motors.driving_torque, motors.corner
     plant_state["no_load_speeds"], plant_state["thermal_limits"] = sample.no_load_speeds, 1
+    plant_state["max_gains"] = sample.max_gains
     if heat:
         for name in set(plant_state.dtype.names) & set(type(heat).model_fields):
             plant_state[name] = getattr(heat, name)

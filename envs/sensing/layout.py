@@ -20,16 +20,17 @@ _FIELDS = {
     "command": (4, -10.0, 10.0),
     "gait": (6, 0.0, 5.0),
 }
+EXTRA_FIELDS = {"foot_forces": (4, -1e8, 1e8), "joint_torques": (12, -1e6, 1e6)}
+"""Fields that the observation has only on request."""
 
 OBSERVATION = np.dtype([(name, "f8", (size,)) for name, (size, _, _) in _FIELDS.items()])
 OBSERVATION_SIZE = OBSERVATION.itemsize // 8
 
 
-def observation_space(tilts: bool = False) -> spaces.Dict:
-    """Return the observation space. It is always the same, except that `tilts` adds `tilt_command`."""
-    boxes = [
-        (name, spaces.Box(low, high, (size,), np.float64)) for name, (size, low, high) in _FIELDS.items()
-    ]
+def observation_space(tilts: bool = False, extra_sensors: tuple[str, ...] = ()) -> spaces.Dict:
+    """Return the observation space. `tilts` adds `tilt_command`, and each extra sensor adds its field."""
+    fields = _FIELDS | {name: EXTRA_FIELDS[name] for name in extra_sensors}
+    boxes = [(name, spaces.Box(low, high, (size,), np.float64)) for name, (size, low, high) in fields.items()]
     if tilts:
         boxes.append(("tilt_command", spaces.Box(-1.0, 1.0, (2,), np.float64)))
     return spaces.Dict(boxes)

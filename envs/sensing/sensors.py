@@ -31,6 +31,7 @@ CONTACT_THRESHOLD = 0.05
 _POSITION, _VELOCITY, _ORIENTATION, _GYRO, _ACCELEROMETER, _ANGLES, _SPEEDS, _FORCES = (
     columns.start for columns in SENSORS.values()
 )
+_CONTACTS = slice(41, 45)  # `foot_contacts` in the flat observation
 
 
 class Sensors:
@@ -60,6 +61,10 @@ class Sensors:
         self.errors = hold_lost_errors(errors, self.errors, schedule.sensor_lost)
         # Without force noise, any force above zero counts as contact.
         self.thresholds = self.threshold * (variance[:, _FORCES] > 0).astype(float)
+
+    def foot_forces(self, row: int) -> Array:
+        """Return the force readings (4,), N, from which `sense` has just detected the contacts."""
+        return self.history[-1, _CONTACTS] + self.errors[row, SENSORS["foot_force"]]
 
 
 def hold_lost_errors(errors: Array, previous: Array, lost: BoolArray) -> Array:

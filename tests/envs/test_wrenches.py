@@ -85,3 +85,25 @@ def test_a_force_set_in_mujocos_data_is_kept(make_sim):
     sim.env.data.xfrc_applied[1, 0] = 10
     sim.run(0.1)
     assert sim.momentum()[0] == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("body", ["trunk", "FL_hip", "rr_thigh", "FR_calf", "RL_foot"])
+def test_a_push_changes_the_velocity_of_the_robot_and_its_payload(make_sim, body):
+    push = {"type": "push", "velocity": [0.05, 0, 0], "angle": np.pi / 2, "body": body, "duration": 0.051}
+    sim = make_sim(push | {"start": 0.01}, {"type": "payload", "mass": 6.3}).make_weightless()
+    truth = sim.run(0.1)
+    assert_allclose(sim.momentum()[:3] / 30, [0, 0.05, 0], atol=5e-4)
+    assert_allclose(0.002 * truth["external_force"].sum(axis=0), [0, 1.5, 0], atol=1e-9)
+
+
+def test_a_push_on_a_foot_has_the_moment_of_that_point(make_sim):
+    sim = make_sim(
+        {"type": "push", "force": [0, 5, 0], "body": "FL_foot", "duration": 0.01}
+    ).make_weightless()
+    foot, data = sim.feet()[0], sim.fresh_data()
+    truth = sim.run(0.02)
+    assert_allclose(sim.momentum()[3:], np.cross(foot - data.subtree_com[1], [0, 0.05, 0]), atol=2e-4)
+    assert_allclose(truth["external_torque"][0], np.cross(foot - data.qpos[:3], [0, 5, 0]), atol=1e-9)
+    sim.env.unwrapped.show(truth[1])
+    assert_allclose(sim.env.data.body("FL_calf").xfrc_applied[:3], [0, 5, 0])
+    assert_allclose(sim.env.data.body("trunk").xfrc_applied, 0, atol=1e-3)

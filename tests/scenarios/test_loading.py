@@ -186,7 +186,8 @@ def test_every_builtin_round_trips_through_json_and_has_a_headline_window(name):
 
 
 def test_the_suites_share_no_scenario_and_leave_none_out():
-    scenarios = [scenario for name in builtin_suites() for scenario in load_suite(name).scenarios]
+    suites = builtin_suites().keys() - {"stress"}  # Its scenarios are inline.
+    scenarios = [scenario for name in suites for scenario in load_suite(name).scenarios]
     assert len({scenario.digest() for scenario in scenarios}) == len(scenarios) == len(builtin_scenarios())
 
 

@@ -1,5 +1,5 @@
 # The joint values were fitted by `sirius-bench joints` to the first half of a real Go2 log: see docs/hardware.md.
-# Lists are ordered abduction, hip, knee, for FL, FR, RL and RR. Delays, heat and variation are estimates, as in `realistic`.
+# Lists are ordered abduction, hip, knee, for FL, FR, RL and RR. Delays, gain limits, heat and variation are estimates, as in `realistic`.
 version: 1
 description: A Unitree Go2, with joints fitted to a log of a real one
 base: realistic

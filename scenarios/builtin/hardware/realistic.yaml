@@ -11,6 +11,9 @@ joints:
   dry_friction: [0.3, 0.3, 0.45]  # estimated: 1% of the torque limit, as fitted to a Go2
   viscous_friction: [0.1, 0.1, 0.2]  # estimated: Unitree's value for the Go2, doubled for the knee's extra gearing
   encoder_step: [6.0e-5, 6.0e-5, 4.0e-5]  # estimated: as measured on a Go1, which has similar gear ratios
+drivers:
+  max_kp: 500  # estimated: the range of the MIT-style CAN protocol, which many drivers use
+  max_kd: 5  # estimated: likewise
 motors:
   no_load_speed: [45, 45, 30]  # estimated: Sirius-Belt's stated 45 rad/s, with the knee geared 9:1 instead of 6:1
   corner: 0.45  # estimated: the Go2's data, 13.5 of 30 rad/s
