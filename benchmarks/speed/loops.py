@@ -1,6 +1,7 @@
 """The cost of a tick: bare physics, the environment alone, and each controller's full loop."""
 
 import time
+import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 from ...common.arrays import Array
 from ...common.errors import RunFailure
 from ...controllers import Computer, make_controller
-from ...controllers.base import policy_of
+from ...controllers.base import close_controller, policy_of, sensors_of
 from ...scenarios import Scenario, load_scenario
 from ..controller_specs.spec import ControllerSpec
 
@@ -43,6 +44,8 @@ class Loop:
         self.observation, _ = self.env.reset(seed=0)
         self.controller = spec.build(self.env.unwrapped.nominal_robot)
         self.controller.run_on(Computer(self.env.unwrapped.solve_time))
+        self.env.unwrapped.add_sensors(sensors_of(self.controller), self.observation)
+        weakref.finalize(self, close_controller, self.controller)
         self.policy = policy_of(self.controller)
         self.latencies: list[float] = []
 

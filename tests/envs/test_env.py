@@ -15,6 +15,7 @@ from sirius_bench.envs.observation import Observation
 from sirius_bench.envs.plant import SimulationError
 from sirius_bench.envs.sensing.layout import OBSERVATION, OBSERVATION_SIZE, unpack
 from sirius_bench.envs.truth import TRUTH
+from sirius_bench.envs.wrappers import JointPositionActions
 from sirius_bench.scenarios.catalog import builtin_scenarios
 
 ID = "sirius_bench.envs:SiriusBelt-v0"
@@ -54,7 +55,7 @@ def test_every_builtin_scenario_starts_standing_at_its_commanded_height(name):
 
 def test_observation_layouts_agree():
     flat = np.arange(OBSERVATION_SIZE, dtype=float)
-    assert list(unpack(flat)) == list(OBSERVATION.names) == list(Observation.__annotations__)[:-1]
+    assert list(unpack(flat)) == list(OBSERVATION.names) == list(Observation.__annotations__)[:-3]
     for name, values in unpack(flat).items():
         assert_array_equal(values, flat.view(OBSERVATION)[0][name])
 
@@ -210,3 +211,10 @@ def test_model_error_changes_only_the_nominal_model(make_sim):
 
 def test_the_nominal_model_excludes_the_payload(make_sim):
     assert make_sim({"type": "payload", "mass": 8}).env.nominal_robot.mass == pytest.approx(23.7)
+
+
+def test_joint_position_actions_refuses_rescaled_torques():
+    env = gymnasium.make("sirius_bench.envs:SiriusBelt-v0")
+    with pytest.raises(InputError, match="RescaleAction would scale them again"):
+        JointPositionActions(gymnasium.wrappers.RescaleAction(env, -1.0, 1.0))
+    JointPositionActions(gymnasium.wrappers.ClipAction(env))

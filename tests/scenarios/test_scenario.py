@@ -218,3 +218,17 @@ def test_the_json_schema_refuses_what_the_loader_refuses(validator, content):
     assert not validator.is_valid({"duration": 10} | content)
     with pytest.raises(InputError):
         scenario(**content)
+
+
+@pytest.mark.parametrize(
+    ("disturbances", "message"),
+    [
+        ([{"type": "push", "force": [9, 0, 0], "velocity": [1, 0, 0]}], "'force' or 'velocity'"),
+        ([{"type": "push", "velocity": [1, 0, 0], "body": "FL_tigh"}], "FL_thigh"),
+        ([{"type": "steps", "height": 0.1, "angle": 30}], "write 0.524"),
+        ([{"type": "steps", "height": 0.1, "angle": [0, 1]}] * 2, "parallel"),
+    ],
+)
+def test_a_contradictory_push_or_step_is_explained(disturbances, message):
+    with pytest.raises(InputError, match=message):
+        scenario(*disturbances)
