@@ -10,6 +10,7 @@ SignalName = Literal["tracking", "rates", "literal"]
 TimeUnit = Literal["s", "ms", "us", "ns"]
 AngleUnit = Literal["rad", "deg"]
 LengthUnit = Literal["m", "cm", "mm"]
+QuaternionOrder = Literal["xyzw", "wxyz"]
 Frame = Literal["world", "trunk"]
 AXES = ("x", "y", "z", "-x", "-y", "-z")
 ROTATIONS = ("helical", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx")
@@ -38,6 +39,8 @@ class ColumnOptions:
     up: str | None = None
     forward: str | None = None
     topic: str | None = None
+    quaternion_order: QuaternionOrder | None = None
+    messages: str | None = None
 
     def __post_init__(self) -> None:
         for name, valid in (("up", AXES), ("forward", AXES), ("rotation", ROTATIONS)):

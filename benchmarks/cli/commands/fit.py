@@ -14,6 +14,7 @@ from ...identification.fit_options import (
     FitOptions,
     Frame,
     LengthUnit,
+    QuaternionOrder,
     SignalName,
     SignalOptions,
     TimeUnit,
@@ -40,10 +41,16 @@ def command(
     quaternion: Annotated[
         Text, _column("--quaternion X,Y,Z,W", "Columns of the quaternion, scalar last.")
     ] = None,
+    quaternion_order: Annotated[
+        QuaternionOrder | None, _column("--quaternion-order", "Order of a quaternion that is an array.")
+    ] = None,
     height: Annotated[Text, _column("--height COLUMN", "Column of the trunk height.")] = None,
     position: Annotated[Text, _column("--position X,Y,Z", "Columns of the trunk position.")] = None,
     topic: Annotated[
         Text, _column("--topic --body NAME", "The topic, frame or rigid body, if there are several.")
+    ] = None,
+    messages: Annotated[
+        Text, _column("--messages FOLDER", "The .msg files of the types that a ROS 2 bag does not define.")
     ] = None,
     up: Annotated[
         Text,

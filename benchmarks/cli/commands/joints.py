@@ -28,6 +28,7 @@ def command(
     """Fit rotor inertia, friction and delay to a log of a suspended robot, and write a hardware file.
 
     The fit uses the first half of the log. The errors shown are those of replaying the second half.
+    A fit that explains almost nothing is refused, with the likely cause.
     """
     from ....assets.loading import load_robot
     from ....common.files.text import write_atomically
@@ -35,6 +36,7 @@ def command(
     from ....envs.actuators.actuation import MAX_GAINS
     from ....scenarios.hardware import load_hardware
     from ...identification.joints import fit as joint_fit
+    from ...identification.joints.diagnosis import require_explained
     from ...identification.joints.replay import read_joint_log
 
     if not (0 < kp <= MAX_GAINS[0] and 0 <= kd <= MAX_GAINS[1]):
@@ -44,7 +46,8 @@ def command(
     if delay is not None and not 0 <= delay <= 0.2:
         raise InputError(f"--delay is in seconds, from 0 to 0.2, and got {delay:g}")
     load_robot(robot)
-    first, second = read_joint_log(log, kp, kd).halves()
+    whole = read_joint_log(log, kp, kd)
+    first, second = whole.halves()
     profiles: dict[str, joint_fit.Profile]
     if hardware:
         definition = load_hardware(hardware).definition()
@@ -54,6 +57,7 @@ def command(
     else:
         known = None if delay is None else ticks(delay)
         fitted = joint_fit.fit_joints(first, robot, known, lambda line: print(line, file=sys.stderr))
+        require_explained(log, whole, second, joint_fit.replay_errors(second, robot, fitted))
         write_atomically(out, joint_fit.hardware_text(fitted, robot))
         profiles = joint_fit.comparison_profiles(fitted)
 

@@ -92,7 +92,9 @@ def from_table(
 ) -> tuple[Series, list[str]]:
     """The error signal of a robot's log, and notes on how it was read."""
     table = replace(log.table, names=make_unique(log.table.names))
-    recording = Recording(table, log.merge_options(columns), log.notes, log.up, log.any_mounting)
+    recording = Recording(
+        table, log.merge_options(columns), log.notes, log.up, log.any_mounting, log.in_metres
+    )
     if columns.columns:
         return _from_raw_columns(recording, columns.columns, options)
     recording.add_pose()

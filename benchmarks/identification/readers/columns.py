@@ -115,6 +115,19 @@ def find_position_columns(table: Table, option: str | None) -> dict[str, str]:
     return {axis: columns[0] for axis, columns in found.items() if len(columns) == 1}
 
 
+def find_array(names: Sequence[str], stem: str, parts: Sequence[str]) -> list[int] | None:
+    """The indices of the elements of the array `stem`, named by `parts` or numbered: `stem[0]`, `stem.0`."""
+    index = {
+        name[len(stem) :].strip("./_[]").lower(): i
+        for i, name in enumerate(names)
+        if name.lower().startswith(stem.lower())
+    }
+    for keys in (parts, *([str(first + i) for i in range(len(parts))] for first in (0, 1))):
+        if all(key in index for key in keys):
+            return [index[key] for key in keys]
+    return None
+
+
 def is_force_name(name: str) -> bool:
     return re.search(r"force|grf|wrench|\bf[xyz]\b", " ".join(words(name))) is not None
 

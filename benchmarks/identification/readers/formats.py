@@ -1,14 +1,16 @@
 """Detection of a log's format, with conversion advice for unsupported formats."""
 
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 from ....common.errors import InputError
 from ....common.files.header import header_and_body
 from ....common.files.table import make_table, read_raw_table
 from ..fit_options import ColumnOptions
-from . import mocap, named_arrays, ros, trajectories
+from . import bags, mocap, named_arrays, ros, trajectories
 from .log import Log
+from .quaternion_order import settle_order
 
 _PANDAS = "Load it in Python and save it with numpy.savez, or with pandas' to_csv"
 _UNSUPPORTED = {
@@ -47,9 +49,15 @@ def is_trace(path: Path) -> bool:
 
 def open_log(path: Path, given: ColumnOptions) -> Log:
     """Detect the format of `path`, and read it."""
+    return settle_order(_read(path, given), given)
+
+
+def _read(path: Path, given: ColumnOptions) -> Log:
     suffix, start = path.suffix.lower(), _first_bytes(path)
-    if bag := ros.locate_bag(path, start):
-        return ros.read_bag(bag, given)
+    if bag := bags.locate_bag(path, start):
+        return bags.read_bag(bag, given)
+    if given.messages:
+        raise InputError(f"{path}: this is not a ROS bag. Leave out --messages.")
     if path.is_dir():
         example = next(iter(sorted(path.glob("traces/**/*.npz")) or sorted(path.glob("*.npz"))), None)
         hint = f", such as {example}" if example else ""
@@ -58,9 +66,9 @@ def open_log(path: Path, given: ColumnOptions) -> Log:
         if start and any(start.startswith(m) if isinstance(m, bytes) else m == suffix for m in signatures):
             raise InputError(f"{path}: this is {description}, which is not supported. {advice}.")
     if start and (suffix == ".mat" or start.startswith(b"MATLAB")):
-        table, notes = named_arrays.read_mat(path)
+        plain = named_arrays.read_mat(path)
     elif start and (suffix in (".npz", ".npy") or start.startswith((b"PK\3\4", b"\x93NUMPY"))):
-        table, notes = named_arrays.read_numpy(path)
+        plain = named_arrays.read_numpy(path)
     else:
         sheet = read_raw_table(path)
         if log := mocap.read_motive(sheet, given) or mocap.read_vicon(sheet, given):
@@ -68,15 +76,13 @@ def open_log(path: Path, given: ColumnOptions) -> Log:
         names, rows = header_and_body(path, sheet.rows)
         if log := ros.read_tf_export(sheet, names, rows, given):
             return log
-        table, notes = make_table(sheet, names, rows), []
-    if log := ros.read_export(table, given):
-        log.notes.extend(notes)
-        return log
-    if given.topic:
+        plain = Log(make_table(sheet, names, rows))
+    log = ros.read_export(plain.table, given)
+    if given.topic and not log:
         raise InputError(f"{path}: it has no topics or rigid bodies to choose from. Leave out --topic.")
-    log = trajectories.read_trajectory(table, given) or Log(table)
-    log.notes.extend(notes)
-    return log
+    log = log or trajectories.read_trajectory(plain.table, given) or Log(plain.table)
+    in_metres = log.in_metres and not plain.unordered  # An n × 7 array has a Pose's names, but is not one.
+    return replace(log, notes=[*log.notes, *plain.notes], unordered=plain.unordered, in_metres=in_metres)
 
 
 def _first_bytes(path: Path) -> bytes:

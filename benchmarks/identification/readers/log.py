@@ -1,6 +1,7 @@
 """`Log`, the result of every reader, and helpers that build its table."""
 
-from collections.abc import Iterable, Mapping
+import shlex
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -22,6 +23,8 @@ class Log:
     rotation: str | None = None  # the convention of the three angles, if not roll, pitch and yaw
     up: str = "z"
     any_mounting: bool = False  # whether the pose may be of a sensor that is not upright
+    in_metres: bool = False  # whether the format fixes the unit of the position
+    unordered: Sequence[list[int]] = ()  # the columns of each quaternion whose order the format leaves open
 
     def merge_options(self, given: ColumnOptions) -> ColumnOptions:
         """The user's options, with the format's defaults for those not given."""
@@ -39,20 +42,24 @@ def choose_topic(path: Path, kind: str, names: Iterable[str], given: ColumnOptio
     if given.topic is None:
         if len(names) > 1 and not given.names_all_columns:
             raise InputError(
-                f"{path}: it has several poses. Choose the {kind} with --topic: {', '.join(names)}"
+                f"{path}: it has several poses. Choose the {kind} with --topic: {_quoted(names)}"
             )
         return names[0] if len(names) == 1 else None
-    wanted = _normalise_topic(given.topic)
-    exact = [name for name in names if _normalise_topic(name) == wanted]
-    found = exact or [name for name in names if f"/{wanted}/" in f"/{_normalise_topic(name)}/"]
+    wanted = normalise_topic(given.topic)
+    exact = [name for name in names if normalise_topic(name) == wanted]
+    found = exact or [name for name in names if f"/{wanted}/" in f"/{normalise_topic(name)}/"]
     if len(found) > 1:
-        raise InputError(f"{path}: --topic {given.topic} could be any of: {', '.join(found)}")
+        raise InputError(f"{path}: --topic {given.topic} could be any of: {_quoted(found)}")
     if not found:
         raise InputError(f"{path}: --topic: {unknown_name(kind, given.topic, names)}")
     return found[0]
 
 
-def _normalise_topic(name: str) -> str:
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(map(shlex.quote, names))
+
+
+def normalise_topic(name: str) -> str:
     return name.casefold().replace(":", "/").replace(".", "/").strip("/ ")
 
 

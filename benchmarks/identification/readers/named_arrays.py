@@ -18,14 +18,14 @@ from ....common.files.delimited import MAX_COLUMNS
 from ....common.files.header import words
 from ....common.files.table import Table, check_cell_limit
 from .columns import parse_name
-from .log import build_table
+from .log import Log, build_table
 from .orientation import is_unit, upright_only_with_scalar_first
 
 MAX_DEPTH = 8
 _COMPRESSED = 15  # MATLAB's type of a deflated variable
 
 
-def read_numpy(path: Path) -> tuple[Table, list[str]]:
+def read_numpy(path: Path) -> Log:
     """Read .npy or .npz. Arrays of objects are skipped, because unpickling them could run code."""
     with _report_damage(path, "NumPy"):
         if not zipfile.is_zipfile(path):
@@ -41,7 +41,7 @@ def read_numpy(path: Path) -> tuple[Table, list[str]]:
             return _arrays_to_table(path, {name[:-4]: arrays[name] for name, count in cells.items() if count})
 
 
-def read_mat(path: Path) -> tuple[Table, list[str]]:
+def read_mat(path: Path) -> Log:
     from scipy.io import loadmat
 
     with _report_damage(path, "MATLAB"):
@@ -75,11 +75,22 @@ def labels(name: str, values: Array) -> list[str]:
     return [f"{name}.{part}".lstrip(".") for part in parts or range(1, width + 1)]
 
 
+def unordered_quaternions(table: Table, arrays: Mapping[str, Array]) -> list[list[int]]:
+    """The columns of `table` that hold a quaternion of `arrays` whose name does not give its order."""
+    unstated = (labels(name, v) for name, v in arrays.items() if not {"wxyz", "xyzw"} & set(words(name)))
+    return [
+        [table.names.index(label) for label in names[-4:]]
+        for names in unstated
+        if len(names) in (4, 7) and any(label.endswith(".w") for label in names)
+    ]
+
+
 def _quaternion_order(quaternions: Array) -> str:
+    """A first guess, for the column names. `settle_order` checks it."""
     return "wxyz" if upright_only_with_scalar_first(quaternions) else "xyzw"
 
 
-def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, list[str]]:
+def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> Log:
     arrays = dict(_numeric_arrays("", variables, 0))
     check_cell_limit(path, sum(array.size for array in arrays.values()))
     if not arrays:
@@ -93,7 +104,7 @@ def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, l
     lengths = Counter(max(array.shape) for array in timed or arrays.values())
     rows = max(lengths, key=lambda length: (lengths[length], length))
     columns: dict[str, Array] = {}
-    skipped, notes = [], []
+    skipped, kept = [], {}
     for name, array in arrays.items():
         if rows not in array.shape:
             skipped.append(name)
@@ -105,11 +116,11 @@ def _arrays_to_table(path: Path, variables: Mapping[str, Any]) -> tuple[Table, l
             )
         only_matrix = len(arrays) == 1 and values.shape[1] > 7
         names = labels("" if only_matrix and "qpos" not in name else name, values)
-        if len(names) in (4, 7) and (scalar := [i for i, n in enumerate(names) if n.endswith(".w")]):
-            notes.append(f"W is assumed to be column {scalar[0] + 1} of '{name}'.")
+        kept[name] = values
         columns |= dict(zip(names, values.T, strict=True))
-    notes += [f"Left out, as they do not have {rows} rows: {', '.join(skipped)[:300]}."] * bool(skipped)
-    return build_table(path, columns), notes
+    notes = [f"Left out, as they do not have {rows} rows: {', '.join(skipped)[:300]}."] * bool(skipped)
+    table = build_table(path, columns)
+    return Log(table, notes, unordered=unordered_quaternions(table, kept))
 
 
 def _numeric_arrays(name: str, value: Any, depth: int) -> Iterator[tuple[str, Array]]:

@@ -180,7 +180,8 @@ def read_orientation(
             "quaternion's is 1. Check the columns, or empty the row."
         )
     quaternions[~(norms > 0)] = np.nan
-    if not any(is_scalar) and not options.up and upright_only_with_scalar_first(quaternions):
+    is_settled = any(is_scalar) or options.up or options.quaternion_order
+    if not is_settled and upright_only_with_scalar_first(quaternions):
         raise InputError(
             f"{table.path}: as X,Y,Z,W, {', '.join(found)} put the robot on its side or back, so "
             f"'{found[0]}' seems to be W. Give --quaternion {','.join([*found[1:], found[0]])}, or else "

@@ -58,6 +58,7 @@ class Recording:
     notes: list[str] = field(default_factory=list)
     default_up: str = "z"  # in files of this format
     any_mounting: bool = False  # whether the pose may be of a sensor that is not upright
+    in_metres: bool = False  # whether the format fixes the unit of the position
     axes: Axes = field(default_factory=Axes)
     values: dict[str, Array] = field(default_factory=dict)
     descriptions: list[str] = field(default_factory=list)
@@ -85,10 +86,18 @@ class Recording:
         if quaternions is not None:
             self.values |= dict(zip(ANGLES, self.axes.angles(quaternions).T, strict=True))
         if height:
-            self.length_unit = self._add("height", height, LENGTH, options.length_unit)
+            is_fixed = self.in_metres and height in position.values()
+            self.length_unit = self._add(
+                "height", height, LENGTH, options.length_unit, "m" if is_fixed else None
+            )
             self.values["height"] *= -1 if up.startswith("-") and height not in heights else 1
         if missing := [channel for channel in POSE if channel not in self.values]:
             listed = ", ".join(n if n == str(i) else f"{i} {n}" for i, n in enumerate(table.names, 1))
+            if missing == ["height"]:
+                raise InputError(
+                    f"{table.path}: found an orientation, but no column for height among: {listed[:600]}. "
+                    "Name it with --height COLUMN. If the log has none, fit other columns with --columns."
+                )
             raise InputError(
                 f"{table.path}: found no column for {', '.join(missing)} among: {listed[:600]}. Give their "
                 "names or numbers with --angles ROLL,PITCH,YAW or --quaternion X,Y,Z,W (in that order) and "

@@ -15,6 +15,7 @@ from .log import Log, add_units, append_columns, append_stamp
 from .orientation import is_unit, rms_tilt
 
 _TUM = [{"time"}, *({axis} for axis in "xyz"), *({"q", axis} for axis in "xyzw")]
+_IMU_WIDTH = 40  # sensor_msgs/Imu, whose W and zero covariance look like the quaternion of a pose
 _SPLIT_STAMP = (parse_name("sec"), parse_name("nsec"))
 
 
@@ -58,12 +59,15 @@ def _read_topic_echo(table: Table) -> Log | None:
     """Read `ros2 topic echo --csv`: no header, then seconds, nanoseconds, one or two frames, the pose."""
     values = table.values
     first = next((i for i in range(2, min(5, len(table.names))) if np.isfinite(values[:, i]).any()), 0)
-    if first < 3 or (values[:, :2] % 1).any() or not is_unit(values[:, first + 3 : first + 7]):
+    if first < 3 or (values[:, :2] % 1).any() or not (values[:, 1] < 1e9).all():
         return None
-    table, time = append_stamp(table, 0, 1)
-    pose = list(range(first, first + 7))
-    columns = {"time": time, "position": pose[:3], "quaternion": pose[3:]}
-    return Log(table, ["The output of `ros2 topic echo --csv`."], columns)
+    columns, pose = {}, list(range(first, first + 7))
+    if len(table.names) != _IMU_WIDTH and is_unit(values[:, first + 3 : first + 7]):
+        columns = {"position": pose[:3], "quaternion": pose[3:]}
+    elif values[:, 1].max() < 1e8:  # Too small for nanoseconds, and no pose confirms the format.
+        return None
+    table, columns["time"] = append_stamp(table, 0, 1)
+    return Log(table, ["The output of `ros2 topic echo --csv`."], columns, in_metres=True)
 
 
 def _read_kitti(table: Table, given: ColumnOptions) -> Log | None:

@@ -281,7 +281,7 @@ def test_a_bag_with_several_poses_needs_a_topic(read, tmp_path):
 
 def test_without_the_library_the_extra_is_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "rosbags.highlevel", None)
-    with pytest.raises(InputError, match=r"sirius-bench\[ros\]"):
+    with pytest.raises(InputError, match=r"pip install .*\[ros\]"):
         read("#ROSBAG V2.0\n", "a.bag")
 
 

@@ -7,6 +7,9 @@ import pytest
 from sirius_bench.assets.loading import load_model
 from sirius_bench.assets.model import RobotModel
 from sirius_bench.benchmarks.cli import main
+from sirius_bench.benchmarks.identification.joints.diagnosis import likely_cause, require_explained
+from sirius_bench.benchmarks.identification.joints.replay import JointLog
+from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios.hardware import load_hardware
 
 TRUE = {"armature": [0.02, 0.03, 0.05], "frictionloss": [0.3, 0.2, 0.5], "damping": [0.3, 0.4, 0.5]}
@@ -80,3 +83,32 @@ def test_a_bad_log_is_refused(tmp_path, rows, capsys, place, value, message):
     corrupted[place] = value
     assert run(tmp_path, corrupted) == 2
     assert message in capsys.readouterr().err
+
+
+def test_swapped_angles_and_targets_are_refused_and_nothing_is_written(tmp_path, rows, capsys):
+    assert run(tmp_path, np.hstack([rows[:, :1], rows[:, 13:], rows[:, 1:13]]), "--delay", "0") == 2
+    assert "columns are probably swapped" in capsys.readouterr().err
+    assert not (tmp_path / "out.yaml").exists()
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda angles: angles[:, np.r_[3:6, 0:3, 9:12, 6:9]], "FL_abduction_angle follows FR_abduction_t"),
+        (lambda angles: angles * np.r_[-1, np.ones(11)], "FL_abduction move against"),
+        (np.radians, "units probably differ"),
+        (lambda angles: angles + 0.8, "zero position."),
+        (lambda angles: angles, "--kp 30 and --kd 1"),
+    ],
+)
+def test_the_likely_cause_is_named(rows, change, cause):
+    log = JointLog(rows[:, 0], change(rows[:, 1:13]), rows[:, 13:], 30, 1)
+    assert cause in likely_cause(log, np.ones(12, dtype=bool))
+
+
+def test_one_unexplained_joint_is_refused_although_the_others_fit(rows):
+    log, errors = JointLog(rows[:, 0], rows[:, 1:13], rows[:, 13:], 30, 1), np.full((400, 12), 0.002)
+    require_explained("log.csv", log, log, errors)
+    errors[:, 1] = 0.15
+    with pytest.raises(InputError, match="almost nothing of FL_hip,"):
+        require_explained("log.csv", log, log, errors)
