@@ -60,7 +60,7 @@ class Contacts:
         links, outlines = [], [np.empty((0, 4))]
         for name in BODY_LINKS:
             body = model.body(name).id
-            geoms = np.flatnonzero((model.geom_bodyid == body) & (model.geom_contype != 0))
+            geoms = np.flatnonzero((model.geom_bodyid == body) & (model.geom_contype != 0)).tolist()
             first = sum(map(len, outlines))
             outlines += [_outline(model, geom) for geom in geoms] or [_default_outline(model, robot, name)]
             links.append((body, first, sum(map(len, outlines)), len(geoms) > 0))

@@ -95,8 +95,8 @@ def add_collision_geoms(spec: mujoco.MjSpec, robot: Robot) -> None:
             ends, size = (0, 0, 0, *0.85 * spec.geom(foot).pos), (robot.foot_radius / 2, 0, 0)
             calf.add_geom(type=mujoco.mjtGeom.mjGEOM_CAPSULE, fromto=ends, size=size, **properties)
     if lacks_collision(trunk := spec.body(RobotModel.trunk)):
-        centre, size = trunk_box(robot)
-        trunk.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=centre, size=size, **properties)
+        centre, half = trunk_box(robot)
+        trunk.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=centre, size=half, **properties)
 
 
 def trunk_box(robot: Robot) -> tuple[Array, Array]:
