@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from ...common.arrays import Array
+
 UNKNOWN = "unknown"
 
 
@@ -36,3 +38,10 @@ def diagnose_fall(trace: Recorded) -> FallDiagnosis:
         evidence = f"a motor was at its limit {share:.0%} of the time from {recent['time'][0]:.1f} s"
         return FallDiagnosis("saturation", evidence)
     return FallDiagnosis(UNKNOWN, "no clear sign before the fall")
+
+
+def torque_usage(truth: NDArray[Any]) -> Array:
+    """Return each torque as a fraction of its motor's present limit: (samples, 12). A dead motor gives 1."""
+    limits = truth["torque_limits"]
+    usage = np.divide(np.abs(truth["torques"]), limits, out=np.ones_like(limits), where=limits > 0)
+    return usage * (truth["time"] > 0)[:, None]

@@ -10,6 +10,7 @@ import numpy as np
 from ...common.arrays import Array
 
 Range = tuple[float, float]
+LineStyle = Literal["solid", "dashed", "marked", "stems", "bars", "wide"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +22,7 @@ class Series:
     x: Array
     y: Array
     band: tuple[Array, Array] | None = None
-    style: Literal["solid", "dashed", "marked", "stems"] = "solid"
+    style: LineStyle = "solid"
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,11 @@ class Panel:
     label: str  # of the y axis, with the unit
     series: Sequence[Series]
     limits: Range | None = None  # of the y axis; by default, the range of the data
+    y_names: Sequence[str] = ()  # tick labels at y = 0, 1, 2 and so on
+
+    def y_ticks(self, limit: int) -> dict[float, str]:
+        """Return the labels of the y axis by position: `y_names`, or else about `limit` round numbers."""
+        return {float(y): name for y, name in enumerate(self.y_names)} or ticks(self.y_range(), limit)
 
     def y_range(self) -> Range:
         drawn = [values for series in self.series for values in (series.y, *(series.band or ()))]

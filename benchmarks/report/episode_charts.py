@@ -16,7 +16,6 @@ from .style import GUIDE
 MAX_OVERLAID = 3
 """With more controllers than this, raw curves overlap too much, so each is averaged over a gait cycle."""
 FORCE_SPAN = 1.5  # s, duration of the foot force chart
-FALL_MARGIN = 2.0  # s before a fall, left out of the y range so that the other curves stay readable
 
 Signal = Callable[[Any], Array]  # extracts a signal from a trace's ground truth
 
@@ -74,17 +73,16 @@ class Episodes:
         return (lambda truth: 1e3 * truth[name]) if self._has(name) else None
 
     def _force_span(self) -> Range:
-        """Return the end of the headline window or, if all fell earlier, a span before the last fall."""
+        """Return the end of the headline window or, if all fell earlier, a span up to the last fall."""
         stop = self.record.windows[self.record.headline][1]
         last = max(float(trace.truth["time"][-1]) for trace in self.traces.values())
         length = min(FORCE_SPAN / (2 if len(self.traces) > MAX_OVERLAID else 1), self.record.duration)
-        stop = max(length, stop if last >= stop - 0.02 else last - FALL_MARGIN)
+        stop = max(length, stop if last >= stop - 0.02 else last + 0.01)
         return (stop - length, stop)
 
     def chart(self, subject: str, span: Range, panels: list[Panel], remark: str = "") -> Chart:
         """Build a chart with the disturbances and falls marked. `remark` is added to the caption."""
-        first = next(iter(self.traces.values()))
-        marks = [Mark(event.start, event.stop, _event_text(*event)) for event in first.events]
+        marks = event_marks(next(iter(self.traces.values())))
         falls = {
             label: trace.fall_time for label, trace in self.traces.items() if trace.fall_time is not None
         }
@@ -109,11 +107,10 @@ class Episodes:
         return len(self.traces) > MAX_OVERLAID and span[1] - span[0] > 2 * FORCE_SPAN
 
     def _panel(self, label: str, span: Range, signal: Signal, command: Signal | None = None) -> Panel:
-        series, in_range = [], []
+        series = []
         for controller, trace in self.traces.items():
             truth = trace.truth[(trace.truth["time"] >= span[0]) & (trace.truth["time"] <= span[1])]
             time, values = truth["time"], signal(truth).astype(float)
-            in_range.append(values[time < (trace.fall_time or np.inf) - FALL_MARGIN])
             if self._is_averaged(span) and len(time) > 1:
                 period = _gait_period(trace)
                 series.append(
@@ -121,15 +118,12 @@ class Episodes:
                 )
             else:
                 series.append(Series(controller, self.colours[controller], *downsample(time, values)))
-        if all(trace.status != "ok" for trace in self.traces.values()):
-            in_range = [curve.y for curve in series]
         if command is not None:
             longest = max((trace.truth for trace in self.traces.values()), key=len)
             series.append(
                 Series("command", GUIDE, *downsample(longest["time"], command(longest), 200), style="dashed")
             )
-            in_range.append(series[-1].y)
-        return Panel(label, series, padded_range(in_range))
+        return Panel(label, series)
 
 
 def _gait_period(trace: Trace) -> float:
@@ -143,8 +137,14 @@ def _cycle_statistics(time: Array, values: Array, period: float) -> tuple[Array,
     """Return (times, means, (minima, maxima)) over the preceding gait cycle, at up to 300 times."""
     length = int(np.clip(round(period / (time[1] - time[0])), 1, len(time)))
     stride = -(-len(time) // 300)
-    times, cycles = (np.lib.stride_tricks.sliding_window_view(a, length)[::stride] for a in (time, values))
+    kept = slice((len(time) - length) % stride, None, stride)  # The last cycle is kept: it may hold a fall.
+    times, cycles = (np.lib.stride_tricks.sliding_window_view(a, length)[kept] for a in (time, values))
     return times[:, -1], cycles.mean(axis=1), (cycles.min(axis=1), cycles.max(axis=1))
+
+
+def event_marks(trace: Trace) -> list[Mark]:
+    """Return a mark for each disturbance of the episode."""
+    return [Mark(event.start, event.stop, _event_text(*event)) for event in trace.events]
 
 
 def _event_text(start: float, stop: float | None, label: str) -> str:

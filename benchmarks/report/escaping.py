@@ -1,7 +1,9 @@
 """Escape a line of text, so that each output format shows it literally."""
 
 import re
+import unicodedata
 
+from .fonts import code_point
 from .style import printable
 
 # Each symbol's ASCII form, for terminals without Unicode, and its LaTeX form.
@@ -29,6 +31,16 @@ _LATEX = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 )
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
+_LATEX |= {
+    ord(letter): f"$\\{name.title() if letter.isupper() else name}$"
+    for letter in _GREEK
+    for name in [unicodedata.name(letter).split()[-1].lower().replace("lamda", "lambda")]
+}
+_PDFLATEX_LETTERS = (
+    "ÀÁÂÃÄÅÆÇÈÉÊËÌÍÎÏÑÒÓÔÕÖØÙÚÛÜÝßàáâãäåæçèéêëìíîïñòóôõöøùúûüýÿĆćČčĚěĞğİıŁłŃńŇňŐőŒœŘřŚśŞşŠšŮůŰűŹźŻżŽž‘’“”—"
+)
+"""Characters beyond ASCII that pdfLaTeX can set without any package."""
 
 
 def ascii_symbols(text: str) -> str:
@@ -37,7 +49,13 @@ def ascii_symbols(text: str) -> str:
 
 
 def latex(text: str) -> str:
-    return re.sub(r"(?<![\w-])-(?=\d)", "$-$", printable(text).translate(_LATEX))
+    """Escape `text`. Only in pdfLaTeX, a character that it lacks is replaced by its code point."""
+
+    def by_engine(match: re.Match[str]) -> str:
+        return rf"\ifdefined\Umathchar {match[0]}\else{{{''.join(map(code_point, match[0]))}}}\fi{{}}"
+
+    escaped = re.sub(r"(?<![\w-])-(?=\d)", "$-$", printable(text).translate(_LATEX))
+    return re.sub(f"[^ -~{_PDFLATEX_LETTERS}]+", by_engine, escaped)
 
 
 def markdown(text: str) -> str:

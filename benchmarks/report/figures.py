@@ -18,6 +18,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 
 from .charts import Chart, Panel, Series, ticks
+from .fonts import drawable, font_families
 from .style import GUIDE, SHADE, figure_files, figure_style, printable
 
 WIDTH = 7.0  # of a chart
@@ -32,6 +33,8 @@ _LINE_STYLES: dict[str, dict[str, Any]] = {
     "dashed": {"linestyle": (0, (4, 3)), "linewidth": 0.9},
     "marked": {"linewidth": 1.5, "marker": "o", "markersize": 4},
     "stems": {"linestyle": "none", "marker": "o", "markersize": 3},
+    "bars": {"linewidth": 4, "solid_capstyle": "butt"},
+    "wide": {"linewidth": 11, "solid_capstyle": "butt"},
 }
 _FALL_STYLE: dict[str, Any] = {
     "linestyle": "none",
@@ -47,7 +50,7 @@ def chart_files(chart: Chart, stem: str) -> dict[str, bytes]:
         return figure_files(draw_chart(chart), stem)
 
 
-def draw_chart(chart: Chart) -> Figure:
+def draw_chart(chart: Chart, figure_type: type[Figure] = Figure) -> Figure:
     """Draw the panels of a chart above each other. Call this inside `figure_style`."""
     numbered = chart.numbered_marks()
     events = ". ".join(f"({n}) {printable(label, MAX_LABEL)}" for n, (_, label) in enumerate(numbered, 1))
@@ -56,14 +59,14 @@ def draw_chart(chart: Chart) -> Figure:
         legend.append(Line2D([], [], label="fall", color=GUIDE, **_FALL_STYLE))
     x_label = wrap_text(chart.x_label, WIDTH - 1.5)
     named = list(enumerate(chart.x_names))[:: -(-len(chart.x_names) // MAX_NAMED_TICKS) or 1]
-    x_ticks: dict[float, str] = {x: printable(name, MAX_TICK_LABEL) for x, name in named}
+    x_ticks: dict[float, str] = {x: drawable(printable(name, MAX_TICK_LABEL)) for x, name in named}
     x_ticks = x_ticks or ticks(chart.x_range, 7)
     rotation, tick_height = fit_tick_labels(x_ticks.values(), WIDTH - 1)
     panel_height = {1: 2.5, 2: 1.7}.get(len(chart.panels), 1.25)
     height = len(chart.panels) * (panel_height + 0.15) + 0.2
     height += text_height(x_label) + tick_height
 
-    figure = captioned_figure(WIDTH, height, chart.title, [events, chart.caption], legend)
+    figure = captioned_figure(WIDTH, height, chart.title, [events, chart.caption], legend, figure_type)
     for index, panel in enumerate(chart.panels):
         axes = figure.add_subplot(len(chart.panels), 1, index + 1)
         _draw_panel(axes, chart, panel)
@@ -83,7 +86,7 @@ def draw_chart(chart: Chart) -> Figure:
 
 def _draw_panel(axes: Axes, chart: Chart, panel: Panel) -> None:
     low, high = panel.y_range()
-    y_ticks = ticks((low, high), 5)
+    y_ticks = panel.y_ticks(5)
     axes.set_yticks(list(y_ticks), list(y_ticks.values()))
     axes.set_ylim(low, high)
     for mark in chart.visible_marks():
@@ -110,7 +113,12 @@ def _draw_series(axes: Axes, series: Series, bounds: tuple[float, float]) -> Non
 
 
 def captioned_figure(
-    width: float, height: float, title: str, caption: Sequence[str], legend: Sequence[Line2D] = ()
+    width: float,
+    height: float,
+    title: str,
+    caption: Sequence[str],
+    legend: Sequence[Line2D] = (),
+    figure_type: type[Figure] = Figure,
 ) -> Figure:
     """Create a figure with a title and a legend above its plots, and a caption below them.
 
@@ -120,8 +128,9 @@ def captioned_figure(
         title: The title.
         caption: Paragraphs of the caption. Empty ones are left out.
         legend: Labelled lines, one for each entry of the legend.
+        figure_type: The class of the figure.
     """
-    figure = Figure(figsize=(width, height))
+    figure = figure_type(figsize=(width, height))
     FigureCanvasAgg(figure)  # measures the text
     room, inches = width - 2 * MARGIN, figure.dpi_scale_trans
     paragraphs = "\n".join(wrap_text(text, room, 7, limit=None) for text in caption if text)
@@ -171,7 +180,7 @@ def wrap_text(
     text: str, width: float, size: float = 9, bold: bool = False, limit: int | None = MAX_LABEL
 ) -> str:
     """Break at most `limit` characters of `text` into lines no wider than `width`, inside words if needed."""
-    line = wrapped = printable(text, limit)
+    line = wrapped = drawable(printable(text, limit))
     columns = len(line)
     while columns > 1 and (widest := text_width(wrapped, size, bold)) > width:
         columns = max(1, int(max(map(len, wrapped.splitlines())) * width / widest))
@@ -181,7 +190,7 @@ def wrap_text(
 
 def text_width(text: str, size: float = 9, bold: bool = False) -> float:
     """Return the width of the widest line of `text`."""
-    font = FontProperties(size=size, weight="bold" if bold else "normal")
+    font = FontProperties(font_families(text), size=size, weight="bold" if bold else "normal")
     widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.splitlines())
     return max(widths, default=0.0) / 72
 

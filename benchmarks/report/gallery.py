@@ -1,6 +1,7 @@
 """The charts of a report. Their number is limited, so that its size and time do not grow with the run."""
 
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import pandas as pd
@@ -9,8 +10,11 @@ from ...common.errors import InputError
 from ..comparison import Comparison
 from ..runner.workers.pool import map_in_workers
 from ..storage.manifest import ControllerRecord
+from ..storage.results import Results
+from ..storage.trace import Trace
 from .charts import Chart
 from .episode_charts import Episodes, forecast_charts, order_chart
+from .falls import MAX_CHARTS, group_falls
 from .figures import chart_files
 from .output import file_stem
 
@@ -59,6 +63,18 @@ def select_scenarios(comparison: Comparison, limit: int) -> list[str]:
     failed = (falls["falls"] + falls["errors"]).groupby(falls["scenario"], sort=False).sum() > 0
     kept = failed.sort_values(ascending=False, kind="stable").index[:limit]
     return list(failed.index[failed.index.isin(kept)])
+
+
+def select_falls(results: Results) -> dict[str, Trace]:
+    """Load up to `MAX_CHARTS` falls, by title. Each controller and each cause gets its turn."""
+    falls = group_falls(results.episodes)
+    turns = falls.groupby(["controller", "fall_cause"], sort=False).cumcount()
+    traces = {}
+    for row in falls.loc[turns.sort_values(kind="stable").index[:MAX_CHARTS]].itertuples():
+        with suppress(InputError):  # The scenario's section reports a missing trace.
+            trace = replace(results.trace(row.scenario, row.controller, row.seed), controller=row.controller)
+            traces[f"{row.controller} in {row.scenario}, seed {row.seed}"] = trace
+    return traces
 
 
 def gallery_files(gallery: Gallery) -> dict[str, bytes]:

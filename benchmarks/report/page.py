@@ -12,6 +12,7 @@ from ..metrics.display import MISSING, display_format, interval, plus_minus
 from ..metrics.metric import METRICS
 from ..storage.manifest import ScenarioRecord
 from .cells import fall_rate, falls_cell, name_cell, score_cell, verdict_cell
+from .falls import FallSection
 from .gallery import MAX_PLOTTED, Gallery, select_scenarios
 from .setup_caption import setup_caption
 from .tables import Cell, Table
@@ -47,7 +48,11 @@ class Section:
 
 
 def render_page(
-    comparison: Comparison, tables: Mapping[str, Table], gallery: Gallery, colours: Mapping[str, str]
+    comparison: Comparison,
+    tables: Mapping[str, Table],
+    gallery: Gallery,
+    falls: Sequence[FallSection],
+    colours: Mapping[str, str],
 ) -> str:
     """Return the HTML of the report. `tables` are keyed by file stem, and `colours` by controller."""
     results, sections = comparison.results, _scenario_sections(comparison)
@@ -65,6 +70,7 @@ def render_page(
         tables=short,
         sections=sections,
         gallery=gallery,
+        falls=falls,
         ranking=comparison.ranking,
         setup=setup_caption(results.scenarios[name].definition for name in names),
         scenario_count=len(names),

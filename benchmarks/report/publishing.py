@@ -8,6 +8,8 @@ import pandas as pd
 from ..claims import judge_claims
 from ..comparison import Comparison, compare
 from . import leaderboard, summaries
+from .falls import fall_sections, falls_table
+from .fonts import font_warnings
 from .output import print_written, write_files
 from .setup_caption import with_columns, with_setup_caption
 from .style import controller_colours
@@ -36,6 +38,7 @@ class Report:
             "scores": leaderboard.scores_table(comparison),
             "vibration": summaries.vibration_table(comparison),
             "tracking": summaries.tracking_table(comparison),
+            "falls": falls_table(comparison.results.episodes),
             "messages": summaries.messages_table(comparison.results.episodes),
         }
         for name, metric in zip(self.differences, metrics, strict=True):
@@ -52,7 +55,9 @@ class Report:
         """Print the paper's tables, then the ranking. If `scenarios` are given, print only those."""
         others = set(self.comparison.falls["scenario"]).difference(scenarios) if scenarios else set()
         if not others:
-            self._print(["vibration", "tracking", "claims", "effort", "ranking", "flags", "messages"])
+            self._print(
+                ["vibration", "tracking", "claims", "effort", "ranking", "flags", "falls", "messages"]
+            )
             return
         claims = self.claims[self.claims["scenario"].isin(scenarios)]
         selected = compare(self.comparison.results, scenarios=scenarios, rule=self.comparison.rule)
@@ -62,21 +67,23 @@ class Report:
 
     def print_comparison(self) -> None:
         """Print the ranking, the scores per scenario and the paired differences."""
-        self._print(["ranking", "flags", "effort", "scores", *self.differences, "messages"])
+        self._print(["ranking", "flags", "effort", "scores", *self.differences, "falls", "messages"])
 
     def write(self, folder: Path, seed: int | None = None) -> Path:
-        """Write the page, `tables/` and `figures/`, and return the page's path.
+        """Write the page, `tables/`, `figures/` and `replays/`, and return the page's path.
 
         `seed` is the seed whose episodes are plotted. By default it is the first with a fall, or else the
         first.
         """
-        from .gallery import gallery_files, select_charts
+        from .gallery import gallery_files, select_charts, select_falls
         from .page import render_page
 
         comparison = self.comparison
         colours = controller_colours(comparison.results.controllers)
         plots = select_charts(comparison, colours, seed)
-        files: dict[str, bytes | str] = {PAGE: render_page(comparison, self.tables, plots, colours)}
+        falls = fall_sections(select_falls(comparison.results), colours=colours)
+        page = render_page(comparison, self.tables, plots, falls.sections, colours)
+        files: dict[str, bytes | str] = {PAGE: page, **falls.files}
         for name, table in self.tables.items():
             files |= table_files(table, f"tables/{name}")
         for name, data in (
@@ -87,11 +94,13 @@ class Report:
         files |= gallery_files(plots)
 
         written = write_files(folder, files, group="report")
-        print_written(folder, written, f"Report: {written[PAGE]} (with tables/ and figures/)")
+        print_lines(*font_warnings([*comparison.results.controllers, *plots.charts]))
+        parts = "tables/, figures/ and replays/" if falls.files else "tables/ and figures/"
+        print_written(folder, written, f"Report: {written[PAGE]} (with {parts})")
         return written[PAGE]
 
     def _print(self, names: Sequence[str]) -> None:
         for name in names:
             if name in self.tables:
-                max_rows = 12 if name in ("messages", "flags") else CONSOLE_ROWS
+                max_rows = 12 if name in ("messages", "flags", "falls") else CONSOLE_ROWS
                 print_table(self.tables[name].shortened(max_rows, f"See tables/{name}.csv for all rows."))

@@ -2,10 +2,12 @@
 
 import io
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain, cycle
 from typing import TYPE_CHECKING, Any
+
+from .fonts import font_families
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,9 +23,10 @@ _RESERVED = {
     "rff": "#e377b4",
     "mpc-tuned": "#8c5a2b",
     "integral": "#9aab1c",
-    "repetitive": "#1b2f80",
+    "repetitive": "#7a1340",
+    "open-loop": "#9a9a9a",
 }
-_SPARE = ("#3d3d3d", "#9a9a9a", "#7a1340", "#0b6b6b", "#f08a6c")
+_SPARE = ("#3d3d3d", "#0b6b6b", "#f08a6c", "#1b2f80")
 PALETTE = (*_RESERVED.values(), *_SPARE)
 GUIDE = "#555c66"  # commands, bounds and other lines that belong to no controller
 GRID = "#e6e8eb"
@@ -60,6 +63,12 @@ def controller_colours(labels: Iterable[str]) -> dict[str, str]:
     return {name: _RESERVED.get(name) or next(free) for name in names}
 
 
+def distinct_colours(labels: Sequence[str]) -> list[str]:
+    """Return a colour for each episode: its controller's, or else different ones if a label repeats."""
+    colours = controller_colours(labels)
+    return list(colours.values()) if len(colours) == len(labels) else list(PALETTE[: len(labels)])
+
+
 def printable(text: object, limit: int | None = None) -> str:
     """Return one printable line of at most `limit` characters. Longer text is shortened in the middle."""
     line = str(text)
@@ -87,8 +96,18 @@ def figure_style() -> Iterator[None]:
         yield
 
 
+def apply_fallback_fonts(figure: "Figure") -> None:
+    """Give each text of `figure` the installed fonts that its characters need."""
+    from matplotlib.text import Text
+
+    for text in figure.findobj(Text):
+        if len(families := font_families(text.get_text())) > 1:
+            text.set_fontfamily(families)
+
+
 def figure_files(figure: "Figure", stem: str) -> dict[str, bytes]:
     """Return the contents of `stem.png` and `stem.pdf` by file name. The bytes are reproducible."""
+    apply_fallback_fonts(figure)
     files = {}
     options: dict[str, dict[str, Any]] = {
         "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},

@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
 from ...common.drivers import COMMAND_SHAPE
-from ...controllers.base import Computer, Controller, Diagnostics, policy_of
+from ...controllers.base import Computer, Controller, Diagnostics, close_controller, policy_of, sensors_of
 from ...envs.env import SiriusBeltEnv
 from ...envs.truth import TRUTH
 from ...scenarios import Scenario
@@ -105,6 +105,9 @@ def _simulate(
         _run_loop(env, controller, observation, recorder, on_tick, heartbeat)
     except _Abort as abort:
         message = str(abort)
+    except BaseException:  # Such as Ctrl-C.
+        _close(controller)
+        raise
     finally:
         heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
         env.close()
@@ -113,6 +116,8 @@ def _simulate(
             diagnostics = _call_controller("in diagnostics()", _diagnostics, controller)
     except _Abort as abort:
         message = message or str(abort)
+    finally:
+        closing = _close(controller)
 
     status = "error" if message else "fell" if recorder.fell else "ok"
     fall_time = round(recorder.ticks * CONTROL_STEP, 6) if recorder.fell else None
@@ -126,7 +131,7 @@ def _simulate(
         "fall_cause": diagnosis.cause,
         "fall_evidence": diagnosis.evidence,
         "message": message,
-        "notes": "; ".join(diagnostics.notes),
+        "notes": "; ".join([*diagnostics.notes, *env.notes, *closing]),
     }
     rows = blank_rows(env.scenario, env.drawn, spec.label, seed, ending)
     kept = _undisturbed_height(env.scenario, spec, heartbeat) if twin and status == "ok" else None
@@ -149,9 +154,12 @@ def _undisturbed_height(
             observation, info = env.reset(seed=0)
             recorder = _Recorder(ticks(twin.duration), info["truth"])
             with suppress(_Abort):
-                _run_loop(
-                    env, _build_controller(spec, env, heartbeat), observation, recorder, None, heartbeat
-                )
+                controller = _build_controller(spec, env, heartbeat)
+                try:
+                    _run_loop(env, controller, observation, recorder, None, heartbeat)
+                finally:
+                    heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
+                    _close(controller)
             heartbeat[EXTRA_TIMEOUT] = SETUP_TIMEOUT
         is_complete = recorder.ticks - recorder.fell == ticks(twin.duration)
         _undisturbed_heights[key] = undisturbed_height(recorder.recorded()["height"][1:], is_complete)
@@ -162,8 +170,17 @@ def _build_controller(spec: ControllerSpec, env: SiriusBeltEnv, heartbeat: "memo
     spec.load_class()
     heartbeat[EXTRA_TIMEOUT] = BUILD_TIMEOUT
     controller: Controller = _call_controller("while being built", spec.build, env.nominal_robot)
-    _call_controller("in run_on()", controller.run_on, Computer(env.solve_time))
     return controller
+
+
+def _close(controller: Controller | None) -> list[str]:
+    """Close the controller. A failure does not change the episode's result, so it is returned as a note."""
+    try:
+        if controller is not None:
+            _call_controller("in close()", close_controller, controller)
+    except _Abort as abort:
+        return [str(abort)]
+    return []
 
 
 def _run_loop(
@@ -175,6 +192,8 @@ def _run_loop(
     heartbeat: "memoryview[float]",
 ) -> None:
     """Run the closed loop. For speed, everything that it calls is bound to a local name first."""
+    _call_controller("in run_on()", controller.run_on, Computer(env.solve_time))
+    env.add_sensors(_call_controller("in extra_sensors", sensors_of, controller), observation)
     act, step, clock = policy_of(controller), env.step, time.perf_counter
     truth, latencies = recorder.truth[1:], recorder.latencies
     heartbeat[EXTRA_TIMEOUT] = 0.0

@@ -4,7 +4,7 @@ import io
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -24,6 +24,11 @@ from .rows import (
     unescape,
 )
 from .trace import Trace, load_trace
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..report.notebook import InlineReplay
 
 MAX_TABLE_BYTES = 1_000_000_000
 STATUSES = ("ok", "fell", "error")
@@ -58,6 +63,39 @@ class Results:
     def trace(self, scenario: str, controller: str, seed: int = 0) -> Trace:
         """Load the time series of one episode."""
         return load_trace(self.trace_path(scenario, controller, seed))
+
+    def plot(
+        self,
+        scenario: str | None = None,
+        controller: str | Sequence[str] | None = None,
+        seed: int = 0,
+        kind: str | None = None,
+    ) -> "Figure":
+        """Plot one seed of a scenario. A notebook displays the matplotlib figure, and `savefig` saves it.
+
+        Args:
+            scenario: Its name. It may be left out if there is only one.
+            controller: One label or several. By default, all.
+            seed: The seed.
+            kind: `height`, `motion`, `force`, `temperature`, or `fall` for the last seconds of the first
+                controller that fell. By default `fall` for a single controller that fell, and else `height`.
+        """
+        from ..report.notebook import plot
+
+        return plot(self, scenario, controller, seed, kind)
+
+    def replay(
+        self, scenario: str | None = None, controller: str | Sequence[str] | None = None, seed: int = 0
+    ) -> "InlineReplay":
+        """Record a 3D replay, with arguments as in `plot`. A notebook displays it, and `save` saves it."""
+        from ..report.notebook import replay
+
+        return replay(self, scenario, controller, seed)
+
+    def _repr_html_(self) -> str:
+        from ..report.notebook import results_html
+
+        return results_html(self)
 
 
 def load_results(*folders: str | Path | Sequence[str | Path]) -> Results:

@@ -53,15 +53,20 @@ def check_output(path: Path, overwrite: bool) -> None:
     """Raise `InputError` if `write` could not or must not write `path`. Call this before rendering."""
     if path.suffix.lower() not in _WRITERS:
         raise InputError(f"--out {path}: the name must end in .mp4, .gif or .png")
-    if path.is_dir():
-        raise InputError(f"--out {path}: this is a folder. Name a file.")
-    if os.path.lexists(path) and not overwrite:
-        raise InputError(f"{path} exists. Give --out another name, or add --overwrite.")
-    folder = next(parent for parent in path.absolute().parents if parent.exists())
-    if not (folder.is_dir() and os.access(folder, os.W_OK)):
-        raise InputError(f"--out {path}: {folder} is not a folder that you can write to")
+    check_writable("--out", path, overwrite)
     if path.suffix.lower() == ".mp4" and find_spec("imageio_ffmpeg") is None:
         raise InputError(f"MP4 needs FFmpeg. {install_hint('video')}. Or write a .gif file.")
+
+
+def check_writable(option: str, path: Path, overwrite: bool) -> None:
+    """Raise `InputError` if the file that `option` names cannot be written, or must not be replaced."""
+    if path.is_dir():
+        raise InputError(f"{option} {path}: this is a folder. Name a file.")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} exists. Give {option} another name, or add --overwrite.")
+    folder = next(parent for parent in path.absolute().parents if parent.exists())
+    if not (folder.is_dir() and os.access(folder, os.W_OK)):
+        raise InputError(f"{option} {path}: {folder} is not a folder that you can write to")
 
 
 def write(path: Path, frames: Images, fps: float, overwrite: bool) -> Path:

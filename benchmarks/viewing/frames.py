@@ -16,9 +16,9 @@ from PIL import Image, ImageDraw, ImageFont
 from ...assets.model import RobotModel
 from ...envs.rendering import draw_wrench, open_renderer
 from ..report.figures import text_width
+from ..report.replay.episode import Replay
 from ..report.setup_caption import setup_caption
 from ..report.style import GUIDE, figure_style, printable
-from .replay import Replay
 
 GAP = 4  # pixels between panels
 

@@ -15,13 +15,13 @@ from ...common.arrays import Array
 from ...common.errors import InputError
 from ...scenarios import Scenario
 from ..controller_specs.spec import ControllerSpec
-from ..report.style import PALETTE, controller_colours
+from ..report.replay.episode import Replay
+from ..report.style import distinct_colours
 from ..runner.episode import simulate
 from ..runner.progress import LOG_INTERVAL
 from ..storage.trace import Trace
 from . import encoding
 from .frames import QUALITIES, Frames, Panel
-from .replay import Replay
 
 MAX_PANELS = 9
 MAX_FRAMES = 100_000
@@ -84,8 +84,7 @@ def render(traces: Sequence[Trace], settings: VideoSettings, console: Console) -
     replays = [Replay(trace) for trace in traces]
     end = max(min(r.end + (r.trace.status != "ok"), r.env.scenario.duration) for r in replays)
     times = settings.times(end, len(replays))
-    labels = [trace.controller for trace in traces]
-    colours = list(controller_colours(labels).values()) if len(set(labels)) == len(labels) else PALETTE
+    colours = distinct_colours([trace.controller for trace in traces])
     rendering = QUALITIES[settings.quality or ("best" if settings.format == ".png" else "normal")]
     with ExitStack() as cleanup:
         panels = [

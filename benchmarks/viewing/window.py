@@ -10,9 +10,9 @@ from ...envs.rendering import FRAME_TIME, Window
 from ...envs.truth import TRUTH
 from ...scenarios import Scenario
 from ..controller_specs.spec import ControllerSpec
+from ..report.replay.episode import Replay, make_display_env, status_line
 from ..runner.episode import simulate
 from ..storage.trace import Trace
-from .replay import Replay, make_display_env, status_line
 
 SPACE, RIGHT, LEFT = 32, 262, 263  # GLFW's key codes
 JUMPS = {RIGHT: 1.0, LEFT: -1.0}

@@ -32,6 +32,8 @@ def command(
     not run again, so the same command resumes, and more seeds or controllers add to the results.
     """
     from ... import report
+    from ...controller_specs.exported import early_fall_warnings
+    from ...report.tables import print_lines
     from ...runner.progress import Progress
     from ...runner.run_plan import make_run_plan
     from ...runner.runs import execute_run
@@ -42,7 +44,13 @@ def command(
     try:
         with _termination_as_interrupt(), running:
             progress.log(f"Finished: {progress.summary()}.")
-            report.publish(out, list(run_plan.scenarios), rule=rule)
+            from ...storage.results import load_results  # pandas, after the workers have started
+
+            results = load_results(out)
+            report.publish(results, list(run_plan.scenarios), rule=rule)
+            specs = [packed.spec for packed in run_plan.specs.values()]
+            episodes = results.episodes[results.episodes["scenario"].isin(list(run_plan.scenarios))]
+            print_lines(*early_fall_warnings(specs, episodes, robot and str(robot)))
     except KeyboardInterrupt:
         progress.log(
             f"Interrupted with {progress.statuses.total()} episodes stored. Repeat the command to resume."

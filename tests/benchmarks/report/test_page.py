@@ -56,6 +56,7 @@ def test_ranking_errors_and_claims_come_first_and_the_set_up_last(opened):
     order = page.eval_on_selector_all("section", "sections => sections.map(section => section.id)")
     assert order == [
         "ranking",
+        "falls",
         "errors",
         "claims",
         "messages",
@@ -79,7 +80,7 @@ def test_each_controller_has_one_colour_of_its_own_throughout(opened):
         "all => all.map(s => [s.parentNode.textContent.trim(), getComputedStyle(s).backgroundColor])",
     )
     curves = page.eval_on_selector_all(
-        "g[data-series]", "all => all.map(g => [g.dataset.series, getComputedStyle(g.lastChild).stroke])"
+        ".scenario g[data-series]", "all => all.map(g => [g.dataset.series, getComputedStyle(g.lastChild).stroke])"
     )
     pairs = {(label, colour) for label, colour in swatches + curves if label != "command"}
     assert sorted(label for label, _ in pairs) == sorted(LABELS)
@@ -105,7 +106,7 @@ def test_falls_and_disturbances_are_drawn_at_their_times_without_overflow(opened
 
 
 def test_the_legend_hides_and_shows_a_curve(opened):
-    figure = opened[0].locator("figure").first
+    figure = opened[0].locator(".scenario figure").first
     curve, button = figure.locator("g[data-series=armav]"), figure.locator("button[data-series=armav]")
     button.click()
     assert curve.is_hidden()

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError
-from ...envs.env import SiriusBeltEnv
-from ...envs.truth import REPLAY_FIELDS
-from ...scenarios import Scenario, load_scenario
-from ..report.style import printable
-from ..storage.trace import Trace
+from ....common.errors import InputError
+from ....envs.env import SiriusBeltEnv
+from ....envs.truth import REPLAY_FIELDS
+from ....scenarios import Scenario, load_scenario
+from ...storage.trace import Trace
+from ..style import printable
 
 
 def make_display_env(scenario: Scenario, seed: int) -> SiriusBeltEnv:
