@@ -80,7 +80,8 @@ def test_each_controller_has_one_colour_of_its_own_throughout(opened):
         "all => all.map(s => [s.parentNode.textContent.trim(), getComputedStyle(s).backgroundColor])",
     )
     curves = page.eval_on_selector_all(
-        ".scenario g[data-series]", "all => all.map(g => [g.dataset.series, getComputedStyle(g.lastChild).stroke])"
+        ".scenario g[data-series]",
+        "all => all.map(g => [g.dataset.series, getComputedStyle(g.lastChild).stroke])",
     )
     pairs = {(label, colour) for label, colour in swatches + curves if label != "command"}
     assert sorted(label for label, _ in pairs) == sorted(LABELS)
