@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from ..common.errors import InputError, unknown_name
 from ..common.files.text import expand_home
 from ..common.simulator import tolerate_broken_gl
+from .menagerie import is_menagerie, menagerie_file
 from .robot import Robot
 from .stance import standing_angles
 
@@ -28,7 +29,8 @@ def load_robot(source: str | Path = "sirius-belt") -> Robot:
     """Load the nominal model of a quadruped.
 
     Args:
-        source: The name of a built-in robot, or the path of an MJCF, URDF or `.robot.yaml` file.
+        source: The name of a built-in robot, `menagerie:NAME`, or the path of an MJCF, URDF or
+            `.robot.yaml` file.
 
     Raises:
         InputError: If the file cannot be read, or is not a quadruped with three hinges per leg.
@@ -57,6 +59,8 @@ def robot_files(source: str | Path) -> list[Path]:
 def _locate(source: str | Path) -> Path:
     if isinstance(source, str) and source.lower() in BUILTIN_ROBOTS:
         return Path(__file__).with_name(source.lower().replace("-", "_") + ".xml")
+    if is_menagerie(source) and not os.path.isfile(source):  # noqa: PTH113 - the name may be too long
+        return menagerie_file(str(source))
     try:
         path = Path(os.path.normpath(expand_home(source).absolute()))
         if path.is_file():

@@ -52,6 +52,9 @@ class RobotModel:
     own_contact: Contact  # the foot contact of the robot's own file; `spec` does not use it
     trunk_com: Array = field(default_factory=lambda: np.zeros(3))  # in the trunk body's frame
     notes: tuple[str, ...] = ()  # repairs and assumptions made in reading the file
+    # Coefficients (12, 2) of the second and third power of the joint's speed, and of its spring's deflection.
+    nonlinear_damping: Array = field(default_factory=lambda: np.zeros((12, 2)))
+    nonlinear_stiffness: Array = field(default_factory=lambda: np.zeros((12, 2)))
 
     trunk: ClassVar[str] = "trunk"
     joints: ClassVar[tuple[str, ...]] = tuple(f"{leg}_{joint}" for leg in LEGS for joint in JOINTS)
@@ -105,9 +108,9 @@ class RobotModel:
                 axis=robot.joint_axes[at],
                 range=robot.joint_ranges[index],
                 armature=robot.armature[index],
-                damping=robot.joint_damping[index],
+                damping=(robot.joint_damping[index], *self.nonlinear_damping[index]),
                 frictionloss=robot.joint_friction[index],
-                stiffness=self.joint_springs[index, 0],
+                stiffness=(self.joint_springs[index, 0], *self.nonlinear_stiffness[index]),
                 springref=self.joint_springs[index, 1],
             )
             limits = (-robot.torque_limits[index], robot.torque_limits[index])

@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 
 from ...common.arrays import Array, BoolArray, IntArray
+from ...common.errors import join_names
 from .actuators import (
     UNBOUNDED,
     actuator_mask,
@@ -39,12 +40,14 @@ def torque_limits(model: mujoco.MjModel, joints: IntArray, notes: list[str]) -> 
     arms = moment_arms(model, joints)
     enabled = actuator_mask(is_enabled, model)
     acting = (np.abs(arms) > 1e-9) & enabled[:, None]
-    direct = actuator_mask(_is_direct, model)
-    limits = stated_limits(model, joints)
+    direct = actuator_mask(is_direct, model)
+    limits, uneven = stated_limits(model, joints), []
     for index, joint in enumerate(joints):
         if (own := np.flatnonzero(acting[:, index])).size:
             ends = _total_range(model, own, arms[:, index]) if direct[own].all() else UNBOUNDED
-            limits[index] = _smaller_side(np.clip(ends, *_joint_bounds(model, joint)))
+            low, high = ends = np.clip(ends, *_joint_bounds(model, joint))
+            limits[index] = _smaller_side(ends)
+            uneven += [joint_name(model, joint)] * (not np.isclose(-low, high, rtol=0.01))
 
     if (unknown := ~((limits > 0) & (limits < np.inf))).any():
         first, names = int(unknown.argmax()), ", ".join(joint_name(model, joint) for joint in joints[unknown])
@@ -70,6 +73,8 @@ def torque_limits(model: mujoco.MjModel, joints: IntArray, notes: list[str]) -> 
             f"Several actuators drive {joint_name(model, joints[shared][0])}, and add up to "
             f"{limits[shared][0]:g} N·m, as in MuJoCo. If they are modes of one motor, write {LIMITS_HINT}."
         )
+    if uneven:
+        notes.append(f"The torque limit of the weaker direction is used for both ({join_names(uneven)}).")
     return limits
 
 
@@ -78,14 +83,24 @@ def stated_limits(model: mujoco.MjModel, joints: IntArray) -> Array:
     return np.array([_smaller_side(_joint_bounds(model, joint)) for joint in joints])
 
 
-def reflect_to_joints(model: mujoco.MjModel, joints: IntArray, per_actuator: Array) -> Array:
-    """Reflect the actuators' inertia or damping to the joints: the sum of value × gear ratio²."""
-    return (per_actuator[:, None] * moment_arms(model, joints) ** 2)[actuator_mask(_is_direct, model)].sum(
-        axis=0
-    )
+def reflect_to_joints(model: mujoco.MjModel, joints: IntArray, per_actuator: Array, order: int = 1) -> Array:
+    """Reflect the actuators' inertia or damping to the joints: the sum of value × gear ratio².
+
+    `order` is the power of the speed that the value multiplies. MuJoCo takes that speed before the
+    actuator's own gear, so only a tendon's ratio is raised to a higher power.
+    """
+    arms, gears = np.abs(moment_arms(model, joints)), np.abs(model.actuator_gear[model.actuator_outadr, :1])
+    reflected = per_actuator[:, None] * arms**2 * (arms / np.maximum(gears, 1e-12)) ** (order - 1)
+    return reflected[actuator_mask(is_direct, model)].sum(axis=0)
 
 
-def _is_direct(model: mujoco.MjModel, actuator: int) -> bool:
+def nonlinear_damping(model: mujoco.MjModel, joints: IntArray) -> Array:
+    """Return the joints' coefficients of speed² and speed³, with those of their actuators: shape (12, 2)."""
+    reflected = [reflect_to_joints(model, joints, model.actuator_dampingpoly[:, i], i + 2) for i in range(2)]
+    return model.dof_dampingpoly[model.jnt_dofadr[joints]] + np.transpose(reflected)
+
+
+def is_direct(model: mujoco.MjModel, actuator: int) -> bool:
     """Whether it drives one joint at a fixed ratio, directly or through a tendon of that joint alone."""
     kind, target = int(model.actuator_trntype[actuator]), model.actuator_trnid[actuator, 0]
     return kind in _ON_JOINT or (kind == _ON_TENDON and model.tendon_num[target] == 1)

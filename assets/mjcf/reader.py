@@ -18,6 +18,7 @@ from ..urdf.tree import is_urdf
 from . import drives
 from .feet import find_foot, own_contact
 from .files import ModelFiles, scan
+from .omissions import omission_notes
 from .posture import require_strength, with_stance
 from .robot_file import SUFFIX, RobotOverrides, read_overrides
 from .shapes import read_shapes
@@ -97,10 +98,17 @@ def _build_model(
     joints = legs[leg_order(zero_pose.point(zero_pose.data.xanchor[legs[:, 0]]))].ravel()
     addresses = model.jnt_qposadr[joints]
     poses = np.vstack([model.key_qpos, model.qpos0])[:, addresses].reshape(-1, 4, 3)
-    robot = _with_limits(_build_robot(name, zero_pose, joints, overrides), compiled, joints, overrides, notes)
+    robot = _build_robot(name, zero_pose, joints, overrides, notes)
+    robot = _with_limits(robot, compiled, joints, overrides, notes)
     robot = with_stance(robot, poses, overrides)
     require_strength(robot)
     shapes = read_shapes(zero_pose, joints, robot)
+    notes += omission_notes(model, zero_pose.skeleton)
+    damping, stiffness = drives.nonlinear_damping(model, joints), model.jnt_stiffnesspoly[joints]
+    if damping.any() or stiffness.any() or model.jnt_stiffness[joints].any():
+        notes.append(
+            "Joint springs and nonlinear damping are simulated, but controllers are not told of them."
+        )
     return RobotModel(
         robot=robot,
         source_joints=tuple(joint_name(model, joint) for joint in joints.tolist()),
@@ -108,6 +116,8 @@ def _build_model(
         meshes={mesh: zero_pose.mesh(mesh) for mesh in {shape.mesh for shape in shapes} if mesh is not None},
         joint_springs=np.column_stack([model.jnt_stiffness[joints], model.qpos_spring[addresses]]),
         own_contact=own_contact(zero_pose, joints[2], robot.feet[0]),
+        nonlinear_damping=damping,
+        nonlinear_stiffness=stiffness,
     )
 
 
@@ -134,11 +144,16 @@ def _zero_pose(model: mujoco.MjModel, overrides: RobotOverrides) -> ZeroPoseMode
     return replace(zero_pose, origin=zero_pose.origin + zero_pose.axes @ com)
 
 
-def _build_robot(name: str, zero_pose: ZeroPoseModel, joints: IntArray, overrides: RobotOverrides) -> Robot:
+def _build_robot(
+    name: str, zero_pose: ZeroPoseModel, joints: IntArray, overrides: RobotOverrides, notes: list[str]
+) -> Robot:
     """Build the `Robot`, except for its stance and its actuators' torque limits."""
     model, dofs = zero_pose.model, zero_pose.model.jnt_dofadr[joints]
     found = [find_foot(zero_pose, knee, overrides.feet) for knee in joints[2::3]]
     feet = np.array([foot.centre for foot in found])
+    radii = [foot.radius for foot in found]
+    if not overrides.foot_radius and max(radii) > 1.05 * min(radii):
+        notes.append(f"Its feet have radii from {min(radii):.3g} to {max(radii):.3g} m. All get the mean.")
     axes = (zero_pose.data.xaxis[joints] @ zero_pose.axes).reshape(4, 3, 3)
     anchors = _in_leg_plane(zero_pose.point(zero_pose.data.xanchor[joints]).reshape(4, 3, 3), axes, feet)
     lengths = np.linalg.norm([anchors[:, 2] - anchors[:, 1], feet - anchors[:, 2]], axis=-1)
@@ -162,7 +177,7 @@ def _build_robot(name: str, zero_pose: ZeroPoseModel, joints: IntArray, override
         link_coms=coms.reshape(4, 3, 3),
         link_inertias=inertias.reshape(4, 3, 3, 3),
         feet=feet,
-        foot_radius=overrides.foot_radius or float(np.mean([foot.radius for foot in found])),
+        foot_radius=overrides.foot_radius or float(np.mean(radii)),
         joint_ranges=np.where(model.jnt_limited[joints, None], model.jnt_range[joints], _UNLIMITED),
         torque_limits=drives.stated_limits(model, joints),
         armature=model.dof_armature[dofs] + drives.reflect_to_joints(model, joints, model.actuator_armature),

@@ -8,6 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from ...common.errors import InputError
 from ...common.files.documents import read_document, validate
+from ..menagerie import is_menagerie, menagerie_file
 
 SUFFIX = ".robot.yaml"
 
@@ -22,7 +23,7 @@ class RobotOverrides(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     version: Literal[1] = 1
-    model: str | None = None  # the MJCF or URDF file, relative to this one
+    model: str | None = None  # the MJCF or URDF file, relative to this one, or menagerie:NAME
     name: str | None = None
     forward: Axis | None = None  # an axis of the trunk's body
     up: Axis | None = None
@@ -43,6 +44,8 @@ def read_overrides(path: Path) -> tuple[Path, Path | None, RobotOverrides]:
     """Return the model's path, the `.robot.yaml` path (if any) and its content, given either path."""
     if path.suffix.lower() in (".yaml", ".yml", ".json"):
         overrides = _read(path)
+        if is_menagerie(overrides.model):
+            return menagerie_file(str(overrides.model)), path, overrides
         candidates = [
             path.with_name(path.stem.removesuffix(".robot") + suffix) for suffix in (".xml", ".urdf")
         ]

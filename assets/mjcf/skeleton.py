@@ -113,19 +113,33 @@ def _couples(model: mujoco.MjModel, skeleton: Skeleton, equality: int) -> bool:
     if kind == mujoco.mjtEq.mjEQ_JOINT:
         return bool(np.isin(ends, skeleton.legs).any())
     if kind in (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD)):
-        bodies = model.site_bodyid[ends] if model.eq_objtype[equality] == mujoco.mjtObj.mjOBJ_SITE else ends
-        first, second = skeleton.owner[bodies]
+        first, second = _owners(model, skeleton, equality)
         return bool(NOT_ROBOT not in (first, second) and first != second)
     if kind == mujoco.mjtEq.mjEQ_TENDON:
-        return any(_moves_with_legs(model, skeleton, tendon) for tendon in ends[ends >= 0])
+        return any(moves_with_legs(model, skeleton, tendon) for tendon in ends[ends >= 0])
     return False
 
 
-def _moves_with_legs(model: mujoco.MjModel, skeleton: Skeleton, tendon: int) -> bool:
+def constrains_robot(model: mujoco.MjModel, skeleton: Skeleton, equality: int) -> bool:
+    """Whether a constraint couples the robot's links, or ties one of them to something else."""
+    if model.eq_type[equality] in (int(mujoco.mjtEq.mjEQ_CONNECT), int(mujoco.mjtEq.mjEQ_WELD)):
+        return len(set(_owners(model, skeleton, equality).tolist())) > 1
+    return _couples(model, skeleton, equality)
+
+
+def _owners(model: mujoco.MjModel, skeleton: Skeleton, equality: int) -> IntArray:
+    """Return the owners of the two bodies that a `connect` or `weld` constraint joins."""
+    ends = np.array([model.eq_obj1id[equality], model.eq_obj2id[equality]])
+    by_site = model.eq_objtype[equality] == mujoco.mjtObj.mjOBJ_SITE
+    return skeleton.owner[model.site_bodyid[ends] if by_site else ends]
+
+
+def moves_with_legs(model: mujoco.MjModel, skeleton: Skeleton, tendon: int, or_world: bool = False) -> bool:
+    """Whether the legs change a tendon's length. With `or_world`, also if it ties the robot to the world."""
     wraps = model.tendon_adr[tendon] + np.arange(model.tendon_num[tendon])
     kinds, objects = model.wrap_type[wraps], model.wrap_objid[wraps]
     joints, sites = (
         objects[kinds == int(k)] for k in (mujoco.mjtWrap.mjWRAP_JOINT, mujoco.mjtWrap.mjWRAP_SITE)
     )
-    links = set(skeleton.owner[model.site_bodyid[sites]].tolist()) - {NOT_ROBOT}
+    links = set(skeleton.owner[model.site_bodyid[sites]].tolist()) - (set() if or_world else {NOT_ROBOT})
     return bool(np.isin(joints, skeleton.legs).any()) or len(links) > 1

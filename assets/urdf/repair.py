@@ -9,8 +9,9 @@ import mujoco
 
 from ...common.errors import InputError, join_names
 from .inertias import repair_inertias
-from .meshes import parse_numbers, resolve_meshes, restore_feet
-from .tree import attribute, joint_link, parse, rigid_bodies
+from .joints import omission_notes, repair_joints
+from .meshes import resolve_meshes, restore_feet
+from .tree import parse, rigid_bodies
 
 _READ = ("link", "joint", "material", "mujoco")
 _REPEATED = ("visual", "collision")
@@ -20,7 +21,10 @@ def urdf_spec(path: Path, text: str, notes: list[str]) -> mujoco.MjSpec:
     """Parse and repair the URDF `text` from `path`. Each repair appends a sentence to `notes`."""
     robot = parse(path, text)
     _refuse_macros(path, robot, notes)
-    _remove_unsupported(robot, notes)
+    notes += omission_notes(robot)
+    _remove_unsupported(robot)
+    _refuse_quaternions(path, robot)
+    repair_joints(robot, notes)
     rigid = rigid_bodies(path, robot)
     files, lost_collision = resolve_meshes(path, robot, notes)
     repair_inertias(path, robot, rigid, notes)
@@ -52,7 +56,7 @@ def _refuse_macros(path: Path, robot: Element, notes: list[str]) -> None:
         )
 
 
-def _remove_unsupported(robot: Element, notes: list[str]) -> None:
+def _remove_unsupported(robot: Element) -> None:
     """Remove elements that MuJoCo rejects and that do not affect the physics."""
     robot[:] = [element for element in robot if element.tag in _READ]
     for parent in [part for top in robot if top.tag != "mujoco" for part in top.iter()]:
@@ -60,16 +64,13 @@ def _remove_unsupported(robot: Element, notes: list[str]) -> None:
         parent[:] = [part for part in parent if part.tag in _REPEATED or part is parent.find(part.tag)]
     for visual in robot.findall("link/visual"):
         visual[:] = [part for part in visual if part.tag != "material" or part.get("name") or len(part)]
-    unranged = []
-    for joint in robot.findall("joint"):
-        if joint.get("type") == "floating" and joint_link(joint, "parent") != "world":
-            joint.set("type", "fixed")  # The trunk gets a free joint later.
-        low, high = (parse_numbers(attribute(joint, "limit", end))[:1] for end in ("lower", "upper"))
-        if joint.get("type") == "revolute" and not (low and high and low < high):
-            unranged.append(joint.get("name"))
-            for limit in joint.findall("limit"):
-                limit.attrib = {k: v for k, v in limit.attrib.items() if k not in ("lower", "upper")}
-    if unranged:
-        notes.append(
-            f"Missing or empty joint ranges are placeholders, and become ±2π ({join_names(unranged)})."
-        )
+
+
+def _refuse_quaternions(path: Path, robot: Element) -> None:
+    """Reject rotations given as `quat_xyzw`, which MuJoCo would read as no rotation."""
+    for part in robot:
+        if any("quat_xyzw" in origin.attrib for origin in part.iter("origin")):
+            raise InputError(
+                f"{path}: {part.tag} '{part.get('name')}' has an <origin> with `quat_xyzw`, which is not "
+                "read. Write the rotation as `rpy`"
+            )

@@ -206,3 +206,33 @@ def test_scaling_reports_repairs_and_warns_of_an_excessive_load(urdf):
     assert "have no mass" in note and "Warning" not in note
     assert re.search(r"3\.19 kg is beyond its torque limits.*knee", notes(loaded, weak))
     assert "Warning" not in notes(loaded | {"gait": "stand"}, weak)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "joint", "expected"),
+    [('lower="-2.7" upper="-0.5"', 'lower="-2.6"', 2, [-2.6, 0]), ('lower="-1" ', "", 1, [0, 3])],
+)
+def test_a_limit_that_is_left_out_is_zero_as_in_urdfdom(urdf, old, new, joint, expected):
+    path = urdf(lambda text: text.replace(old, new))
+    reference = pinocchio.buildModelFromUrdf(str(path))
+    assert [reference.lowerPositionLimit[joint], reference.upperPositionLimit[joint]] == expected
+    assert load_robot(path).joint_ranges[joint].tolist() == expected
+    assert "left out is 0" in notes(path)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("<limit", '<dynamics damping="0.1" armature="0.02"/><limit', "friction (armature)"),
+        ("<limit", '<safety_controller k_velocity="1"/><limit', "<safety_controller> (FL_hip"),
+        ("</robot>", "<gazebo><springStiffness>3</springStiffness></gazebo></robot>", "(springStiffness)"),
+        ('"to_FL_foot" type="fixed"', '"to_FL_foot" type="floating"', "held rigid (to_FL_foot)"),
+    ],
+)
+def test_joint_data_that_are_not_simulated_are_named(urdf, old, new, words):
+    assert words in notes(urdf(lambda text: text.replace(old, new)))
+
+
+def test_a_rotation_as_a_quaternion_is_not_taken_for_no_rotation(urdf):
+    with pytest.raises(InputError, match=r"link 'trunk'.*`rpy`"):
+        load_robot(urdf(lambda text: text.replace('rpy="0 0 0"', 'quat_xyzw="0 0 1 0"', 1)))
