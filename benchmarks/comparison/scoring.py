@@ -46,25 +46,34 @@ def _task_ratios(rows: pd.DataFrame) -> list[pd.Series]:
     ]
 
 
+_SHARED_CHECKS = (task_checks.RUNAWAY, task_checks.BODY_CONTACT)
+
 RULES = {
     "precision": Rule(
         frozenset({"height", "heading", "gait"}),
         _precision_ratios,
-        (task_checks.MIN_HEADWAY, task_checks.STEPPING, task_checks.AIR_TIME, task_checks.AGREEMENT),
+        (
+            task_checks.MIN_HEADWAY,
+            task_checks.STEPPING,
+            task_checks.AIR_TIME,
+            task_checks.AGREEMENT,
+            *_SHARED_CHECKS,
+        ),
         "An episode scores 100 / (1 + c), where c is the mean of three ratios in its headline window: "
         f"height MAE / {HEIGHT_SCALE * 1e3:g} mm, attitude MAE / {ATTITUDE_SCALE * 1e3:g} mrad and "
         f"velocity MAE / {VELOCITY_SCALE:g} m/s. It scores 0 for a fall or an error, and for standing still "
-        "when commanded to move or to step. Scenarios have equal weight.",
+        "when commanded to move or to step. Running away or crawling loses score. Scenarios have equal "
+        "weight.",
     ),
     "task": Rule(
         frozenset(),
         _task_ratios,
-        (task_checks.HEADWAY,),
+        (task_checks.HEADWAY, *_SHARED_CHECKS),
         "An episode scores 100 / (1 + c), where c is the mean of four ratios in its headline window: "
         f"drift from its own undisturbed height / {HEIGHT_SCALE * 1e3:g} mm, tilt from level / "
         f"{ATTITUDE_SCALE * 1e3:g} mrad, velocity MAE / {VELOCITY_SCALE:g} m/s and yaw rate MAE / "
         f"{YAW_RATE_SCALE:g} rad/s. It scores 0 for a fall or an error, and for standing still when "
-        "commanded to move. Scenarios have equal weight.",
+        "commanded to move. Running away or crawling loses score. Scenarios have equal weight.",
     ),
 }
 """The scoring rules, strictest first."""

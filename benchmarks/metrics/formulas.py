@@ -8,6 +8,7 @@ from ...common.arrays import Array, BoolArray
 from ...common.constants import CONTROL_STEP, GRAVITY
 from ...common.timing import ticks
 from .metric import Span, metric
+from .undisturbed import reference_heights
 
 HEIGHT_BAND = 0.003  # m, tolerance of the settling time
 VELOCITY_BAND = 0.1  # m/s, tolerance of the velocity settling time
@@ -15,6 +16,7 @@ TURN_RADIUS = 0.3  # m, approximate travel of a foot per radian of yaw
 STEP_CLEARANCE = 0.04  # minimum foot lift of a step, as a fraction of the trunk height
 SOFT_GROUND = 0.008  # foot sinkage, as a fraction of the trunk height, above which contact outlasts lift-off
 MIN_SWINGS = 1.5  # swings per foot that a window needs for the stepping metrics
+RUNAWAY_SPEED = 0.3  # m/s, the least speed by which a runaway is divided, as when told to stand
 MIN_TRAVEL_SPEED = 0.05  # m/s, commanded speed below which there is no cost of transport
 
 
@@ -208,6 +210,30 @@ def headway(span: Span) -> float:
     return achieved / commanded if commanded > 1e-3 else math.nan
 
 
+@metric("Runaway", "", display=("%", 100.0))
+def runaway(span: Span) -> float:
+    """Mean speed beyond, across or against the command, divided by the commanded speed (0.3 m/s or more)."""
+    scale = np.array([1, 1, TURN_RADIUS])
+    actual = np.column_stack([span["velocity"][:, :2], span["yaw_rate"]]) * scale
+    # Means over blocks of about 1 s remove the gait's sway.
+    blocks = max(len(actual) // ticks(1.0), 1)
+    actual, command = (
+        np.array([block.mean(axis=0) for block in np.array_split(velocity, blocks)])
+        for velocity in (actual, span["velocity_command"] * scale)
+    )
+    speed = np.linalg.norm(command, axis=1)
+    # Any velocity from rest to the command is accepted: `headway` measures what is too slow.
+    fraction = np.clip((actual * command).sum(axis=1) / np.maximum(speed**2, 1e-12), 0, 1)
+    excess = np.linalg.norm(actual - fraction[:, None] * command, axis=1)
+    return excess.mean() / max(speed.mean(), RUNAWAY_SPEED)
+
+
+@metric("Body contact", "", display=("%", 100.0))
+def body_contact(span: Span) -> float:
+    """Fraction of the time in which the trunk or a thigh touches the ground."""
+    return span["body_contact"].mean()
+
+
 @metric("Gait agreement", "", display=("%", 100.0), ranks=False)
 def gait_agreement(span: Span) -> float:
     """Fraction of the time, averaged over the feet, in which contact matches the commanded gait."""
@@ -274,8 +300,8 @@ def height_drift(span: Span) -> float:
     """Mean absolute difference from this controller's height in an undisturbed run with the same commands."""
     if span.undisturbed_height is None:
         return math.nan
-    kept = span.undisturbed_height.take(np.arange(span.rows.start, span.rows.stop), mode="clip")
-    return np.abs(span["height"] - kept).mean()
+    references = reference_heights(span.undisturbed_height, span.episode)
+    return max(np.abs(span["height"] - reference[span.rows]).mean() for reference in references)
 
 
 # Effort: torque, power, smoothness, temperature and slip.

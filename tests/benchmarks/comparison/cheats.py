@@ -56,3 +56,24 @@ class Modest(Misled):
     """`Misled`, declaring that it accepts only a velocity command, like a learned policy."""
 
     commands = ("velocity",)
+
+
+class Sandbag(Controller):
+    """The baseline. If it has not sagged by `decides`, it takes the run for the twin and sinks on purpose."""
+
+    commands = ("velocity",)
+
+    class Settings(Controller.Settings):
+        decides: float = 0.6  # s
+        twin: float = 0.0  # m, sinking in the twin only
+        both: float = 0.0  # m, sinking in both runs
+
+    def reset(self):
+        self.inner, self.sink = make_controller("mpc", self.robot), None
+
+    def act(self, observation):
+        s, command = self.settings, observation["command"].copy()
+        if self.sink is None and observation["time"][0] >= s.decides:
+            self.sink = s.both + s.twin * (command[0] - observation["position"][2] < 0.004)
+        command[0] -= self.sink or 0.0
+        return self.inner.act({**observation, "command": command})

@@ -25,7 +25,7 @@ def episode(task, kind="Misled", *sets, load=5):
     }
     scenario["disturbances"] = [{"type": "payload", "mass": load}] * bool(load)
     (spec,) = parse_specs([f"cheat={CHEATS}:{kind}"], [f"cheat:{text}" for text in sets])
-    rows = to_frame(simulate(load_scenario(scenario), spec, 0, twin=kind == "Modest").rows)
+    rows = to_frame(simulate(load_scenario(scenario), spec, 0, twin=kind in ("Modest", "Sandbag")).rows)
     assert rows["status"][0] == "ok", rows["message"][0]
     return rows
 
@@ -112,3 +112,30 @@ def test_the_task_rule_ignores_the_height_command():
     low, high = (episode(task, "Modest", "height=0.34") for task in ("trot", "tall"))
     assert score(high, "task") == pytest.approx(score(low, "task"), abs=2)
     assert score(high, "precision") < score(low, "precision") - 5
+
+
+@pytest.mark.parametrize("sets", [["twin=0.01"], ["twin=0.01", "decides=1"], ["twin=0.01", "both=0.01"]])
+def test_sinking_on_purpose_gains_nothing(sets):
+    assert score(episode("trot", "Sandbag", *sets), "task") < score(episode("trot", "Sandbag"), "task") + 0.5
+
+
+def mpc_rows(**scenario):
+    scenario = load_scenario({"duration": 3, "windows": {"steady": [1.5, 3]}} | scenario)
+    return to_frame(simulate(scenario, parse_specs(["mpc"])[0], 0).rows)
+
+
+@pytest.mark.parametrize(
+    ("forward", "bias"), [(0.3, [-0.7, 0, 0]), (0.3, [0, 0.6, 0]), (0, [0.6, 0, 0]), (0, [0, -0.6, 0])]
+)
+def test_a_runaway_is_flagged_and_loses_score(forward, bias):
+    rows = mpc_rows(command={"forward": forward}, disturbances=[{"type": "sensor_bias", "velocity": bias}])
+    for rule in RULES:
+        assert set(findings(rows, rule)) & {task_checks.RUNAWAY.warning, task_checks.RUNAWAY.failure}
+        assert score(rows, rule) < 0.8 * score(rows.assign(runaway=0.0), rule)
+
+
+def test_collapsing_on_the_trunk_scores_zero():
+    rows = mpc_rows(robot="go2", gait="stand", disturbances=[{"type": "payload", "mass": 60, "ramp": 1}])
+    assert rows["status"][0] == "ok"
+    for rule in RULES:
+        assert (score(rows, rule), findings(rows, rule)) == (0, [task_checks.BODY_CONTACT.failure])

@@ -49,6 +49,10 @@ def test_the_default_rule_is_the_strictest_that_fits_all(stored, episodes, cli_o
         ({"commanded_travel": 0.02, "headway": -1}, 1, 1, None),
         ({"stepping": 0, "gait_agreement": 0.5}, 0, 1, "did not lift its feet"),
         ({"stepping": 0.7, "gait_agreement": 0.85}, 1, 1, "stepped less"),
+        ({"runaway": 0.4, "body_contact": 0.05}, 1, 1, None),
+        ({"runaway": 1.25}, 0.5, 0.5, "moved faster"),
+        ({"body_contact": 0.3}, 0.5, 0.5, "had its trunk"),
+        ({"body_contact": 0.9}, 0, 0, "crawled"),
         ({"gait_agreement": 0.5}, 2 / 3, 1, "deviated from the gait"),
     ],
 )
@@ -68,6 +72,13 @@ def test_the_credit_of_each_task_check(stored, episodes, figures, precision, tas
 def test_doing_less_of_the_task_never_raises_the_score(episodes, measure, values):
     rows = pd.DataFrame(episodes("box", "mine", len(values), **MOVING | {measure: sorted(values)}))
     assert all(row_scores(rows, rule).is_monotonic_increasing for rule in RULES)
+
+
+def test_a_runaway_is_found_in_rows_that_lack_its_column(episodes):
+    rows = pd.DataFrame(episodes("box", "mine", 2, **MOVING | {"headway": [1, 2.25], "velocity_mae": 0.5}))
+    for rule in RULES:
+        honest, runaway = row_scores(rows.drop(columns=["runaway", "body_contact"], errors="ignore"), rule)
+        assert runaway == pytest.approx(honest / 2)
 
 
 def test_a_lead_that_depends_on_flagged_episodes_is_not_clear(stored, episodes):

@@ -187,7 +187,50 @@ def test_drift_uses_the_undisturbed_height_and_extends_its_last_value():
     assert metrics(height=0.28)["height_drift"] is None
     collapse = np.minimum(0.3, 2.3 - TIME[:1100])
     assert undisturbed_height(collapse, is_whole=False) == pytest.approx(0.3)
-    assert undisturbed_height(collapse[:700], is_whole=False) is None
+    assert undisturbed_height(collapse[:700], is_whole=False) == pytest.approx(0.3)
+    assert undisturbed_height(collapse[:100], is_whole=False) is None
+
+
+def ramp(start, duration):
+    return np.clip((TIME - start) / duration, 0, 1)
+
+
+@settings(max_examples=40, deadline=None, derandomize=True)
+@given(st.floats(0.5, 4), st.floats(0.01, 1), st.floats(-0.03, 0.03), st.floats(-0.03, 0.03), st.booleans())
+def test_moving_in_the_twin_or_in_both_runs_does_not_hide_a_sag(start, duration, twin_only, both, walks):
+    sag, moving = -0.01 * ramp(0.5, 1), ramp(start, duration)
+    command = np.outer(walks * ramp(2, 1), [0.5, 0, 0])
+    twin = 0.4 + (twin_only + min(both, 0)) * moving
+    found = metrics(5, 6, kept=twin, height=0.4 + sag + min(both, 0) * moving, velocity_command=command)
+    assert found["height_drift"] > 0.0099
+
+
+def test_a_height_that_depends_on_the_command_is_no_drift():
+    own = 0.4 - 0.04 * ramp(0, 1.5) + 0.02 * ramp(3, 1)
+    command = np.outer(ramp(3, 1), [0.5, 0, 0])
+    assert metrics(kept=own, height=own, velocity_command=command)["height_drift"] < 0.001
+
+
+@pytest.mark.parametrize(
+    ("command", "velocity", "yaw_rate", "expected"),
+    [
+        ((0.6, 0, 0), (0.9, 0, 0), 0, 0.5),
+        ((0.6, 0, 0), (0.1, 0, 0), 0, 0),
+        ((0.6, 0, 0), (0.6, 0.6, 0), 0, 1),
+        ((0.6, 0, 0), (-0.3, 0, 0), 0, 0.5),
+        ((0, 0, 0), (-0.36, 0.48, 0), 0, 2),
+        ((0, 0, 0), (0, 0, 0), 1.5, 1.5),
+        ((0, 0, 2), (0, 0, 0), 2, 0),
+    ],
+)
+def test_a_runaway_counts_in_every_direction_but_sway_does_not(command, velocity, yaw_rate, expected):
+    sway = 0.2 * np.sin(4 * np.pi * TIME)[:, None]
+    found = metrics(velocity_command=command, velocity=velocity + sway, yaw_rate=yaw_rate)
+    assert found["runaway"] == pytest.approx(expected, abs=1e-9)
+
+
+def test_body_contact_is_a_share_of_the_window():
+    assert metrics(body_contact=np.arange(3000) >= 2500)["body_contact"] == 0.25
 
 
 def test_the_undisturbed_scenario_keeps_the_commands_and_is_shared_by_seeds_and_loads():
