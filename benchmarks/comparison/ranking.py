@@ -78,9 +78,9 @@ def rule_notes(episodes: pd.DataFrame, rule: str, commands: Mapping[str, Collect
         )
     if (unchecked := upright["body_contact"].isna() & ~is_old).any():
         notes.append(
-            f"Body contact is missing for {join_names(upright['controller'][unchecked])} in {unchecked.sum()} "
-            "episodes that an earlier release stored, so crawling is not flagged there, and a runaway only "
-            "in the commanded direction. Run them again to measure these."
+            f"Body contact is missing for {join_names(upright['controller'][unchecked])} in "
+            f"{unchecked.sum()} episodes that an earlier release stored, so crawling is not flagged there, "
+            "and a runaway only in the commanded direction. Run them again to measure these."
         )
     if rule == "task" and (no_height := upright["height_drift"].isna()).any():
         notes.append(

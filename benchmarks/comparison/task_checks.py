@@ -14,8 +14,8 @@ MIN_TRAVEL = 0.1
 class TaskCheck(NamedTuple):
     """A check of one metric, which gives the credit: the fraction of its score that an episode keeps.
 
-    The credit changes linearly from 0 at `zero_at` to 1 at `full_at`, which may be the lower value. An episode
-    is flagged in the tables if the metric is past `flag_at`, on the side of `zero_at`.
+    The credit changes linearly from 0 at `zero_at` to 1 at `full_at`, which may be the lower value. An
+    episode is flagged in the tables if the metric is past `flag_at`, on the side of `zero_at`.
     """
 
     measure: str
@@ -60,9 +60,9 @@ AGREEMENT = TaskCheck(
 )
 RUNAWAY = TaskCheck("runaway", 2.0, 0.5, 0.5, "ran away", "moved faster than commanded, or off course")
 BODY_CONTACT = TaskCheck(
-    "body_contact", 0.5, 0.1, 0.1, "crawled or collapsed", "had its trunk or a thigh on the ground"
+    "body_contact", 0.22, 0.02, 0.02, "crawled or collapsed", "had its trunk or a thigh on the ground"
 )
-"""The allowance is for a knee that brushes a stair."""
+"""The allowance is for a knee that brushes a stair. A crawling robot may touch for only 10% of the time."""
 
 
 def credit(rows: pd.DataFrame, checks: Sequence[TaskCheck]) -> pd.Series:

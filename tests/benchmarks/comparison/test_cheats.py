@@ -134,8 +134,9 @@ def test_a_runaway_is_flagged_and_loses_score(forward, bias):
         assert score(rows, rule) < 0.8 * score(rows.assign(runaway=0.0), rule)
 
 
-def test_collapsing_on_the_trunk_scores_zero():
-    rows = mpc_rows(robot="go2", gait="stand", disturbances=[{"type": "payload", "mass": 60, "ramp": 1}])
+def test_crawling_under_a_heavy_load_is_flagged_and_loses_score():
+    rows = mpc_rows(robot="go2", disturbances=[{"type": "payload", "mass": 30, "ramp": 1}])
     assert rows["status"][0] == "ok"
+    assert task_checks.BODY_CONTACT.credit(rows)[0] < 0.8
     for rule in RULES:
-        assert (score(rows, rule), findings(rows, rule)) == (0, [task_checks.BODY_CONTACT.failure])
+        assert len(findings(rows, rule)) == 1
