@@ -22,7 +22,7 @@ from ..common.policy import (
 )
 from . import settings as base
 from .base import Controller, Diagnostics
-from .policies.networks import Network, WrongWidth, open_network
+from .policies.networks import Network, Signature, WrongWidth, open_network
 
 if TYPE_CHECKING:
     from ..envs.observation import Observation
@@ -80,7 +80,7 @@ class LearnedPolicy(Controller):
 
 def _open(path: Path) -> Network:
     try:
-        return open_network(path, FEATURES)
+        return open_network(path, Signature(FEATURES))
     except WrongWidth as error:
         raise InputError(
             f"{path}: `policy` gives the {FEATURES} floats of FlatObservation, and this network {error}. "

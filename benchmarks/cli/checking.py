@@ -10,7 +10,7 @@ from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
 from ...common.errors import InputError
 from ...common.files.documents import Document, read_document
 from ...controllers.policies.description import Description, description_text
-from ...controllers.policies.reading import read_policy
+from ...controllers.policies.reading import read_policy, resembles_policy_config
 from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
 from ...scenarios import Disturbance, Scenario, load_suite
 from ...scenarios.hardware import Hardware, load_hardware
@@ -60,6 +60,8 @@ def check(
     of_hardware = Hardware.model_fields.keys() - Scenario.model_fields.keys()
     if document.keys & of_hardware and not document.keys & {"duration", "scenarios"}:
         return f"hardware, based on the preset '{load_hardware(Path(target)).base}'"
+    if resembles_policy_config(document) and not document.keys & {"duration", "scenarios", "disturbances"}:
+        return _check_specs(target, robot, sets)
     return _check_suite(target, robot, hardware)
 
 
@@ -89,7 +91,7 @@ def _check_policy(target: str, robot: str, sets: Sequence[str], hardware: str | 
     with suppress(ImpossiblePose):  # The walking test raises it again, and finds the cause.
         spec.check_on_robot(found)
     summary = check_walking(spec, walking_scenario(robot, hardware))
-    return f"policy '{spec.label}' on {found.name} {summary}"
+    return "\n".join([f"policy '{spec.label}' on {found.name} {summary}", *spec.warnings()])
 
 
 def _check_specs(target: str, robot: str | None, sets: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from ...common.errors import InputError
 from ...common.files.text import expand_home
 from ...common.policy import FEATURES
 from ...controllers.policies.importers import label_from_path
-from ...controllers.policies.networks import open_network
+from ...controllers.policies.networks import Signature, open_network
 from ...controllers.policies.reading import MissingDescription, read_policy
 from ...controllers.registry import BUILTIN
 from ...scenarios import Scenario
@@ -30,7 +30,7 @@ def policy_spec(target: str, label: str | None = None) -> ControllerSpec:
         found = read_policy(path)
     except MissingDescription as missing:
         try:
-            open_network(path, FEATURES)
+            open_network(path, Signature(FEATURES))
         except InputError as error:
             raise InputError(str(error) if str(path) in str(error) else str(missing)) from None
         return ControllerSpec(label_from_path(path) if label is None else label, "policy", {"model": path})

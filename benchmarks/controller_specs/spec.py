@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import shlex
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from importlib import metadata
@@ -18,6 +19,7 @@ from ...common.files.text import expand_home
 from ...common.merging import merge_settings
 from ...controllers.base import COMMANDS, Controller
 from ...controllers.error_model import ErrorModel
+from ...controllers.policies.description import Description
 from ...controllers.policies.reading import is_policy, read_policy
 from ...controllers.policies.weight_files import external_files
 from ...controllers.registry import BUILTIN, Kind, controller_class, make_controller
@@ -132,7 +134,9 @@ class ControllerSpec:
         )
 
     def warnings(self) -> list[str]:
-        """Warn if its code opens files whose changes the digest may miss."""
+        """Warn of what a policy's importer did not apply, or of files whose changes the digest may miss."""
+        if self.is_exported:
+            return self._import_warnings()
         readers = find_opened_files(self._sources()).readers
         if not readers:
             return []
@@ -142,6 +146,17 @@ class ControllerSpec:
             + (f"A change to {keyed} is detected, but if any other file" if keyed else "If one")
             + " changes, outdated results are reused. Give each file in a setting of type Path."
         ]
+
+    def _import_warnings(self) -> list[str]:
+        description = self.validated_settings()
+        assert isinstance(description, Description)
+        lines = [f"Warning: '{self.label}': {text}." for text in description.warnings]
+        if keys := [each.key for each in description.assumptions()]:
+            lines.append(
+                f"'{self.label}' runs with assumed values of {', '.join(keys)}. "
+                f"To see them: sirius-bench list {shlex.quote(self.target)}"
+            )
+        return lines
 
     def _sources(self) -> list[Path]:
         return list(self.plugin.portable_files()) if self.plugin else []

@@ -4,143 +4,30 @@
 """
 
 import os
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import yaml
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ...common.constants import CONTROL_STEP
-from ...common.errors import unknown_name
 from ...common.policy import Gains, PerJoint
 from ..settings import Settings
-from .joint_names import joint_indices
+from .assumptions import Assumption, value_text
 from .robots import refuse_other_kinds
+from .terms import History, Input, JointClip, Joints, NamedInput, Term, Terms, encoders_in
 
 VERSION = 1
-MAX_FRAMES = 500
-MAX_WIDTH = 100_000
+MAX_ENCODERS = 8
 
-WIDTHS = {
-    "linear_velocity": 3,
-    "angular_velocity": 3,
-    "gravity": 3,
-    "acceleration": 3,
-    "orientation": 4,
-    "roll_pitch": 2,
-    "command": 3,
-    "joint_positions": 12,
-    "joint_angles": 12,
-    "joint_velocities": 12,
-    "last_action": 12,
-    "foot_contacts": 4,
-    "phase": 2,
-    "constant": 1,
-}
-"""The supported observation terms, with their sizes."""
+_OPTIONAL_KEYS = ("prepend", "append", "inputs", "memory", "action_filter", "recursive_filter", "warnings")
+"""Keys that `description_text` leaves out when they have their default values."""
 
 
-def _require_known_joints(names: tuple[str, ...]) -> tuple[str, ...]:
-    joint_indices(names)
-    return names
-
-
-def _symmetric_bounds(given: Any) -> Any:
-    return (-given, given) if isinstance(given, int | float) else given
-
-
-def _require_ordered(bounds: Any) -> Any:
-    low, high = (np.resize(bound, 12) for bound in bounds)
-    if (low > high).any():
-        raise ValueError("the lower bound comes first, and must not exceed the upper")
-    return bounds
-
-
-Joints = Annotated[tuple[str, ...], AfterValidator(_require_known_joints)]
-Clip = Annotated[tuple[float, float], BeforeValidator(_symmetric_bounds), AfterValidator(_require_ordered)]
-JointClip = Annotated[
-    tuple[PerJoint, PerJoint], BeforeValidator(_symmetric_bounds), AfterValidator(_require_ordered)
-]
-Frames = Annotated[int, Field(ge=1, le=MAX_FRAMES)]
-
-
-class Term(Settings):
-    """One observation term of the network's input."""
-
-    term: str
-    """The name of the term."""
-    scale: float | tuple[float, ...] = 1.0
-    """One scale factor, or one per element."""
-    clip: Clip | None = None
-    """Lowest and highest value."""
-    frames: Frames | None = None
-    """History length of this term. Overrides `history.frames`."""
-    joints: Joints | None = None
-    """Joint order of this term. Default: the joint order of the actions."""
-    period: Annotated[float, Field(gt=0)] | None = None
-    """Period of a `phase` term, s."""
-    rest_below: Annotated[float, Field(ge=0)] = 0.0
-    """A `phase` term is zero while the norm of the command is below this value."""
-    width: Annotated[int, Field(ge=1, le=MAX_WIDTH)] | None = None
-    """Size of a `constant` term, whose value is its `scale`."""
-
-    @property
-    def size(self) -> int:
-        """Number of elements in one frame."""
-        return self.width or WIDTHS[self.term]
-
-    @field_validator("term")
-    @classmethod
-    def _check_supported(cls, name: str) -> str:
-        if name not in WIDTHS:
-            raise ValueError(
-                f"cannot be supplied: {unknown_name('term', name, WIDTHS)}. If it is one of these under "
-                "another name, set `term` to that. If the robot cannot sense it, as with a height scan, "
-                "export a policy trained without it, or give it its value on flat ground: "
-                f"--set 'observations.{name}={{term: constant, width: COUNT, scale: VALUE}}'"
-            )
-        return name
-
-    @model_validator(mode="after")
-    def _check_consistency(self) -> Self:
-        if self.width not in (None, WIDTHS[self.term]) and self.term != "constant":
-            raise ValueError(f"'{self.term}' is {WIDTHS[self.term]} numbers, not {self.width}")
-        if isinstance(self.scale, tuple) and len(self.scale) not in (1, self.size):
-            raise ValueError(f"'{self.term}' is {self.size} numbers, but its scale has {len(self.scale)}")
-        if (self.period is None) == (self.term == "phase"):
-            raise ValueError(
-                "the term 'phase', and no other, needs a `period` in seconds, as in "
-                "--set observations.phase.period=0.6"
-            )
-        if self.joints and not self.term.startswith("joint_"):
-            raise ValueError(f"'{self.term}' does not take the key `joints`")
-        return self
-
-
-class History(Settings):
-    """Layout of the observation history in the network's input."""
-
-    frames: Frames = 1
-    """Number of observations in the network's input."""
-    order: Literal["oldest_first", "newest_first"] = "oldest_first"
-    layout: Literal["by_frame", "by_term"] = "by_frame"
-    """`by_frame` concatenates complete observations. `by_term` groups all frames of each term."""
-    start: Literal["zeros", "repeat"] = "zeros"
-    """Initial content of the history: zeros, or copies of the first observation."""
-    ages: tuple[Annotated[int, Field(ge=0, lt=MAX_FRAMES)], ...] = Field(default=(), max_length=MAX_FRAMES)
-    """Age of each frame, in policy steps. Overrides `frames` and `order`."""
-
-    def ages_of(self, term: Term) -> tuple[int, ...]:
-        """Return the age of each of a term's frames, in policy steps and in the network's order."""
-        if self.ages and term.frames is None:
-            return self.ages
-        ages = tuple(range(term.frames or self.frames))
-        return ages if self.order == "newest_first" else ages[::-1]
-
-
-def _expand_term(term: Any) -> Any:
-    return {"term": term} if isinstance(term, str) else term
+class Placeholder(str):
+    """An importer's value for a gain that the user must give. The text says why."""
 
 
 class Description(Settings):
@@ -161,19 +48,29 @@ class Description(Settings):
     """The 12 joints in the network's order, or the 4 legs if the joints are grouped by leg."""
     default_pose: PerJoint
     """Default joint angles, rad, in the convention of the robot's model file."""
-    observations: tuple[Annotated[Term, BeforeValidator(_expand_term)], ...] = Field(
-        min_length=1, max_length=100
-    )
+    observations: Terms = Field(min_length=1)
     """The terms of the network's input, in order."""
     scale_first: bool = True
     """Scale a term and then clip it. If false, clip and then scale."""
     history: History = History()
+    prepend: Terms = ()
+    """Terms that come once before the whole history."""
+    append: Terms = ()
+    """Terms that come once after the whole history."""
+    inputs: tuple[NamedInput, ...] = Field(default=(), max_length=16)
+    """Further inputs of the network that are not memory."""
+    memory: tuple[tuple[str, str], ...] = Field(default=(), max_length=16)
+    """Pairs of an ONNX input and the output that feeds it, where their names do not show this."""
     action_scale: PerJoint
     """Change of a joint target for an action of 1, rad."""
     action_offset: PerJoint | None = None
     """Joint targets for an action of 0, rad. Default: the default pose."""
     action_clip: JointClip | None = None
     """Bounds on the network's output. `last_action` is the clipped output."""
+    action_filter: Annotated[float, Field(gt=0, le=1)] = 1.0
+    """Weight of the new action in the filtered action. The previous action has the remaining weight."""
+    recursive_filter: bool = False
+    """Use the previous filtered action in place of the previous action: a first-order low-pass filter."""
     target_clip: JointClip | None = None
     """Bounds on the targets, rad."""
     kp: Gains
@@ -187,20 +84,39 @@ class Description(Settings):
     trunk frame. `stock` is the IMU of the vendor's Go1 or Go2. Default: the trunk's CoM.
     """
     notes: tuple[str, ...] = ()
-    """Assumptions that the importer made."""
+    """Remarks for the reader."""
+    assumed: tuple[Assumption, ...] = ()
+    """Values that the importer assumed and did not read."""
+    warnings: tuple[str, ...] = ()
+    """Parts of the framework's files that the importer did not apply. Printed and stored by each run."""
+
+    @property
+    def main_input(self) -> Input:
+        """The `observations` with their `history`."""
+        return Input.model_construct(observations=self.observations, history=self.history)
+
+    @property
+    def parts(self) -> tuple[Input | None, Input, Input | None]:
+        """The parts of the network's first input: `prepend`, the main input and `append`."""
+        before, after = (
+            Input.model_construct(observations=terms, history=History(layout="by_term")) if terms else None
+            for terms in (self.prepend, self.append)
+        )
+        return before, self.main_input, after
 
     @property
     def width(self) -> int:
-        """Size of the network's input."""
-        return sum(term.size * len(self.history.ages_of(term)) for term in self.observations)
+        """Size of the network's first input."""
+        return sum(part.width for part in self.parts if part)
 
     def sum_of_widths(self) -> str:
         """Format `width` as a sum over the terms, for messages."""
-        counts = [len(self.history.ages_of(term)) for term in self.observations]
-        parts = [f"{term.term} {term.size}" for term in self.observations]
-        if len(set(counts)) > 1:
-            return " + ".join(f"{part} × {count}" for part, count in zip(parts, counts, strict=True))
-        return " + ".join(parts) if counts[0] == 1 else f"{counts[0]} frames × ({' + '.join(parts)})"
+        return " + ".join(part.sum_of_widths() for part in self.parts if part)
+
+    def assumptions(self) -> list[Assumption]:
+        """List the assumptions whose values were not overridden."""
+        settings = self.model_dump()
+        return [each for each in self.assumed if value_text(settings, each.key) == each.value]
 
     @field_validator("version")
     @classmethod
@@ -209,40 +125,100 @@ class Description(Settings):
             raise ValueError(f"this sirius-bench reads version {VERSION}, not {version}. Upgrade it")
         return version
 
+    @field_validator("kp", "kd", mode="before")
+    @classmethod
+    def _refuse_placeholder(cls, gain: Any) -> Any:
+        if isinstance(gain, Placeholder):
+            raise ValueError(f"{gain}. Give both gains from the training config: --set kp=25 --set kd=0.5")
+        return gain
+
     @field_validator("kp")
     @classmethod
     def _check_stiffness(cls, kp: Any) -> Any:
         if not np.all(kp):
-            raise ValueError(
-                "a stiffness is 0, as Isaac Lab exports for an actuator that it models itself. Give the "
-                "gains of the robot's motor drivers, as in --set kp=25 --set kd=0.5"
-            )
+            raise ValueError("a stiffness is 0. Give the gains of the motor drivers, as in --set kp=25")
         return kp
 
     @model_validator(mode="after")
-    def _check_width(self) -> Self:
-        counts = {len(self.history.ages_of(term)) for term in self.observations}
-        if len(counts) > 1 and self.history.layout == "by_frame":
-            raise ValueError("terms with histories of different lengths need history.layout: by_term")
-        if self.width > MAX_WIDTH:
-            raise ValueError(f"an input of {self.width} numbers is more than the limit of {MAX_WIDTH}")
+    def _check_inputs(self) -> Self:
+        for part in filter(None, self.parts):
+            part.require_valid_layout()
+        if any(term.input is None for term in encoders_in(self.observations)):
+            raise ValueError("an encoder in `observations` needs its own `input`. Or move it to `append`")
+        terms = [term for part in (*self.parts, *self.inputs) if part for term in part.observations]
+        if len([*encoders_in(terms)]) > MAX_ENCODERS:
+            raise ValueError(f"there are more encoders than the limit of {MAX_ENCODERS}")
+        names = [each.name for each in self.inputs] + [name for name, _ in self.memory]
+        if len(set(names)) < len(names):
+            raise ValueError("`inputs` and `memory` name the same input twice")
         return self
 
 
 def description_text(description: Description, folder: Path | None = None) -> str:
-    """Format a description as YAML. If `folder` is given, the path of the weights is relative to it."""
-    data = description.model_dump(mode="json", exclude_none=True)
-    data["observations"] = [
-        t.model_dump(mode="json", exclude_defaults=True) for t in description.observations
-    ]
-    if description.model and folder:
-        data["model"] = os.path.relpath(description.model, folder.resolve())
+    """Format a description as YAML, with a comment on each assumed value.
+
+    If `folder` is given, the paths of the networks are relative to it.
+    """
+    changed = description.model_dump(exclude_defaults=True)
+    data = description.model_dump(exclude_none=True, exclude={"notes", "assumed"})
+    data["observations"] = changed["observations"]
+    data = {
+        key: changed[key] if key in _OPTIONAL_KEYS else value
+        for key, value in data.items()
+        if key in changed or key not in _OPTIONAL_KEYS
+    }
     if not data["history"]["ages"]:
         del data["history"]["ages"]
-    comments = "".join(f"# {line}\n" for note in data.pop("notes") for line in note.splitlines())
-    return comments + yaml.safe_dump(
-        data, sort_keys=False, default_flow_style=None, allow_unicode=True, width=110
-    )
+    data = _plain(data, folder)
+    reasons = {each.key: " ".join(each.reason.split()) for each in description.assumptions()}
+    lines = [f"# {line}" for note in description.notes for line in note.splitlines()]
+    for key in Description.model_fields:
+        if key == "observations":
+            lines.append(_marked("observations:", reasons, key))
+            for term, values in zip(description.observations, data[key], strict=True):
+                lines.append(_term_text(term, values, reasons))
+        elif key in data or key in reasons:
+            lines.append(_marked(_yaml({key: data.get(key)}), reasons, key))
+    return "\n".join(lines) + "\n"
+
+
+def _term_text(term: Term, values: dict[str, Any], reasons: dict[str, str]) -> str:
+    prefix = f"observations.{term.term}."
+    own = [key for key in reasons if key.startswith(prefix)]
+    names = [key.removeprefix(prefix) for key in own]
+    values = values | _plain(term.model_dump(include={*names} & {*Term.model_fields}), None)
+    text = "- " + yaml.safe_dump(values, sort_keys=False, default_flow_style=True, width=10**6).strip()
+    comment = "; ".join(f"{name}: {reasons[key]}" for name, key in zip(names, own, strict=True))
+    return f"{text}  # assumed {comment}" if own else text
+
+
+def _marked(text: str, reasons: dict[str, str], key: str) -> str:
+    """Add the reasons for `key`, or for the parts of `history`, as a comment on the first line."""
+    first, *rest = text.splitlines()
+    for name, reason in reasons.items():
+        if name == key or (key == "history" and name.startswith("history.")):
+            first += f"  # assumed{name.removeprefix(key).replace('.', ' ')}: {reason}"
+    return "\n".join([first, *rest])
+
+
+def _yaml(entry: dict[str, Any]) -> str:
+    """Format one top-level key in block style."""
+    ((key, value),) = entry.items()
+    flow = None if isinstance(value, list | dict) and key != "warnings" else False
+    width = 110 if flow is None else 10**6
+    return yaml.safe_dump(
+        entry, sort_keys=False, default_flow_style=flow, allow_unicode=True, width=width
+    ).rstrip()
+
+
+def _plain(value: Any, folder: Path | None) -> Any:
+    if isinstance(value, dict):
+        return {key: _plain(item, folder) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, folder) for item in value]
+    if isinstance(value, Path):
+        return os.path.relpath(value, folder.resolve()) if folder else str(value)
+    return value
 
 
 def description_schema() -> dict[str, Any]:
@@ -253,9 +229,11 @@ def description_schema() -> dict[str, Any]:
         "type": "string",
         "description": "Another policy file, whose settings this file overrides.",
     }
-    listed = properties["observations"]
-    listed["items"] = {"anyOf": [{"type": "string"}, listed["items"]]}
-    properties["observations"] = {"anyOf": [listed, {"type": "object"}]}
+    nested = [schema["$defs"][name]["properties"] for name in ("Input", "NamedInput")]
+    for group, key in product((properties, *nested), ("observations", "prepend", "append")):
+        if listed := group.get(key):
+            listed["items"] = {"anyOf": [{"type": "string"}, listed["items"]]}
+            group[key] = {"anyOf": [listed, {"type": "object"}]}
     for clip in (term["clip"], properties["action_clip"], properties["target_clip"]):
         clip["anyOf"].append({"type": "number"})
     schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]

@@ -51,7 +51,7 @@ def _joint_orders(given: Description) -> Iterator[Mistake]:
 
 def _histories(given: Description) -> Iterator[Mistake]:
     history = given.history
-    if given.width == sum(term.size for term in given.observations):
+    if given.main_input.width == given.main_input.frame:
         return
     orders, layouts = ("oldest_first", "newest_first"), ("by_frame", "by_term")
     for order, layout in product(orders, layouts):

@@ -1,24 +1,43 @@
-"""Builds the input of an exported network from the benchmark's observations."""
+"""Builds the inputs of an exported network from the benchmark's observations."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ...assets.robot import Robot
 from ...common.arrays import Array, IntArray
-from ...common.policy import Features, in_robot_order, rotation_of
-from .description import Description, Term
+from ...common.errors import InputError
+from ...common.policy import Features, in_robot_order
+from .description import Description
 from .joint_names import joint_indices
+from .networks import Network, Signature, WrongWidth, open_network
 from .robots import imu_offset
+from .terms import Input, Term
+
+_SENSOR = "Run on hardware with `foot_force_sensors: true`"
+
+
+@dataclass
+class PolicyStep:
+    """The values from which all terms of one policy step are computed."""
+
+    observation: Mapping[str, Array]
+    rotation: Array  # (3, 3), trunk to world frame
+    time: float  # s since the first step
+    actions: Array  # (MAX_FRAMES, 12): earlier clipped actions, newest first, in the policy's joint order
+    filtered_action: Array  # (12,), in the policy's joint order
+    main: tuple[Features, Features] | None = None  # the main input and its newest frame, once they are built
 
 
 class ObservationBuilder:
-    """Builds each frame from the terms of a description, and keeps the history of one episode."""
+    """Builds each frame of one input, runs its encoders, and keeps its history."""
 
-    def __init__(self, description: Description, robot: Robot) -> None:
-        self._description, terms = description, description.observations
+    def __init__(self, source: Input, description: Description, robot: Robot) -> None:
+        self._terms = terms = source.observations
+        self._scale_first, self._repeat = description.scale_first, source.history.start == "repeat"
         order = joint_indices(description.joints)
         self._pose = in_robot_order(description.default_pose, order)
         self._orders = [np.array(joint_indices(term.joints) if term.joints else order) for term in terms]
@@ -26,46 +45,38 @@ class ObservationBuilder:
         x, y, z = imu_offset(description, robot)
         # This matrix times ω is ω × offset.
         self._imu_cross = np.array([[0, z, -y], [-z, 0, x], [y, -x, 0]])
+        self._encoders = {
+            index: _Encoder(term, description, robot) for index, term in enumerate(terms) if term.model
+        }
 
         self._scale = np.concatenate([np.broadcast_to(term.scale, term.size) for term in terms])
         bounds = [term.clip or (-np.inf, np.inf) for term in terms]
         sizes = [term.size for term in terms]
         self._bounds = list(np.repeat(bounds, sizes, axis=0).T) if any(term.clip for term in terms) else None
-        self._layout = _layout(description)
-        self._frames = np.zeros((self._layout.max() // self._scale.size + 1, self._scale.size), np.float32)
-        self._start: float | None = None
+        self._layout = _layout(source)
+        self._frames = np.zeros((self._layout.max() // source.frame + 1, source.frame), np.float32)
+        self._first = True
 
-    def __call__(self, observation: Mapping[str, Any], last_action: Array) -> tuple[Features, Features]:
-        """Append a frame to the history.
+    def reset(self) -> None:
+        self._frames[:], self._first = 0, True
+        for encoder in self._encoders.values():
+            encoder.reset()
 
-        Args:
-            observation: The environment's observation.
-            last_action: The previous clipped action, shape (12,), in the policy's joint order.
-
-        Returns:
-            The network's input, shape (width,), and the newest frame alone.
-        """
-        observation = {key: np.asarray(value) for key, value in observation.items()}
-        first = self._start is None
-        if first:
-            self._start = float(observation["time"][0])
-        rotation = rotation_of(observation["orientation"])
-        terms = zip(self._description.observations, self._orders, strict=True)
-        frame = np.concatenate([self._value(*each, observation, rotation, last_action) for each in terms])
-        if self._description.scale_first:
+    def __call__(self, step: PolicyStep) -> tuple[Features, Features]:
+        """Append a frame to the history. Return the whole input, shape (width,), and the new frame alone."""
+        frame = np.concatenate([self._value(index, step) for index in range(len(self._terms))])
+        if self._scale_first:
             frame = clip_optional(frame * self._scale, self._bounds)
         else:
             frame = clip_optional(frame, self._bounds) * self._scale
-        self._frames[1:] = (
-            frame if first and self._description.history.start == "repeat" else self._frames[:-1]
-        )
-        self._frames[0] = frame
+        self._frames[1:] = frame if self._first and self._repeat else self._frames[:-1]
+        self._frames[0], self._first = frame, False
         return self._frames.take(self._layout), self._frames[0]
 
-    def _value(
-        self, term: Term, order: IntArray, observation: Mapping[str, Any], rotation: Array, last: Array
-    ) -> Any:
+    def _value(self, index: int, step: PolicyStep) -> Any:
         """Compute one term, unscaled. Vectors are in the trunk frame."""
+        term, order = self._terms[index], self._orders[index]
+        observation, rotation = step.observation, step.rotation
         match term.term:
             case "linear_velocity":
                 return (
@@ -86,17 +97,60 @@ class ObservationBuilder:
             case "joint_velocities":
                 return observation["joint_velocities"][order]
             case "last_action":
-                return last
+                return step.actions[term.age]
+            case "filtered_action":
+                return step.filtered_action
             case "foot_contacts":
                 return observation["foot_contacts"][self._legs]
+            case "foot_forces" if "foot_forces" not in observation:
+                raise InputError(f"the policy reads foot forces, but the robot has no such sensor. {_SENSOR}")
+            case "foot_forces":
+                return observation["foot_forces"][self._legs]
             case "phase" if math.hypot(*observation["command"][1:]) < term.rest_below:
-                return 0.0, 0.0
+                return np.full(term.size, term.rest_value)
             case "phase":
-                angle = math.tau * (observation["time"][0] - self._start) / term.period
-                return math.sin(angle), math.cos(angle)
+                return _clocks(term, step.time)
             case "constant":
                 return np.ones(term.size)
+            case "encoder":
+                return self._encoders[index](step)
         return observation[term.term]
+
+
+class _Encoder:
+    """The network of an `encoder` term, with the builder of its input if it has its own."""
+
+    def __init__(self, term: Term, description: Description, robot: Robot) -> None:
+        assert term.model is not None
+        source = term.input or description.main_input
+        self._builder = ObservationBuilder(source, description, robot) if term.input else None
+        signature = Signature(source.width, source.frame, encoded=term.size, output=term.output)
+        try:
+            self._network: Network = open_network(term.model, signature)
+        except WrongWidth as error:
+            raise InputError(
+                f"the encoder's input adds up to {source.width} numbers, as {source.sum_of_widths()}, but "
+                f"{term.model} {error}. Correct the term's `input`"
+            ) from None
+
+    def reset(self) -> None:
+        self._network.reset()
+        if self._builder:
+            self._builder.reset()
+
+    def __call__(self, step: PolicyStep) -> Array:
+        inputs = self._builder(step) if self._builder else step.main
+        assert inputs is not None
+        return self._network(*inputs)
+
+
+def _clocks(term: Term, time: float) -> list[float]:
+    assert term.period is not None
+    cycles = [time / term.period + offset for offset in term.offsets]
+    if term.shape == "ramp":
+        return [round(cycle, 9) % 1 for cycle in cycles]  # Rounding makes a whole period wrap to 0.
+    waves = {"sine": [math.sin], "cosine": [math.cos], "sine_cosine": [math.sin, math.cos]}[term.shape]
+    return [wave(math.tau * cycle) for wave in waves for cycle in cycles]
 
 
 def clip_optional(values: Array, bounds: list[Array] | None) -> Array:
@@ -104,14 +158,14 @@ def clip_optional(values: Array, bounds: list[Array] | None) -> Array:
     return np.minimum(np.maximum(values, bounds[0]), bounds[1]) if bounds else values
 
 
-def _layout(description: Description) -> IntArray:
+def _layout(source: Input) -> IntArray:
     """Return the index of each input element in the flattened history, which is stored newest first."""
-    terms = description.observations
+    terms = source.observations
     ends = np.cumsum([term.size for term in terms])
     blocks = [  # One for each term: (frames, size).
-        np.add.outer(np.multiply(description.history.ages_of(term), ends[-1]), range(end - term.size, end))
+        np.add.outer(np.multiply(source.history.ages_of(term), ends[-1]), range(end - term.size, end))
         for term, end in zip(terms, ends, strict=True)
     ]
-    if description.history.layout == "by_frame":
+    if source.history.layout == "by_frame":
         return np.hstack(blocks).ravel()
     return np.concatenate([block.ravel() for block in blocks])

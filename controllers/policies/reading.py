@@ -2,8 +2,10 @@
 
 import re
 import shlex
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from ...common.errors import InputError
 from ...common.files.documents import MAX_BYTES, Document, parse_document, validate
@@ -16,10 +18,12 @@ from .importers import (
     isaac_lab,
     label_from_path,
     mjlab,
+    real_path,
     rl_sar,
     unitree_rl_gym,
     unitree_rl_lab,
 )
+from .importers.ledger import Ledger
 from .weight_files import SUFFIXES, onnx_metadata, weight_format
 
 SUFFIX = ".policy.yaml"
@@ -30,6 +34,9 @@ _DESCRIPTORS = "*IO_descriptors.yaml"
 _CONFIGS = ("config.yaml", "params/deploy.yaml", "deploy.yaml", _DESCRIPTORS, "io_descriptors/*.yaml")
 # Exporters write these two tags before plain lists. They are removed, and any other tag is rejected.
 _LIST_TAGS = re.compile(r"!!python/(tuple|object/apply:builtins\.slice)(?=\s)")
+_POLICY_KEY = re.compile(
+    r"(^|_)(actions?|observations?|obs|decimation|policy|model|dofs?|kps|default_angles)(_|$)"
+)
 _DESCRIBE = "Describe it with `sirius-bench new policy NAME`, and run -c NAME.policy.yaml"
 
 
@@ -53,6 +60,13 @@ def is_policy(path: Path) -> bool:
     return _is_description(document) or any(importer.matches(keys) for importer in _IMPORTERS)
 
 
+def resembles_policy_config(document: Document) -> bool:
+    """Whether a file has keys that are typical of a policy's config, at the top or one level below."""
+    values = document.data.values() if isinstance(document.data, dict) else ()
+    keys = document.keys.union(*(value for value in values if isinstance(value, dict)))
+    return any(_POLICY_KEY.search(str(key)) for key in keys)
+
+
 def read_policy(path: Path, depth: int = 0) -> ImportedPolicy:
     """Read a policy's file or folder as settings of `ExportedPolicy`.
 
@@ -72,8 +86,16 @@ def read_policy(path: Path, depth: int = 0) -> ImportedPolicy:
         return _read_description(document, depth)
     for importer in _IMPORTERS:
         if importer.matches(document.data):
-            return importer.read(document).simplify()
+            return _with_metadata(importer.read(document), document)
     raise InputError(f"{path}: not the config of a supported framework. {_DESCRIBE}")
+
+
+def _with_metadata(found: ImportedPolicy, document: Document) -> ImportedPolicy:
+    """Add warnings on the ONNX metadata of the weights that a framework's config names."""
+    ledger, settings = Ledger(document, found.framework), found.settings
+    if "model" in settings:
+        mjlab.check_metadata(ledger, settings["model"], settings["joints"])
+    return replace(found, settings=settings | {"warnings": [*settings["warnings"], *ledger.warnings]})
 
 
 def _document(path: Path) -> Document:
@@ -98,25 +120,45 @@ def _configs_in(folder: Path) -> list[Path]:
 
 
 def _read_description(document: Document, depth: int) -> ImportedPolicy:
-    own, folder = dict(document.data), document.path.absolute().parent
+    folder = real_path(document.path).parent
+    own = _resolve_models(document.data, folder)
     base, inherited = own.pop("base", None), {}
-    if isinstance(own.get("model"), str):
-        own["model"] = folder / expand_home(own["model"])
     if base is not None:
         if not isinstance(base, str) or depth >= MAX_BASES:
             raise InputError(
                 f"{document.where(['base'])}: base: name another file, in a chain of at most {MAX_BASES}"
             )
         inherited = read_policy(folder / expand_home(base), depth + 1).settings
+        given = tuple(f"{key}." for key in _dotted_keys(own))
+        kept = [each for each in inherited.get("assumed", ()) if not f"{each['key']}.".startswith(given)]
+        inherited = inherited | {"assumed": kept}
     description = validate(Description, merge_settings(inherited, own), document)
     label = re.sub(r"\.policy$", "", document.path.stem, flags=re.IGNORECASE)
     return ImportedPolicy(description.model_dump(exclude_unset=True), label or "policy", "a description file")
 
 
+def _resolve_models(data: Any, folder: Path, key: str = "") -> Any:
+    """Copy a description's data, with the path of each network resolved from `folder`."""
+    if isinstance(data, dict):
+        return {name: _resolve_models(value, folder, str(name)) for name, value in data.items()}
+    if isinstance(data, list):
+        return [_resolve_models(value, folder) for value in data]
+    return folder / expand_home(data) if isinstance(data, str) and key.split(".")[-1] == "model" else data
+
+
+def _dotted_keys(data: dict[str, Any]) -> Iterator[str]:
+    for key, value in data.items():
+        if isinstance(value, dict):
+            yield from (f"{key}.{inner}" for inner in _dotted_keys(value))
+        else:
+            yield key
+
+
 def _read_weights(path: Path, depth: int) -> ImportedPolicy:
     """Describe a weight file. Priority: a same-name description, its config, metadata, any nearby config."""
     weight_format(path)
-    folder = path.absolute().parent
+    weights = real_path(path)
+    folder = weights.parent
     described = [path.with_name(path.stem + SUFFIX)] if depth == 0 else []
     near = [file for name in _CONFIGS for file in sorted(folder.glob(name))]
     near += [file for name in _CONFIGS[1:] for file in sorted(folder.parent.glob(name))]
@@ -125,12 +167,12 @@ def _read_weights(path: Path, depth: int) -> ImportedPolicy:
     for file in (*described, *near):
         if file.is_file() and is_policy(file):
             found = read_policy(file, depth + 1)
-            same = found.settings.get("model") == path.absolute()
+            same = found.settings.get("model") == weights
             if same or file in described or not mjlab.matches(metadata):
                 label = found.label if same else label_from_path(path)
-                return replace(found, settings=found.settings | {"model": path.absolute()}, label=label)
+                return replace(found, settings=found.settings | {"model": weights}, label=label)
     if mjlab.matches(metadata):
-        return mjlab.read(Document(metadata, path)).simplify()
+        return mjlab.read(Document(metadata, path))
     raise MissingDescription(
         f"{path}: this network's observations are unknown: it has no metadata, and no config is beside it. "
         "Pass its config to -c, with --set model=FILE. Or describe it with the preset legged_gym or "

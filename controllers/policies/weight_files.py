@@ -5,6 +5,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,6 +13,17 @@ from ...common.errors import InputError, import_optional
 
 MAX_BYTES = 500_000_000
 SUFFIXES = (".onnx", ".pt", ".pth", ".jit", ".pt2", ".ckpt", ".pkl", ".zip", ".safetensors")
+_DATA_MOVES = (
+    "Identity",
+    "Slice",
+    "Split",
+    "Gather",
+    "Concat",
+    "Squeeze",
+    "Unsqueeze",
+    "Reshape",
+    "Transpose",
+)
 _EXPORT = (
     "Export the actor as ONNX or TorchScript: play.py of legged_gym, Isaac Lab and similar frameworks "
     "writes it to the folder `exported`"
@@ -29,6 +41,10 @@ def weight_format(path: Path) -> Literal["onnx", "torchscript"]:
     head = _head(path)
     if head.startswith(b"version https://git-lfs"):
         raise InputError(f"{path}: this is a Git LFS pointer, not the weights. Fetch them: git lfs pull")
+    if len(head) < 8 or (head.startswith(b"PK\3\4") and not zipfile.is_zipfile(path)):
+        raise InputError(f"{path}: this file is damaged or incomplete. Copy or download it again")
+    if head.lstrip().lower().startswith((b"<!doctype", b"<html")):
+        raise InputError(f"{path}: this is a web page, not the weights. Download the raw file")
     if head.startswith((b"PK\3\4", b"\x80")) or head[8:10] == b'{"':
         raise InputError(
             f"{path}: this is a training checkpoint, not a policy, and is never unpickled. {_EXPORT}"
@@ -60,6 +76,33 @@ def external_files(path: Path) -> list[Path]:
         if not file.is_file():
             raise InputError(f"{path}: its weights are in {file.name}, which is missing. Copy that beside it")
     return files
+
+
+def recurrent_pairs(path: Path) -> set[tuple[str, str]]:
+    """List the ONNX inputs and outputs that are the initial and the final state of one recurrent layer."""
+    graph = _parse_onnx(path, path.read_bytes()).graph
+    moves = [node for node in graph.node if node.op_type in _DATA_MOVES]
+    # Only the data operand counts: the others are indices and shapes.
+    links = [
+        (source, target)
+        for node in moves
+        for source in (node.input if node.op_type == "Concat" else node.input[:1])
+        for target in node.output
+    ]
+    backward = [(target, source) for source, target in links]
+    pairs: set[tuple[str, str]] = set()
+    for node in (node for node in graph.node if node.op_type in ("RNN", "GRU", "LSTM")):
+        # The operands `initial_h` and `initial_c`, and the results `Y_h` and `Y_c`.
+        for initial, final in zip(node.input[5:7], node.output[1:3], strict=False):
+            pairs.update(product(_reachable(initial, backward), _reachable(final, links)))
+    return pairs
+
+
+def _reachable(name: str, links: list[tuple[str, str]]) -> set[str]:
+    found = {name}
+    while more := {target for source, target in links if source in found} - found:
+        found |= more
+    return found
 
 
 def _head(path: Path) -> bytes:

@@ -1,23 +1,22 @@
 """One importer per framework, and the helpers that they share.
 
 Each importer has `matches(keys)`, which recognises the framework's config by its top-level mapping, and
-`read(document)`, which converts that config to an `ImportedPolicy`.
+`read(document)`, which converts that config to an `ImportedPolicy`. It parses the config only through a
+`Ledger`, which accounts for every key.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
 
 from ....common.errors import InputError
 from ....common.files.documents import Document
-from ..description import WIDTHS
-from ..joint_names import ONLY_QUADRUPEDS, require_quadruped
+from ..joint_names import ONLY_QUADRUPEDS, joint_indices, require_quadruped
 from ..robots import OTHER_KINDS, robot_family
+from ..terms import WIDTHS
 
 _SPELLINGS = {
     "linear_velocity": ("base_lin_vel", "lin_vel"),
@@ -85,12 +84,6 @@ def _collapse(values: Any, count: int = 12) -> Any:
     return values[0] if alike else values
 
 
-class FrameworkConfig(BaseModel):
-    """Base class for a part of another framework's config. Unknown keys are ignored."""
-
-    model_config = ConfigDict(extra="ignore", protected_namespaces=())
-
-
 def translate_term(name: str) -> str:
     """Translate a framework's term name. An unknown name is kept, to be overridden or rejected later."""
     return next((ours for ours, theirs in _SPELLINGS.items() if name.lower() in theirs), name)
@@ -117,17 +110,32 @@ def reorder(document: Document, key: str, values: Sequence[Any], indices: Sequen
     return [values[i] for i in indices]
 
 
+def abductions(document: Document, joints: Sequence[str]) -> list[int]:
+    """Return the positions of the four abduction joints in `joints`."""
+    try:
+        return [place for place, index in enumerate(joint_indices(joints)) if index % 3 == 0]
+    except ValueError as error:
+        raise InputError(f"{document.path}: {error}") from None
+
+
 def robot_from_path(path: Path) -> str | None:
-    """Find the name of a known robot in the last components of a path."""
-    return next(
-        filter(None, map(robot_family, Path(os.path.normpath(path.absolute())).parts[::-1][:_PATH_DEPTH])),
-        None,
-    )
+    """Find the name of a known robot in the last components of the path of an existing file."""
+    return robot_from_names(real_path(path).parts[-_PATH_DEPTH:])
+
+
+def robot_from_names(names: Sequence[str]) -> str | None:
+    """Find the last of `names` that mentions a known robot, and return that robot."""
+    return next(filter(None, map(robot_family, names[::-1])), None)
+
+
+def real_path(path: Path) -> Path:
+    """Return one absolute path for all ways of naming a file. A link to the file itself is kept."""
+    return path.parent.resolve() / path.name
 
 
 def label_from_path(path: Path) -> str:
     """Derive a label from a file's name, or from its folders if the name is generic, like `deploy.yaml`."""
-    folders = Path(os.path.normpath(path.absolute())).parts[1:-1]
+    folders = real_path(path).parts[1:-1]
     specific = [part for part in (*folders, path.stem) if part.lower() not in _GENERIC_NAMES]
     if path.stem in specific[-1:]:
         return path.stem[:60]
@@ -138,4 +146,4 @@ def label_from_path(path: Path) -> str:
 def find_weights(folders: Sequence[Path]) -> Path | None:
     """Find the exported `policy.onnx`, or else `policy.pt`, in the first of `folders` that has one."""
     files = (folder / name for folder in folders for name in ("policy.onnx", "policy.pt"))
-    return next((Path(os.path.normpath(file.absolute())) for file in files if file.is_file()), None)
+    return next((real_path(file) for file in files if file.is_file()), None)

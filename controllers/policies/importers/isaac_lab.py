@@ -3,56 +3,78 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from pydantic import PositiveFloat
 
 from ....common.errors import InputError
-from ....common.files.documents import Document, validate
-from ..description import WIDTHS
+from ....common.files.documents import Document
+from ..description import Placeholder
+from ..terms import WIDTHS
 from . import (
-    FrameworkConfig,
     ImportedPolicy,
     find_weights,
     label_from_path,
+    real_path,
     reorder,
     require_quadruped_config,
-    robot_from_path,
     translate_term,
 )
+from .ledger import FrameworkConfig, Ledger, history_layout
 
 Numbers = float | list[float] | list[list[float]]
 
 
+class _Extras(FrameworkConfig):
+    irrelevant = ("description", "units", "axes")
+
+    modifiers: Any = None
+
+
 class _Action(FrameworkConfig):
+    irrelevant = ("action_type", "dtype", "full_path", "mdp_type", "shape")
+
     name: str
     joint_names: Sequence[str] = ()
     scale: Numbers | None = None
     offset: Numbers | None = None
     clip: list[tuple[float, float]] | None = None
+    extras: _Extras = _Extras()
 
 
 class _Overloads(FrameworkConfig):
     scale: Numbers | None = None
     clip: tuple[float, float] | None = None
     history_length: int | None = None
-
-
-class _Extras(FrameworkConfig):
-    modifiers: Any = None
+    flatten_history_dim: bool = True
 
 
 class _Term(FrameworkConfig):
+    irrelevant = ("dtype", "full_path", "mdp_type", "observation_type")
+
     name: str
     shape: Sequence[int] = ()
     joint_names: Sequence[str] = ()
+    joint_pos_offsets: Sequence[float] = ()
+    joint_vel_offsets: Sequence[float] = ()
     overloads: _Overloads = _Overloads()
     extras: _Extras = _Extras()
 
 
 class _Groups(FrameworkConfig):
+    irrelevant = ("critic",)
+
     policy: list[_Term]
 
 
 class _Robot(FrameworkConfig):
+    # These describe the simulated robot. Here the robot's own file does that.
+    irrelevant = (
+        "default_joint_armature",
+        "default_joint_friction",
+        "default_joint_pos_limits",
+        "default_joint_vel",
+    )
+
     joint_names: list[str]
     default_joint_pos: list[float]
     default_joint_stiffness: list[float]
@@ -64,6 +86,8 @@ class _Articulations(FrameworkConfig):
 
 
 class _Scene(FrameworkConfig):
+    irrelevant = ("physics_dt", "decimation")  # `dt` is their product.
+
     dt: PositiveFloat
 
 
@@ -79,7 +103,8 @@ def matches(keys: dict[str, Any]) -> bool:
 
 
 def read(document: Document) -> ImportedPolicy:
-    file = validate(_Descriptors, document.data, document)
+    ledger = Ledger(document, "Isaac Lab")
+    file = ledger.parse(_Descriptors, document.data)
     robot, kinds = file.articulations.robot, [action.name for action in file.actions]
     require_quadruped_config(document, len(robot.joint_names), robot.joint_names)
     if {*kinds} != {"joint_position_action"}:
@@ -97,26 +122,42 @@ def read(document: Document) -> ImportedPolicy:
         given = [(_flat(getattr(action, key), default), len(action.joint_names)) for action in file.actions]
         return [x for value, count in given for x in (value if isinstance(value, list) else [value] * count)]
 
-    folder, far = document.path.absolute().parent, 1e6
+    folder, far = real_path(document.path).parent, 1e6
     clips = [(max(low, -far), min(high, far)) for low, high in of_actions("clip", (-far, far))]
-    settings = {
+    terms = file.observations.policy
+    for term in terms:
+        _check_offsets(ledger, term, robot)
+    flattened = [t.overloads.flatten_history_dim for t in terms if t.overloads.history_length]
+    settings: dict[str, Any] = {
         "model": find_weights([folder, folder / "exported", folder / ".." / "exported"]),
-        "robot": robot_from_path(document.path),
+        "robot": ledger.robot_from_path(named_legs=True),
         "rate": round(1 / file.scene.dt, 6),
         "joints": joints,
         "default_pose": of_robot("default_joint_pos"),
-        "observations": [_term(document, i, term, joints) for i, term in enumerate(file.observations.policy)],
+        "observations": [_term(document, i, term, joints) for i, term in enumerate(terms)],
         "scale_first": False,
-        "history": {"layout": "by_term", "start": "repeat"},
+        "history": {"layout": history_layout(document, flattened, len(terms)), "start": "repeat"},
         "action_scale": of_actions("scale", 1.0),
         "action_offset": of_actions("offset", 0.0),
         "target_clip": list(zip(*clips, strict=True)) if any(a.clip for a in file.actions) else None,
         "kp": of_robot("default_joint_stiffness"),
         "kd": of_robot("default_joint_damping"),
     }
-    return ImportedPolicy(
-        settings, label_from_path(document.path).removesuffix("_IO_descriptors"), "Isaac Lab"
-    )
+    if not all(settings["kp"]):
+        reason = "a stiffness is 0, as Isaac Lab exports for an actuator that it models itself"
+        settings |= dict.fromkeys(("kp", "kd"), Placeholder(reason))
+    ledger.assume("action_clip", "the descriptors omit the clip of the training library")
+    return ledger.finish(settings, label_from_path(document.path).removesuffix("_IO_descriptors"))
+
+
+def _check_offsets(ledger: Ledger, term: _Term, robot: _Robot) -> None:
+    """Warn if a term subtracts anything but the default pose."""
+    pose = dict(zip(robot.joint_names, robot.default_joint_pos, strict=False))
+    offsets = zip(term.joint_names or robot.joint_names, term.joint_pos_offsets, strict=False)
+    if any(not np.isclose(pose.get(name, np.nan), offset, atol=1e-4) for name, offset in offsets):
+        ledger.warn(f"joint_pos_offsets of {term.name} is not applied: it differs from default_joint_pos")
+    if any(term.joint_vel_offsets):
+        ledger.warn(f"joint_vel_offsets of {term.name} is not applied")
 
 
 def _flat(value: Any, default: Any) -> Any:

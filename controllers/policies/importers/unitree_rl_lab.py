@@ -5,25 +5,27 @@ from typing import Any
 from pydantic import PositiveFloat
 
 from ....common.errors import InputError
-from ....common.files.documents import Document, validate
+from ....common.files.documents import Document
 from ..joint_names import SDK_LEGS, joints_of
 from ..weight_files import onnx_metadata
 from . import (
-    FrameworkConfig,
     ImportedPolicy,
     find_weights,
     label_from_path,
     mjlab,
+    real_path,
     reorder,
     require_quadruped_config,
-    robot_from_path,
     translate_term,
 )
+from .ledger import FrameworkConfig, Ledger
 
 _FLAGS = ("use_gym_history", "scale_first")
 
 
 class _Action(FrameworkConfig):
+    irrelevant = ("joint_names", "actuator_names")  # `joint_ids` is the result of these patterns.
+
     scale: float | list[float] | None = None
     offset: float | list[float] | None = None
     clip: list[tuple[float, float]] | None = None
@@ -31,10 +33,23 @@ class _Action(FrameworkConfig):
 
 
 class _Asset(FrameworkConfig):
+    irrelevant = (
+        "name",
+        "joint_names",
+        "preserve_order",
+        *(
+            f"{part}_{key}"
+            for part in ("body", "fixed_tendon", "object_collection")
+            for key in ("names", "ids")
+        ),
+    )
+
     joint_ids: list[int | None] | None = None
 
 
 class _Parameters(FrameworkConfig):
+    irrelevant = ("command_name", "action_name", "sensor_name")
+
     period: float | None = None
     asset_cfg: _Asset | None = None
 
@@ -52,6 +67,8 @@ class _Flags(FrameworkConfig):
 
 
 class _Deploy(FrameworkConfig):
+    irrelevant = ("commands",)  # The joystick's ranges. Here the scenario gives the command.
+
     joint_ids_map: list[int]
     step_dt: PositiveFloat
     stiffness: list[float]
@@ -66,7 +83,8 @@ def matches(keys: dict[str, Any]) -> bool:
 
 
 def read(document: Document) -> ImportedPolicy:
-    deploy = validate(_Deploy, document.data, document)
+    ledger = Ledger(document, "unitree_rl_lab")
+    deploy = ledger.parse(_Deploy, document.data)
     require_quadruped_config(
         document, len(deploy.joint_ids_map), wheeled="JointVelocityAction" in deploy.actions
     )
@@ -79,15 +97,20 @@ def read(document: Document) -> ImportedPolicy:
     joints = reorder(document, "joint_ids_map", joints_of(SDK_LEGS), deploy.joint_ids_map)
     driven = _indices(action.joint_ids)
     motors = reorder(document, "the action's joint_ids", deploy.joint_ids_map, driven)
-    flags, terms = _observations(document, deploy.observations, joints, driven)
-    folder = document.path.absolute().parent
+    flags, terms = _observations(ledger, deploy.observations, joints, driven)
+    folder = real_path(document.path).parent
     model = find_weights([folder / ".." / "exported", folder / "exported", folder])
     from_mjlab = mjlab.matches(onnx_metadata(model)) if model else "mjlab" in str(folder)
     if from_mjlab:  # The format is the same, but the phase is zero at rest.
         terms = [t | {"rest_below": mjlab.REST_BELOW} if t["term"] == "phase" else t for t in terms]
+        ledger.framework = "unitree_rl_mjlab"
+        ledger.assume("observations.phase.rest_below", "as in unitree_rl_mjlab")
+    for key in {"scale", "offset"} - action.model_fields_set:
+        ledger.assume(f"action_{key}", "the file omits it")
+    ledger.assume("action_clip", "the file omits the clip of the training library")
     settings = {
         "model": model,
-        "robot": robot_from_path(document.path),
+        "robot": ledger.robot_from_path(named_legs=False),
         "rate": round(1 / deploy.step_dt, 6),
         "joints": [joints[i] for i in driven],
         "default_pose": reorder(document, "default_joint_pos", deploy.default_joint_pos, driven),
@@ -100,7 +123,7 @@ def read(document: Document) -> ImportedPolicy:
         "kp": reorder(document, "stiffness", deploy.stiffness, motors),  # The gains are in the SDK's order.
         "kd": reorder(document, "damping", deploy.damping, motors),
     }
-    return ImportedPolicy(settings, label_from_path(document.path), f"unitree_rl_{'mj' * from_mjlab}lab")
+    return ledger.finish(settings, label_from_path(document.path))
 
 
 def _indices(ids: list[int | None] | None) -> list[int]:
@@ -108,8 +131,9 @@ def _indices(ids: list[int | None] | None) -> list[int]:
 
 
 def _observations(
-    document: Document, group: dict[str, Any], joints: list[str], driven: list[int]
+    ledger: Ledger, group: dict[str, Any], joints: list[str], driven: list[int]
 ) -> tuple[_Flags, list[dict[str, Any]]]:
+    document = ledger.document
     loc: tuple[str, ...] = ("observations",)
     inner = [name for name, value in group.items() if isinstance(value, dict) and _is_group(value)]
     if len(inner) > 1:
@@ -118,20 +142,23 @@ def _observations(
             "If one is the history of the other, leave only that one in the file"
         )
     if inner:
+        ledger.warn_unread([f"observations.{name}" for name in group if name not in inner])
         group, loc = group[inner[0]], (*loc, inner[0])
     terms = []
     for name in (name for name in group if name not in _FLAGS):
-        term = validate(_Term, group[name], document, (*loc, name))
+        term = ledger.parse(_Term, group[name], (*loc, name))
         ours, parameters = translate_term(name), term.params or _Parameters()
         entry = {"term": ours, "scale": 1.0 if term.scale is None else term.scale, "clip": term.clip}
         entry["frames"] = term.history_length or 1
-        if ours == "phase":
+        if "scale" not in term.model_fields_set:
+            ledger.assume(f"observations.{ours}.scale", "the file omits it")
+        if ours == "phase" or parameters.period:
             entry["period"] = parameters.period
         seen = _indices(parameters.asset_cfg.joint_ids if parameters.asset_cfg else None)
         if ours.startswith("joint_") and seen != driven:
             entry["joints"] = reorder(document, f"joint_ids of {name}", joints, seen)
         terms.append(entry)
-    return validate(_Flags, group, document, loc), terms
+    return ledger.parse(_Flags, {key: group[key] for key in _FLAGS if key in group}, loc), terms
 
 
 def _is_group(value: dict[str, Any]) -> bool:
