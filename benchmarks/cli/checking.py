@@ -51,7 +51,7 @@ def check(
     if is_policy_target(target):
         return _check_policy(target, robot or BUILT_IN, sets, hardware)
     document = read_document(target) if Path(target).suffix else Document(None, Path(target))
-    if document.keys & {"hardest", "easiest"}:
+    if document.keys & {"hardest", "easiest", "field"}:
         from ..studies.limits.axis_file import check_axis
 
         return check_axis(target, robot, hardware)

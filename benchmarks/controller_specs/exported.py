@@ -3,6 +3,7 @@
 import shlex
 from collections.abc import Iterable
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ...assets.loading import BUILTIN_ROBOTS
@@ -51,7 +52,7 @@ def contact_notes(scenario: Scenario) -> list[str]:
 
 
 def early_fall_warning(
-    spec: ControllerSpec, fall_times: Iterable[float | None], robot: str | None = None, where: str = ""
+    spec: ControllerSpec, fall_times: Iterable[float | None], robot: str | Path | None = None, where: str = ""
 ) -> list[str]:
     """Return a warning if `spec` is an exported policy that fell early in every one of some episodes.
 
@@ -64,7 +65,7 @@ def early_fall_warning(
     times = list(fall_times)
     if not (spec.is_exported and times and all(time is not None and time <= EARLY_FALL for time in times)):
         return []
-    command = shlex.join(["sirius-bench", "check", spec.target, *(["--robot", robot] if robot else [])])
+    command = shlex.join(["sirius-bench", "check", spec.target, *(["--robot", str(robot)] if robot else [])])
     return [
         f"Warning: '{spec.label}' fell within {EARLY_FALL:g} s on every seed{where and ' '}{where}. Its "
         f"description is probably wrong. To test it on flat ground and look for the mistake, run: {command}"
@@ -72,7 +73,7 @@ def early_fall_warning(
 
 
 def early_fall_warnings(
-    specs: Iterable[ControllerSpec], episodes: "pd.DataFrame", robot: str | None = None
+    specs: Iterable[ControllerSpec], episodes: "pd.DataFrame", robot: str | Path | None = None
 ) -> list[str]:
     """Apply `early_fall_warning` to the rows of a run. It must hold in at least half of the scenarios."""
     warnings = []

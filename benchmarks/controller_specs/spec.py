@@ -17,7 +17,7 @@ from ...common.files.digests import digest, file_digest
 from ...common.files.documents import Document, validate
 from ...common.files.text import expand_home
 from ...common.merging import merge_settings
-from ...controllers.base import COMMANDS, Controller
+from ...controllers.base import COMMANDS, Controller, close_controller
 from ...controllers.error_model import ErrorModel
 from ...controllers.policies.description import Description
 from ...controllers.policies.reading import is_policy, read_policy
@@ -106,9 +106,9 @@ class ControllerSpec:
         """Build it to report bad settings, files or robots early. User code is built only in workers."""
         if self.is_exported:
             with error_prefix(self._origin()):
-                self.build(robot)
+                close_controller(self.build(robot))
         elif self.plugin is None and (self.settings or self.target == "policy"):
-            self.build(robot)
+            close_controller(self.build(robot))
 
     def with_settings(self, changes: Mapping[str, Any], label: str | None = None) -> "ControllerSpec":
         """Return a validated copy with overrides, such as `{"mpc.solver": "osqp"}`."""

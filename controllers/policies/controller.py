@@ -27,6 +27,8 @@ from .terms import MAX_FRAMES
 if TYPE_CHECKING:
     from ...envs.observation import Observation
 
+_EXTRA_SENSORS = {"foot_forces", "joint_torques"}
+
 
 class ExportedPolicy(Controller):
     """Runs a network from another framework, and sends its joint targets to the joint PD."""
@@ -42,6 +44,7 @@ class ExportedPolicy(Controller):
         pose = in_robot_order(given.default_pose, order)
         require_match(given, pose, robot)
         self._network = _network(given)
+        self.extra_sensors = tuple(sorted({term.term for term in given.terms()} & _EXTRA_SENSORS))
         before, main, after = given.parts
         self._main = ObservationBuilder(main, given, robot)
         self._before = ObservationBuilder(before, given, robot) if before else None

@@ -17,7 +17,7 @@ from ...common.policy import Gains, PerJoint
 from ..settings import Settings
 from .assumptions import Assumption, value_text
 from .robots import refuse_other_kinds
-from .terms import History, Input, JointClip, Joints, NamedInput, Term, Terms, encoders_in
+from .terms import History, Input, JointClip, Joints, NamedInput, Term, Terms, all_terms
 
 VERSION = 1
 MAX_ENCODERS = 8
@@ -113,6 +113,11 @@ class Description(Settings):
         """Format `width` as a sum over the terms, for messages."""
         return " + ".join(part.sum_of_widths() for part in self.parts if part)
 
+    def terms(self) -> list[Term]:
+        """List the terms of all inputs, including those of the encoders."""
+        parts = filter(None, (*self.parts, *self.inputs))
+        return [term for part in parts for term in all_terms(part.observations)]
+
     def assumptions(self) -> list[Assumption]:
         """List the assumptions whose values were not overridden."""
         settings = self.model_dump()
@@ -143,10 +148,9 @@ class Description(Settings):
     def _check_inputs(self) -> Self:
         for part in filter(None, self.parts):
             part.require_valid_layout()
-        if any(term.input is None for term in encoders_in(self.observations)):
+        if any(term.model and not term.input for term in all_terms(self.observations)):
             raise ValueError("an encoder in `observations` needs its own `input`. Or move it to `append`")
-        terms = [term for part in (*self.parts, *self.inputs) if part for term in part.observations]
-        if len([*encoders_in(terms)]) > MAX_ENCODERS:
+        if sum(term.term == "encoder" for term in self.terms()) > MAX_ENCODERS:
             raise ValueError(f"there are more encoders than the limit of {MAX_ENCODERS}")
         names = [each.name for each in self.inputs] + [name for name, _ in self.memory]
         if len(set(names)) < len(names):

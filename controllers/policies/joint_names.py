@@ -19,7 +19,7 @@ _SPELLINGS = {
 # Rank of a joint along the leg, by keyword. "hip" is the first joint on some robots, the second on others.
 _DEPTHS = (
     (3, r"knee|calf|kfe|shank|shin|lower|\bkn\b"),
-    (0, r"abd|abad|haa|roll|hip x|\bhx\b"),
+    (0, r"abd|abad|haa|roll(?!er)|hip x|\bhx\b"),
     (2, r"thigh|hfe|pitch|upper|hip y|\bhy\b"),
     (1, r"hip|shoulder"),
 )

@@ -17,8 +17,6 @@ from .networks import Network, Signature, WrongWidth, open_network
 from .robots import imu_offset
 from .terms import Input, Term
 
-_SENSOR = "Run on hardware with `foot_force_sensors: true`"
-
 
 @dataclass
 class PolicyStep:
@@ -94,18 +92,14 @@ class ObservationBuilder:
                 return (observation["joint_positions"] - self._pose)[order]
             case "joint_angles":
                 return observation["joint_positions"][order]
-            case "joint_velocities":
-                return observation["joint_velocities"][order]
+            case "joint_velocities" | "joint_torques":
+                return observation[term.term][order]
             case "last_action":
                 return step.actions[term.age]
             case "filtered_action":
                 return step.filtered_action
-            case "foot_contacts":
-                return observation["foot_contacts"][self._legs]
-            case "foot_forces" if "foot_forces" not in observation:
-                raise InputError(f"the policy reads foot forces, but the robot has no such sensor. {_SENSOR}")
-            case "foot_forces":
-                return observation["foot_forces"][self._legs]
+            case "foot_contacts" | "foot_forces":
+                return observation[term.term][self._legs]
             case "phase" if math.hypot(*observation["command"][1:]) < term.rest_below:
                 return np.full(term.size, term.rest_value)
             case "phase":

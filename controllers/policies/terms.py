@@ -26,6 +26,7 @@ WIDTHS = {
     "joint_positions": 12,
     "joint_angles": 12,
     "joint_velocities": 12,
+    "joint_torques": 12,
     "last_action": 12,
     "filtered_action": 12,
     "foot_contacts": 4,
@@ -216,12 +217,11 @@ class NamedInput(Input):
     """The name of the ONNX input, or of the argument of TorchScript's `forward`."""
 
 
-def encoders_in(terms: Iterable[Term]) -> Iterator[Term]:
-    """Yield the `encoder` terms among `terms`, and those in the encoders' own inputs."""
+def all_terms(terms: Iterable[Term]) -> Iterator[Term]:
+    """Yield `terms`, and the terms in the inputs of their encoders."""
     for term in terms:
-        if term.term == "encoder":
-            yield term
-            yield from encoders_in(term.input.observations if term.input else ())
+        yield term
+        yield from all_terms(term.input.observations if term.input else ())
 
 
 Term.model_rebuild()

@@ -41,7 +41,7 @@ def weight_format(path: Path) -> Literal["onnx", "torchscript"]:
     head = _head(path)
     if head.startswith(b"version https://git-lfs"):
         raise InputError(f"{path}: this is a Git LFS pointer, not the weights. Fetch them: git lfs pull")
-    if len(head) < 8 or (head.startswith(b"PK\3\4") and not zipfile.is_zipfile(path)):
+    if b"PK\3\4".startswith(head[:4]) and not zipfile.is_zipfile(path):
         raise InputError(f"{path}: this file is damaged or incomplete. Copy or download it again")
     if head.lstrip().lower().startswith((b"<!doctype", b"<html")):
         raise InputError(f"{path}: this is a web page, not the weights. Download the raw file")

@@ -79,7 +79,9 @@ def read(document: Document) -> ImportedPolicy:
     # velocity servo has its damping twice.
     gains = zip(given.joint_stiffness, given.joint_damping, strict=False)
     for kp, kd in (pair for pair in gains if pair == (1, 0) or pair[0] == pair[1]):
-        reason = f"kp {kp:g} and kd {abs(kd):g} are mjlab's placeholders for an actuator that is not a position servo"
+        reason = (
+            f"kp {kp:g} and kd {abs(kd):g} are mjlab's placeholders: the actuator is not a position servo"
+        )
         settings |= dict.fromkeys(("kp", "kd"), Placeholder(reason))
     _record_assumptions(ledger, given, [term["term"] for term in settings["observations"]])
     return ledger.finish(settings, label_from_path(document.path))

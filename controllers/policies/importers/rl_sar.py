@@ -12,7 +12,7 @@ The files state no version, so their keys identify it:
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, PositiveFloat, PositiveInt
@@ -28,7 +28,13 @@ _CLOCK_PERIODS = {"phase": (4.0, 8.0, 16.0), "g1_phase": (0.8,)}  # s, fixed in 
 
 class _Base(FrameworkConfig):
     # `fixed_*` are for standing up. `torque_limits` bounds a torque that is not sent to the motors.
-    irrelevant = ("fixed_kp", "fixed_kd", "torque_limits", "num_of_dofs", "num_observations")
+    irrelevant: ClassVar[tuple[str, ...]] = (
+        "fixed_kp",
+        "fixed_kd",
+        "torque_limits",
+        "num_of_dofs",
+        "num_observations",
+    )
 
     dt: PositiveFloat | None = None
     decimation: PositiveInt | None = None
@@ -146,7 +152,7 @@ def _release(ledger: Ledger, own: dict[str, Any], base: dict[str, Any]) -> type[
 
 def _markers(keys: dict[str, Any]) -> dict[type[_Config], str]:
     """Return each release that `keys` point to, with one such key."""
-    markers = {
+    markers: dict[type[_Config], tuple[str, ...]] = {
         _Release22: ("rows", "cols"),
         _Release23: ("state_mapping", "command_mapping"),
         _Release30: ("joint_mapping", "observations_history_priority"),

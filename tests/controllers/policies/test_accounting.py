@@ -92,7 +92,7 @@ class Policy:
         for key, gains in (("stiffness", self.kp), ("damping", self.kd)):
             deploy[key] = [gains[self.joints.index(name)] for name in SDK]
         deploy["actions"] = {"JointPositionAction": {"scale": self.action, "offset": self.pose}}
-        return {"deploy.yaml": deploy | {"observations": {"use_gym_history": True} | terms, "commands": {}}}
+        return {"deploy.yaml": deploy | {"observations": {"use_gym_history": True} | terms, "commands": None}}
 
     def isaac_lab(self):
         history = {"history_length": self.frames, "flatten_history_dim": False}

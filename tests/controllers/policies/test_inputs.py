@@ -9,6 +9,7 @@ import pytest
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
+from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.benchmarks.runner.jobs import Job, PackedScenario, PackedSpec
 from sirius_bench.benchmarks.runner.workers.heartbeat import open_heartbeat
 from sirius_bench.common.drivers import ANGLE
@@ -72,6 +73,12 @@ def test_foot_forces_follow_the_order_of_the_legs(tmp_path, described, write_lin
     assert_close(found.ravel(), [20, 10, 40, 30] @ weights)
 
 
+def test_the_runner_supplies_the_sensors_that_a_description_names(tmp_path, described, write_linear):
+    write_linear(tmp_path / "mine.onnx", 16, size=1e-4)
+    (policy,) = parse_specs([described(observations=["foot_forces", "joint_torques"])])
+    assert simulate(load_scenario({"duration": 0.1}), policy, 0).trace.status == "ok"
+
+
 @pytest.fixture
 def write_encoder(tmp_path, write_onnx):
     def write(seed=0):
@@ -127,7 +134,7 @@ def test_an_encoder_is_hashed_copied_and_sent_to_workers(
     [
         ({"observations": [ENCODER]}, "needs its own `input`"),
         ({"append": [ENCODER]}, "encoder's input adds up to 15.*takes 6"),
-        ({"append": [ENCODER | {"width": 3}]}, "gives 2 numbers"),
+        ({"append": [ENCODER | {"width": 1}, "constant"]}, "gives 2 numbers"),
         ({"append": [{"term": "encoder"}]}, "needs `model`"),
         ({"append": [{"term": "gravity", "age": 1}]}, "does not take the key `age`"),
         ({"inputs": [{"name": "scan", "observations": ["command"]}]}, "input 'scan'"),
