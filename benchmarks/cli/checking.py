@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ...assets.loading import ROBOT_SUFFIXES, load_robot, robot_notes
+from ...assets.loading import BUILTIN_ROBOTS, ROBOT_SUFFIXES, load_robot, robot_notes
+from ...assets.menagerie import is_menagerie
 from ...common.errors import InputError
 from ...common.files.documents import Document, read_document
 from ...controllers.policies.description import Description, description_text
@@ -44,6 +45,8 @@ def check(
     """
     if target.lower().endswith(".py"):
         return _check_plugin(target)
+    if target.lower() in BUILTIN_ROBOTS or is_menagerie(target):
+        return _check_robot(target)
     if is_code(target):
         return _check_specs(target, robot, sets)
     if target.lower().endswith(ROBOT_SUFFIXES):

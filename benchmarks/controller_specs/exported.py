@@ -6,13 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ...assets.loading import BUILTIN_ROBOTS
 from ...common.errors import InputError
 from ...common.files.text import expand_home
 from ...common.policy import FEATURES
 from ...controllers.policies.importers import label_from_path
 from ...controllers.policies.networks import Signature, open_network
 from ...controllers.policies.reading import MissingDescription, read_policy
+from ...controllers.policies.robots import BUILT_IN
 from ...controllers.registry import BUILTIN
 from ...scenarios import Scenario
 from ...scenarios.hardware import load_hardware
@@ -41,7 +41,7 @@ def policy_spec(target: str, label: str | None = None) -> ControllerSpec:
 
 def contact_notes(scenario: Scenario) -> list[str]:
     """Return a note if the foot contact in `scenario` differs from that of the robot's own model file."""
-    if scenario.robot in BUILTIN_ROBOTS or load_hardware(scenario.hardware).contact == "own":
+    if scenario.robot == BUILT_IN or load_hardware(scenario.hardware).contact == "own":
         return []
     fix = (
         "add --hardware own-contact"

@@ -69,7 +69,10 @@ def require_match(description: "Description", pose: Array, robot: Robot) -> None
     """
     if (description.robot or "").lower() == "any":
         return
-    fix = f"Give the policy's own robot with --robot FILE. To run on {robot.name} anyway, add --set robot=any"
+    fix = (
+        "Give the policy's own robot, as in --robot go2 or --robot FILE. "
+        f"To run on {robot.name} anyway, add --set robot=any"
+    )
     if error := _name_mismatch(description, pose, robot):
         raise InputError(f"{error}. {fix}")
     if error := _impossible_pose(pose, robot):
