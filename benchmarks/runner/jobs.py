@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...assets.menagerie import is_menagerie
 from ...common.files.digests import digest, file_digest, require_unchanged
 from ...scenarios import Scenario, load_scenario
 from ...scenarios.disturbance import register
@@ -75,6 +76,8 @@ class Job:
     def relocated(self, move: Callable[[Path], Path]) -> "Job":
         """Return this job for a machine where each of `files()` is at `move(path)`."""
         names = {str(path): str(move(path)) for path in self.scenario.files}
+        if is_menagerie(robot := self.scenario.definition["robot"]):
+            names[robot] = next(iter(names.values()))  # The robot's own file comes first.
         scenario = PackedScenario(
             map_leaves(self.scenario.definition, lambda value: names.get(value, value)),
             tuple(plugin.relocated(move) for plugin in self.scenario.plugins),

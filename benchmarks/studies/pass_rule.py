@@ -6,7 +6,7 @@ from ..storage.rows import Row
 
 MIN_HEADWAY = 0.6
 MAX_HEADWAY = 2.0  # Above this, the robot is sliding downhill or moving out of control.
-MAX_BODY_CONTACT = 0.2  # fraction of a window: 0.8 s of 4 s, so that brushing a stair passes
+MAX_BODY_CONTACT = 0.05  # of a window: brushing a stair passes, and touching down in every stride fails
 FALL_TILT = 1.0  # rad, at which the environment ends an episode
 
 FAILURES = {

@@ -95,7 +95,7 @@ def shown(axis: AxisRecord, level: float | None) -> str:
         abs(x * axis.scale) for x in (axis.step, axis.easiest, axis.hardest - axis.easiest)
     )
     exact = next((n for n in range(9) if all(abs(round(x, n) - x) < 1e-4 * step for x in (step, easiest))), 9)
-    return f"{round(level * axis.scale, max(exact, math.ceil(-math.log10(span / 30 or 1)))) + 0.0:.12g}"
+    return f"{round(level * axis.scale, max(exact, math.ceil(-math.log10(span / 100 or 1)))) + 0.0:.12g}"
 
 
 def heading(name: str, axis: AxisRecord, variant: str | None = None) -> str:

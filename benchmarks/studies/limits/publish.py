@@ -2,20 +2,25 @@
 
 import base64
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from ....common.errors import InputError
 from ....common.files.text import expand_home
+from ...report.falls import MAX_CHARTS, fall_sections
+from ...report.fonts import font_warnings
 from ...report.output import check_folder, print_written, write_files
 from ...report.style import controller_colours
 from ...report.tables import Table, frame_csv, print_lines, print_table, to_csv, to_latex, to_markdown
 from ...report.templating import render
 from ...storage.manifest import MANIFEST
-from .estimates import heading, shown
+from ...storage.trace import Trace, load_trace
+from .estimates import AxisEstimate, heading, shown
 from .figures import plot_files
 from .leaderboard import beside_leaderboard
-from .limit_tables import details, safe_levels, summary, variant_frame
+from .limit_tables import details, first_failure, safe_levels, summary, variant_frame
 from .results import LIMITS_FILE, LimitResults, combine
 
 STEM = "limits"
@@ -46,6 +51,7 @@ def print_limits(results: LimitResults, folder: Path, written: Mapping[str, Path
         print_lines(
             f"Watch the failure at the lowest level: sirius-bench view {os.path.normpath(folder / replay)}"
         )
+    print_lines(*font_warnings([*results.controllers(), *results.axes]))
     print_written(folder, {name: path for name, path in written.items() if "/" not in name})
 
 
@@ -73,5 +79,16 @@ def _page_files(
         for name, axis in results.axes.items()
     }
     bars, *curves = (base64.b64encode(pictures[n]).decode() for n in pictures if n.endswith(".png"))
+    colours = controller_colours(results.controllers())
+    traces = dict(islice(_first_failures(results, folder), MAX_CHARTS))
+    falls = fall_sections(traces, f"{STEM}-replays")
     values = {"board": results, "tables": tables, "axes": axes, "bars": bars, "curves": curves}
-    return {f"{STEM}.html": render("limits.html", controller_colours(results.controllers()), {}, **values)}
+    return falls.files | {f"{STEM}.html": render("limits.html", colours, {}, falls=falls.sections, **values)}
+
+
+def _first_failures(results: LimitResults, folder: Path) -> Iterator[tuple[str, Trace]]:
+    """Yield the title and the trace of each result's first failure. The tables need no trace files."""
+    for result in (result for result in results.findings if result.replay):
+        failure = first_failure(AxisEstimate(results.axes[result.axis], result))
+        with suppress(InputError):
+            yield f"{result.controller}, {result.axis}: {failure}", load_trace(folder / result.replay)

@@ -14,7 +14,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,11 +24,13 @@ from ....common.arrays import Array
 from ..bisection import SearchPoint
 
 CONFIDENCE = 0.95
+TEMPERING = 0.75
+"""The power of the likelihood. Below 1 it widens the interval, because real curves are not logistic."""
 
 # The prior. The centre is uniform, and may lie outside the range.
 OVERHANG = 0.25  # fraction of the range, at each end
 MIN_CENTRES = 300  # grid points within the range
-WIDTHS = np.geomspace(0.008, 0.25, 10)  # fractions of the range, equally likely
+WIDTHS = np.geomspace(0.008, 0.25, 14)  # fractions of the range, equally likely
 SHARP_WIDTH, SHARP_PRIOR = 1e-6, 0.02  # a deterministic threshold
 LAPSES = {0.002: 0.6, 0.04: 0.25, 0.15: 0.15}  # each rate with its probability
 LUCK = 0.002
@@ -60,15 +62,13 @@ class SurvivalCurve:
     def __init__(self, top: int, outcomes: Sequence[Outcome]) -> None:
         self.band = find_band(outcomes)
         self._outcomes = [o for o in outcomes if self.band is None or o.step <= self.band[0]]
-        self._centre, self._width, self._lapse, log_weights = _prior(top)
-        for (step, passed), count in sorted(Counter(self._outcomes).items()):
-            survival = self._survival(step)
-            log_weights = log_weights + count * np.log(survival if passed else 1 - survival)
-        self._top, self._weights = top, softmax(log_weights)
+        counts = sorted(Counter(self._outcomes).items())
+        log_likelihood = sum(count * _log_probability(top, outcome) for outcome, count in counts)
+        self._top, self._weights = top, softmax(_grid(top).log_prior + TEMPERING * log_likelihood)
 
     def survival(self, step: float) -> float:
         """Return the predicted probability that an episode at `step` passes."""
-        return float(np.sum(self._weights * self._survival(step)))
+        return float(np.einsum("i,i", self._weights, _survival(self._top, step)))
 
     def step_for(self, survival: float) -> int:
         """Return the step whose predicted survival is nearest to `survival`."""
@@ -80,8 +80,9 @@ class SurvivalCurve:
 
         The upper end is corrected for taking the lowest of several `comparisons` (Bonferroni).
         """
-        fraction = np.minimum((survival - LUCK) / (1 - self._lapse - LUCK), 1.0)
-        steps, tail = self._centre - self._width * logit(fraction), (1 - CONFIDENCE) / 2
+        grid = _grid(self._top)
+        fraction = np.minimum((survival - LUCK) / (1 - grid.lapse - LUCK), 1.0)
+        steps, tail = grid.centre - grid.width * logit(fraction), (1 - CONFIDENCE) / 2
         quantiles = [0.5, tail, 1 - tail / comparisons]
         value, low, high = np.quantile(steps, quantiles, weights=self._weights, method="inverted_cdf")
         # If passes and failures do not overlap, a deterministic threshold may be anywhere between them.
@@ -92,18 +93,35 @@ class SurvivalCurve:
             value = min(value, last_pass) if survival > 0.5 else value
         return Estimate(float(value), float(low), float(high))
 
-    def _survival(self, step: float) -> Array:
-        return LUCK + (1 - self._lapse - LUCK) * expit((self._centre - step) / self._width)
-
 
 def worst_level(curves: Sequence[SurvivalCurve], survival: float) -> Estimate:
     """Return the lowest level, with its interval, at which one of `curves` falls to `survival`."""
     return Estimate(*map(min, zip(*(curve.level(survival, len(curves)) for curve in curves), strict=True)))
 
 
-@cache
-def _prior(top: int) -> tuple[Array, Array, Array, Array]:
-    """Return the centre, width, lapse and log prior of each point of the grid."""
+class _Grid(NamedTuple):
+    """The candidate curves, with one entry of each array for each curve."""
+
+    centre: Array
+    width: Array
+    lapse: Array
+    log_prior: Array
+
+
+@lru_cache(maxsize=128)
+def _survival(top: int, step: float) -> Array:
+    grid = _grid(top)
+    return LUCK + (1 - grid.lapse - LUCK) * expit((grid.centre - step) / grid.width)
+
+
+@lru_cache(maxsize=128)
+def _log_probability(top: int, outcome: Outcome) -> Array:
+    survival = _survival(top, outcome.step)
+    return np.log(survival if outcome.passed else 1 - survival)
+
+
+@lru_cache(maxsize=16)
+def _grid(top: int) -> _Grid:
     spacing = 1 / math.ceil(MIN_CENTRES / top)  # It divides a step, so no centre is exactly on a level.
     overhang = math.ceil(OVERHANG * top / spacing)
     centres = spacing * (np.arange(-overhang, round(top / spacing) + overhang) + 0.5)
@@ -111,7 +129,7 @@ def _prior(top: int) -> tuple[Array, Array, Array, Array]:
     width_prior = [SHARP_PRIOR, *[(1 - SHARP_PRIOR) / len(WIDTHS)] * len(WIDTHS)]
     centre, width, lapse = np.meshgrid(centres, widths, list(LAPSES), indexing="ij")
     prior = np.broadcast_to(np.outer(width_prior, list(LAPSES.values())), centre.shape)
-    return centre.ravel(), width.ravel(), lapse.ravel(), np.log(prior).ravel()
+    return _Grid(centre.ravel(), width.ravel(), lapse.ravel(), np.log(prior).ravel())
 
 
 def find_band(outcomes: Iterable[Outcome]) -> tuple[int, int] | None:

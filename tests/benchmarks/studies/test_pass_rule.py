@@ -10,11 +10,11 @@ GOOD = {"status": "ok", "duration": 8, "headway": 1.0, "body_contact": 0.0, "pea
     [
         ({}, ""),
         ({"headway": None}, ""),
-        ({"headway": 0.6, "body_contact": 0.2, "reach": 2.0}, ""),
+        ({"headway": 0.6, "body_contact": 0.05, "reach": 2.0}, ""),
         ({"peak_tilt": 1.1}, ""),
         ({"status": "fell", "fall_time": 8}, "fall"),
         ({"status": "error"}, "error"),
-        ({"body_contact": 0.21}, "crawl"),
+        ({"body_contact": 0.06}, "crawl"),
         ({"body_contact": 1.0, "headway": 0.0}, "crawl"),
         ({"reach": 1.9}, "stuck"),
         ({"headway": 0.59}, "headway"),

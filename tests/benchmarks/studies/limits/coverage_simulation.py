@@ -56,7 +56,7 @@ if __name__ == "__main__":
     runs = int(sys.argv[1]) if sys.argv[1:] else 400
     print(f"Standard error of a coverage: {stats.binom.std(runs, 0.95) / runs:.1%}")
     for name in SHAPES:
-        covered, width, safe = simulate(name, runs)
-        halves = simulate(name, runs, variants=2)[0]
+        covered, width, safe = simulate(name, runs, seed=100)
+        halves = simulate(name, runs, seed=101, variants=2)[0]
         cells = covered.mean(), halves.mean(), np.median(width), safe.mean()
         print(f"| {name} | {' | '.join(f'{cell:.0%}' for cell in cells)} |", flush=True)

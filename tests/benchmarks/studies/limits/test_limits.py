@@ -1,22 +1,30 @@
+import io
 import json
 import math
+import re
+import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from sirius_bench.benchmarks.cli import main
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.report.style import figure_style
+from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.benchmarks.runner.run_plan import PlantOverrides
 from sirius_bench.benchmarks.storage.trace import load_trace
+from sirius_bench.benchmarks.studies.episode_cache import _measure_reach
+from sirius_bench.benchmarks.studies.levels import SearchEpisode
 from sirius_bench.benchmarks.studies.limits.axis_file import load_axes
 from sirius_bench.benchmarks.studies.limits.builtin_axes import BUILTIN_AXES
-from sirius_bench.benchmarks.studies.limits.figures import limit_bars
-from sirius_bench.benchmarks.studies.limits.limit_tables import details, leaderboard
+from sirius_bench.benchmarks.studies.limits.estimates import ranked
+from sirius_bench.benchmarks.studies.limits.figures import limit_bars, survival_curves
+from sirius_bench.benchmarks.studies.limits.limit_tables import details, first_failure, summary, variant_frame
 from sirius_bench.benchmarks.studies.limits.publish import report_limits
 from sirius_bench.benchmarks.studies.limits.results import LimitResults, add_to_folder, combine
-from sirius_bench.benchmarks.studies.limits.search import find_limits
+from sirius_bench.benchmarks.studies.limits.study import limits
 from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario
 
@@ -33,32 +41,8 @@ step: 300
 """
 
 
-class FakeEpisodeCache:
-    """Episodes without physics. `behaviour(label, first disturbance, seed, window)` changes a passing row."""
-
-    def __init__(self, behaviour):
-        self.behaviour = behaviour
-
-    def evaluate(self, episodes):
-        return [[self.row(a, window) for window in a.scenario.windows] for a in episodes]
-
-    def replay(self, episodes):
-        return [(rows, b"trace") for rows in self.evaluate(episodes)]
-
-    def row(self, episode, window):
-        scenario, spec, seed, _ = episode
-        row = {"scenario": scenario.name, "controller": spec.label, "seed": seed, "window": window}
-        row |= {"status": "ok", "headway": 1.0, "reach": 9.0, "message": "", "scenario_digest": "d"}
-        return row | self.behaviour(spec.label, scenario.disturbances[0], seed, window)
-
-
-def find(folder, axes, behaviour, controllers=("mpc",), seeds=1, overrides=None):
-    axes, specs = load_axes(axes, overrides or PlantOverrides()), parse_specs(controllers)
-    return find_limits(axes, specs, seeds, FakeEpisodeCache(behaviour), folder)[0]
-
-
 def falls_above(mass):
-    return lambda label, load, seed, window: {"status": "fell"} if load.mass > mass + seed else {}
+    return lambda label, load, seed, window: {"status": "fell"} if load.mass > mass else {}
 
 
 def test_every_builtin_axis_can_be_run_at_both_ends():
@@ -68,74 +52,134 @@ def test_every_builtin_axis_can_be_run_at_both_ends():
         assert axis.levels.scenario(0).digest() != axis.levels.scenario(axis.levels.top).digest()
 
 
-def test_the_pass_criterion_enters_stored_digests_in_its_released_form():
-    (axis,) = load_axes(["payload"], PlantOverrides())
-    assert str(axis.levels.check) == "Progress(headway=0.6, reach=None, max_headway=2.0)"
+def test_conditions_are_drawn_by_the_seed_alone():
+    for axis in load_axes(None, PlantOverrides()):
+        easy, hard, other = (
+            axis.levels.scenario(step).draw(seed)[1] for step, seed in ((0, 3), (9, 3), (0, 4))
+        )
+        assert easy == hard
+        assert len(easy) >= 12
+        assert all(easy[name] != other[name] for name in easy)
 
 
-def test_the_table_says_what_kind_of_limit_each_is(tmp_path):
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_push_has_the_impulse_of_its_level_in_a_fifth_of_a_second(seed):
+    (axis,) = load_axes(["push"], PlantOverrides("go2"))
+    scenario = axis.levels.scenario(1)
+    scenario = scenario.with_value("disturbances", scenario.definition()["disturbances"][:1])
+    trace = simulate(scenario, parse_specs(["open-loop"])[0], seed).trace
+    force = np.linalg.norm(trace.truth["external_force"], axis=1).max()
+    assert force * trace.drawn["disturbances.0.duration"] == pytest.approx(
+        0.2 * axis.levels.level(1), rel=0.03
+    )
+
+
+def test_reach_is_measured_across_steps_at_an_angle():
+    steps = {"type": "steps", "height": 0.1, "angle": 0.5}
+    episode = SearchEpisode(load_scenario({"duration": 1, "disturbances": [steps]}), None, 0)
+    along_the_edge, trace = 3 * np.array([math.sin(0.5), -math.cos(0.5), 0]), io.BytesIO()
+    np.savez(trace, position=[np.zeros(3), along_the_edge], yaw=[0.0])
+    assert _measure_reach(trace.getvalue(), episode) == pytest.approx(0)
+
+
+def test_the_table_says_what_kind_of_limit_each_is(tmp_path, find):
     behaviours = {
-        "falls": lambda mass, seed: {"status": "fell"} if mass > 20 + 2 * seed else {},
-        "statue": lambda mass, seed: {"headway": 0.0},
-        "strong": lambda mass, seed: {},
-        "patchy": lambda mass, seed: {"headway": 0.59} if 5 < mass < 12 or mass > 30 else {},
+        "falls": lambda mass: {"status": "fell", "fall_cause": "slip"} if mass > 20 else {},
+        "statue": lambda mass: {"headway": 0.0},
+        "strong": lambda mass: {},
+        "patchy": lambda mass: {"headway": 0.59} if 5 < mass < 12 or mass > 30 else {},
+        "crawls": lambda mass: {"body_contact": 0.9} if mass > 10 else {},
+        "broken": lambda mass: {"status": "error"} if mass > 3 else {},
     }
     labels = [f"{label}=mpc" for label in behaviours]
-    results = find(tmp_path, ["payload"], lambda c, load, seed, _: behaviours[c](load.mass, seed), labels, 3)
-    assert leaderboard(results).texts()[1] == ["payload, kg", "20", "none", "≥71", "5*"]
+    results = find(tmp_path, ["payload"], lambda c, load, *_: behaviours[c](load.mass), labels)
+    assert summary(results, intervals=False).texts()[1][1:] == ["20.5", "none", "≥71", "5.5*", "10.5", "3.5!"]
     data = details(results).data.set_index("controller")
-    assert data.loc["falls", ["limit", "best_seed_limit", "mean", "failure"]].tolist() == [20, 24, 22, "fall"]
-    assert data.loc["falls", "mean_high"] == pytest.approx(22 + 4.303 * 2 / math.sqrt(3), abs=0.01)
-    assert data["end_of_search"].to_dict() == {label: label == "strong" for label in behaviours}
-    assert data.loc["patchy", "failure"] == "headway"
+    falls = data.loc["falls"]
+    assert falls[["limit", "failed_at", "failure", "fall_cause"]].tolist() == [20, 21, "fall", "slip"]
+    assert falls["level90"] <= 20 < falls["level50"] < 21 <= falls["level50_high"] < 22
+    assert (data["episodes"] == 40).all()
+    assert data["limit"].equals(data[["seed_0", "seed_1", "seed_2"]].min(axis=1))
+    assert data.index[data["end_of_search"]].tolist() == ["strong"]
+    assert data.index[data["level50"].isna()].tolist() == ["statue"]
+    assert data.loc[["patchy", "crawls"], "failure"].tolist() == ["headway", "crawl"]
     assert 12 <= data.loc["patchy", "passed_beyond"] <= 30
-    assert [(tmp_path / name).is_file() for name in data["replay"]] == [False, True, True, True]
+    assert [(tmp_path / name).is_file() for name in data["replay"]] == [False] + 5 * [True]
 
 
-def test_the_push_is_that_of_the_worst_direction_and_phase(tmp_path):
+def test_seeds_still_give_the_exact_limit_of_each_seed(tmp_path, find):
+    def behaviour(label, load, seed, window):
+        return {"status": "fell"} if load.mass > 20 + 2 * (seed % 3) else {}
+
+    (row,) = details(find(tmp_path, ["payload"], behaviour, seeds=3)).data.itertuples()
+    assert (row.limit, row.seed_0, row.seed_1, row.seed_2, row.mean) == (20, 20, 22, 24, 22)
+    assert row.mean_high == pytest.approx(22 + 4.303 * 2 / math.sqrt(3), abs=0.01)
+    assert row.level50_low < 22 < row.level50_high
+
+
+def test_an_axis_file_is_bisected_unless_it_has_a_budget(tmp_path, find):
     def behaviour(label, push, seed, window):
-        x, y, _ = push.force
-        is_weak_spot = x < -1 and y < -1 and 2.65 < push.start < 2.7
-        return {"status": "fell"} if math.hypot(x, y) > (125 if is_weak_spot else 405) else {}
+        return {"status": "fell"} if push.force[1] > (700, 400, 1000)[seed % 3] else {}
 
-    (result,) = find(tmp_path, ["push"], behaviour).findings
-    assert (result.limits, result.variant) == ([120], "to the back-right, phase 2/4")
+    (tmp_path / "shove.yaml").write_text(PUSH_AXIS)
+    (default,) = find(tmp_path, [str(tmp_path / "shove.yaml")], behaviour).findings
+    (budgeted,) = find(tmp_path, [str(tmp_path / "shove.yaml")], behaviour, episodes=12).findings
+    assert (default.limits, len(default.trials[""])) == ([600, 300, 900], 40)
+    assert budgeted.episodes == 12
 
 
-def test_friction_must_reverse_and_stairs_must_be_climbed(tmp_path):
+def test_friction_must_reverse_and_stairs_must_be_crossed_both_ways(tmp_path, find):
     def behaviour(label, ground, seed, window):
         if ground.type == "steps":  # It turns at the first riser, and walks on along it.
-            return {"reach": 1.0} if ground.height > 0.075 else {}
+            return {} if -0.205 < ground.height < 0.075 else {"reach": 1.0}
         return {"headway": -1.0} if window == "reverse" and ground.value < 0.195 else {}
 
     results = find(tmp_path, ["friction", "stairs"], behaviour)
-    assert [(f.limits, f.failure) for f in results.findings] == [([0.2], "headway"), ([0.07], "stuck")]
-    assert [row[1].text for row in leaderboard(results).rows] == ["0.2", "7"]
+    assert [f.failure for f in results.findings] == ["headway", "stuck"]
+    table = details(results).data
+    assert table["level50"].tolist() == pytest.approx([0.195, 0.075], abs=0.003)
+    assert ((table["level50_low"] < table["level50"]) & (table["level50"] < table["level50_high"])).all()
+    both = variant_frame(results).set_index("variant").loc[["up", "down"], "level50"]
+    assert both.tolist() == pytest.approx([0.075, 0.205], abs=0.003)
     with figure_style():
-        friction, stairs = limit_bars(results).axes
+        friction, up, _ = limit_bars(results).axes
+        marks = survival_curves(results).axes[1].collections[:2]
     assert friction.xaxis_inverted()
-    assert [a.patches[-1].get_bbox().x1 for a in (friction, stairs)] == pytest.approx([0.2, 7])
+    assert [a.patches[-1].get_bbox().x1 for a in (friction, up)] == pytest.approx([0.195, 7.5], rel=0.04)
+    assert (marks[0].get_offsets()[:, 0].max(), marks[1].get_offsets()[:, 0].min()) == pytest.approx((7, 8))
 
 
-def test_sliding_down_a_slope_fails(tmp_path):
+def test_sliding_down_a_slope_fails(tmp_path, find):
     results = find(tmp_path, ["slope"], lambda _, hill, *__: {"headway": 5.0} if hill.angle < -0.2 else {})
-    assert details(results).texts()[1][2:4] == ["ran away at 12 (down)", "11"]
+    assert first_failure(ranked(results, "slope")[0]) == "ran away at 12 ° (down)"
 
 
-def test_a_folder_accumulates_controllers_and_archives_changed_results(tmp_path):
+def test_limits_of_version_1_never_share_a_table_with_curves(tmp_path, find):
+    shutil.copytree(Path(__file__).parents[3] / "release/4cd2132/samples/limits", tmp_path / "old")
+    new = find(tmp_path / "new", ["payload"], falls_above(10), ["armav"], episodes=4)
+    new.save(tmp_path / "new")
+    with pytest.raises(InputError, match="old holds an earlier release"):
+        combine([tmp_path / "new", tmp_path / "old"], tmp_path)
+    before = LimitResults.load(tmp_path / "old")
+    assert add_to_folder(new, tmp_path / "old", print).controllers() == ["armav"]
+    archived = LimitResults.load(tmp_path / "old/superseded/1")
+    assert summary(archived) == summary(before)
+
+
+def test_a_folder_accumulates_controllers_and_archives_changed_results(tmp_path, find):
     logged = []
     add_to_folder(find(tmp_path, ["payload"], falls_above(10)), tmp_path, logged.append)
     results = add_to_folder(find(tmp_path, ["payload"], falls_above(20), ["armav"]), tmp_path, logged.append)
     assert (results.controllers(), logged) == (["mpc", "armav"], [])
     results = add_to_folder(find(tmp_path, ["payload"], falls_above(5), ["mpc=l1"]), tmp_path, logged.append)
-    assert {f.controller: f.limits for f in results.findings} == {"armav": [20], "mpc": [5]}
+    assert {f.controller: min(f.limits) for f in results.findings} == {"armav": 20, "mpc": 5}
     assert "superseded" in logged[0]
     both = combine([tmp_path, tmp_path / "superseded" / "1"], tmp_path)
-    assert {f.controller: f.limits for f in both.findings}["mpc (1)"] == [10]
+    assert {f.controller: min(f.limits) for f in both.findings}["mpc (1)"] == 10
     assert all((tmp_path / f.replay).is_file() for f in both.findings)
 
 
-def test_editing_the_hardware_archives_the_other_axes_too(tmp_path):
+def test_editing_the_hardware_archives_the_other_axes_too(tmp_path, find):
     file = tmp_path / "mine.yaml"
     for axis, text in (("payload", "solve_time: 0.002"), ("delay", "solve_time: 0.004")):
         file.write_text(text)
@@ -147,7 +191,7 @@ def test_editing_the_hardware_archives_the_other_axes_too(tmp_path):
     )
 
 
-def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, capsys):
+def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, find):
     label = "<b>=x"
     for name, controller, overrides in [
         ("a", "mpc", None),
@@ -164,11 +208,12 @@ def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, capsys):
         report_limits([tmp_path / "a", tmp_path / "c"], tmp_path / "other")
 
 
+@pytest.mark.integration
 def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("shove.yaml").write_text(PUSH_AXIS)
-    command = ["limits", "-c", "mpc", "--axis", "shove.yaml", "--seeds", "1", "-j", "1", "--out", "out"]
-    assert main(command) == 0
+    command = ["limits", "-c", "mpc", "--axis", "shove.yaml", "--episodes", "9", "--out", "out"]
+    assert main([*command, "-j", "1"]) == 0
     first = Path("out/limits.csv").read_text("utf-8")
     (row,) = pd.read_csv("out/limits.csv").itertuples()
     assert (row.controller, row.axis, row.failure, row.failed_at) == ("mpc", "shove", "fall", row.limit + 300)
@@ -182,9 +227,14 @@ def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeyp
         path.unlink()
     torn.write_text("{")
     capsys.readouterr()
-    assert main(command) == 0
-    assert "4 stored, 2 run" in capsys.readouterr().err
+    assert main([*command, "-j", "2"]) == 0
+    assert "8 stored, 2 run" in capsys.readouterr().err
     assert Path("out/limits.csv").read_text("utf-8") == first
+
+    report = limits("mpc", Path("shove.yaml"), episodes=9, out="out", jobs=1, quiet=True)
+    assert capsys.readouterr() == ("", "")
+    assert (report.table["level50"].tolist(), len(report.episodes)) == ([row.level50], 9)
+    assert "shove, N" in report._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -192,6 +242,7 @@ def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeyp
     [
         ("version: 1", "version: 2", "line 1: version: format 2 is newer"),
         ("unit:", "units:", "Did you mean 'unit'"),
+        ("easiest:", "min:", "line 7: min: .*'easiest' and 'hardest'"),
         ("force.1", "forse.1", "line 5: field"),
         ("disturbances.0.force.1", "gait.type", "cannot be run"),
         ("duration: 1.2", "duration: -1", "line 3: scenario.duration"),
@@ -205,7 +256,7 @@ def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeyp
 def test_a_bad_axis_file_is_refused_before_anything_runs(tmp_path, capsys, old, new, message):
     (tmp_path / "axis.yaml").write_text(PUSH_AXIS.replace(old, new))
     assert main(["limits", "--axis", str(tmp_path / "axis.yaml"), "--out", str(tmp_path / "out")]) == 2
-    assert message in capsys.readouterr().err
+    assert re.search(message, capsys.readouterr().err)
     assert not (tmp_path / "out").exists()
 
 
