@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ...common.files.text import expand_home
 from ...common.kernels.first_use import on_cache_miss
 from ...scenarios import Scenario
+from ..controller_specs.exported import early_fall_warnings
 from ..controller_specs.parsing import SpecLike
 from ..controller_specs.spec import ControllerSpec
 from ..controller_specs.user_code.import_timeout import import_timeout
@@ -75,8 +76,13 @@ def run(
     options = [("--seeds", seeds), ("--robot", robot), ("--hardware", hardware)]
     options += [*(("--plugin", plugin) for plugin in plugins), ("--out", out)]
     command, folder = command_line(targets, run_plan, options), expand_home(out)
-    with execute_run(run_plan, folder, command, Progress(quiet), jobs, scheduler, timeout):
-        return load_results(folder)
+    progress = Progress(quiet)
+    with execute_run(run_plan, folder, command, progress, jobs, scheduler, timeout):
+        results = load_results(folder)
+    episodes = results.episodes[results.episodes["scenario"].isin(list(run_plan.scenarios))]
+    for warning in early_fall_warnings([each.spec for each in run_plan.specs.values()], episodes, robot):
+        progress.log(warning)
+    return results
 
 
 @contextmanager

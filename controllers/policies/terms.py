@@ -1,6 +1,7 @@
 """The inputs of a network in a policy description: observation terms, and the layout of their history."""
 
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -51,6 +52,9 @@ def _require_known_joints(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _symmetric_bounds(given: Any) -> Any:
+    if isinstance(given, str):  # A number in quotes. Other text is reported by the validation that follows.
+        with suppress(ValueError):
+            given = float(given)
     return (-given, given) if isinstance(given, int | float) else given
 
 

@@ -15,6 +15,7 @@ import yaml
 
 from sirius_bench.assets import InputError, load_robot
 from sirius_bench.assets.loading import robot_files
+from sirius_bench.benchmarks import run
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.controller_specs.user_code import import_timeout
 from sirius_bench.benchmarks.runner.episode import simulate
@@ -234,6 +235,13 @@ def test_check_notes_when_the_foot_contact_differs_from_the_robot_file(cli, trot
     Path("both.yaml").write_text("base: realistic\ncontact: own")
     text = cli("check", trotter, "--robot", "dog.xml", "--hardware", "both.yaml")[1]
     assert "walked at" in text and "rigid" not in text
+
+
+@pytest.mark.integration
+def test_run_points_to_check_when_a_policy_falls_at_once(tmp_path, described, write_linear, capsys):
+    write_linear(tmp_path / "mine.onnx", 15)
+    run({"duration": 2}, described(kp=1, kd=0.1), seeds=2, jobs=1, out=tmp_path / "out")
+    assert "description is probably wrong" in "".join(capsys.readouterr())
 
 
 PUBLIC = {  # In plain MuJoCo: the speed at a command of 1 m/s, and the height at 0.27 m/s.
