@@ -37,13 +37,14 @@ class ExportedPolicy(Controller):
     commands = ("velocity",)
     settings: Description
 
-    def __init__(self, robot: Robot, settings: Any) -> None:
+    def __init__(self, robot: Robot, settings: Any, network: Network | None = None) -> None:
+        """Use `network`, if given, in place of the file in the setting `model`."""
         super().__init__(robot, validate(Description, settings))
         given = self.settings
         self._inverse_order = np.argsort(order := joint_indices(given.joints))
         pose = in_robot_order(given.default_pose, order)
         require_match(given, pose, robot)
-        self._network = _network(given)
+        self._network = _network(given) if network is None else network
         self.extra_sensors = tuple(sorted({term.term for term in given.terms()} & _EXTRA_SENSORS))
         before, main, after = given.parts
         self._main = ObservationBuilder(main, given, robot)
