@@ -45,6 +45,8 @@ class MpcSettings(Settings):
     height_rate_weight: float = Field(default=1.0, ge=0)
     force_weight: float = Field(default=4e-5, gt=0)
     """Weight on the deviation from the feedforward forces, which balance gravity and the forecast."""
+    force_cost: Literal["deviation", "whole"] = "deviation"
+    """`whole` puts `force_weight` on the whole force instead, as MIT's Cheetah-Software does."""
     friction: float = Field(default=0.4, gt=0)
     """Friction coefficient of the friction pyramid. The controller does not know the true one."""
     joint_limits: bool = False
@@ -65,6 +67,8 @@ class WbcSettings(Settings):
     """Stiffness of the joint PD, N·m/rad."""
     joint_damping: float = Field(default=0.2, ge=0)
     """Damping of the joint PD, N·m·s/rad."""
+    abduction_damping: NonNegativeFloat | None = None
+    """Replaces `joint_damping` for the abduction joints, N·m·s/rad."""
     body_weight: float = Field(default=0.1, gt=0)
     """Relaxation QP weight on the trunk's linear acceleration error. The weight on force changes is 1."""
     tilt_weight: float = Field(default=0.5, gt=0)

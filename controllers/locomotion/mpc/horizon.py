@@ -30,6 +30,7 @@ class Horizon(Record):
 
     state_weights: Array  # (12,), on [θ, p, ω, v]
     force_weight: float
+    feedforward_scale: float  # 1 if the force cost is centred on `feedforward`, and 0 if on zero
     nominal_friction: float
     friction: float  # `nominal_friction` times `friction_scale`
     limit_joints: bool
@@ -60,6 +61,7 @@ def new_horizon(robot: Robot, settings: MpcSettings, size: Scale) -> Horizon:
     return Horizon.new(
         state_weights=np.array(pose + rates) / units**2,
         force_weight=s.force_weight / size.mass**2,
+        feedforward_scale=s.force_cost == "deviation",
         nominal_friction=s.friction,
         friction=s.friction,
         limit_joints=s.joint_limits,

@@ -110,6 +110,7 @@ def set_costs(problem: Problem, horizon: Horizon) -> None:
     """Set the stage cost l of equation (5a), divided by the force weight to keep the Hessian near 1.
 
     Forces are penalised about the feedforward forces, and in proportion to the time for which they act.
+    With `force_cost=whole`, u_ff is zero.
     """
     for k in range(HORIZON):
         for i in range(G):
@@ -118,7 +119,7 @@ def set_costs(problem: Problem, horizon: Horizon) -> None:
         for leg in range(4):
             c = horizon.contact_fraction[k, leg]
             put(problem.R[k, of_leg(leg)], Vec3(c, c, c))
-            put(problem.u_ff[k, of_leg(leg)], vec3(horizon.feedforward[k, leg]))
+            put(problem.u_ff[k, of_leg(leg)], horizon.feedforward_scale * vec3(horizon.feedforward[k, leg]))
 
 
 @kernel

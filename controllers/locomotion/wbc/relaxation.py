@@ -43,6 +43,7 @@ class Wbc(Record):
     """The relaxation QP, with the fields of `DenseQp`, and the resulting motor command."""
 
     joint_gains: Array  # [stiffness, damping] of the joint PD
+    abduction_damping: float  # replaces that damping for the abduction joints
     joint_damping: Array  # (12,), the nominal model's passive damping
     hessian: Array
     gradient: Array = zeros(VARIABLES)
@@ -61,8 +62,10 @@ class Wbc(Record):
 def new_wbc(robot: Robot, settings: WbcSettings, size: Scale) -> Wbc:
     weights = [settings.body_weight, settings.tilt_weight * size.length**2, size.mass**-2]
     torque = size.mass * size.length
+    abduction = settings.joint_damping if settings.abduction_damping is None else settings.abduction_damping
     return Wbc.new(
         joint_gains=[settings.joint_stiffness * torque, settings.joint_damping * torque * size.time],
+        abduction_damping=abduction * torque * size.time,
         joint_damping=robot.joint_damping,
         hessian=np.diag(np.repeat(weights, [3, 3, 12])),
     )
@@ -189,13 +192,13 @@ def joint_torques(
         tasks.acceleration[i] += wbc.solution[i]
         for joint in range(12):
             tasks.acceleration[TRUNK + joint] += tasks.null_space[i, joint] * wbc.solution[i]
-    stiffness, damping, command = wbc.joint_gains[0], wbc.joint_gains[1], wbc.command
+    stiffness, command = wbc.joint_gains[0], wbc.command
     for leg in range(4):
         force = to_ground.T @ (stance[leg] * vec3(wbc.solution[FORCES][of_leg(leg)]))
         moment = cross(-body.foot_radius * to_ground[NORMAL], force)  # f acts below the foot's centre.
         contact = leg_jacobian(body.jacobians[:], leg).T @ force + mat3(body.axes[leg]) @ moment
         for part in range(3):
-            joint = 3 * leg + part
+            joint, damping = 3 * leg + part, wbc.abduction_damping if part == 0 else wbc.joint_gains[1]
             q, q_dot = sensed.joint_positions[joint], sensed.joint_velocities[joint]
             torque = b[TRUNK + joint] + wbc.joint_damping[joint] * q_dot - contact[part]
             for j in range(COORDINATES):
