@@ -30,6 +30,8 @@ SLIP_SPEED = 0.15  # × √(g h)
 PUSH_SPEED, HARD_PUSH_SPEED = 0.25, 0.5  # × √(g h): the impulse of a push, per mass
 OBSTACLE_FORCE = 0.3  # × weight
 SWING_RATE = 0.25  # × √(g / h)
+JOINT_RATE = 1.5  # × √(g / h)
+REVERSALS = 10  # of all joints within 0.5 s, beyond twice those of the robot's earlier gait
 LOST_TORQUE = 0.6  # the fraction of their limit below which motors count as weakened
 ADDED_MASS = 1.25  # × the lowest mass in the episode
 
@@ -273,8 +275,8 @@ def _overheating(fall: _Fall) -> _Sign | None:
     return _Sign("overheating", start - LOOK_BACK, evidence)  # A hot motor may saturate before it is derated.
 
 
-def _oscillation(fall: _Fall) -> _Sign | None:
-    """Detect fast swings of the trunk to and fro that begin while it is upright, and grow."""
+def _trunk_oscillation(fall: _Fall) -> _Sign | None:
+    """Detect fast swings of the trunk that begin while it is upright, and grow."""
     signs, threshold = [], SWING_RATE * fall.speed / fall.height
     for angle in ("roll", "pitch", "yaw"):
         rate = fall.rate(angle)
@@ -285,11 +287,38 @@ def _oscillation(fall: _Fall) -> _Sign | None:
         in_time = (times[2:] >= fall.onset - LOOK_BACK) & (times[2:] <= fall.onset + 0.05)
         if (index := _first(fast & in_time)) is not None and peaks[index + 1 :].max() > 2 * peaks[index]:
             evidence = (
-                f"the {angle} rate swung to and fro, and grew from {peaks[index]:.1f} to "
+                f"the {angle} rate oscillated, and grew from {peaks[index]:.1f} to "
                 f"{peaks[index:].max():.1f} rad/s after {times[index]:.1f} s"
             )
             signs.append(_Sign("oscillation", float(times[index + 1]), evidence))
     return min(signs, key=lambda sign: sign.rank, default=None)
+
+
+def _leg_oscillation(fall: _Fall) -> _Sign | None:
+    """Detect joints that reverse at high speed, or reverse a large torque, far more often than before."""
+    truth = fall.truth
+    speeds = truth["joint_velocities"]
+    reversals = _reversals(speeds, JOINT_RATE * fall.speed / fall.height)
+    if fall.has("torque_limits"):  # Touchdowns also reverse torques, so four count as one.
+        reversals = reversals + _reversals(torque_usage(truth) * np.sign(truth["torques"]), 0.5) / 4
+    counts = fall.mean(reversals, 0.5) * round(0.5 / fall.step)
+    earlier = counts[(fall.time > 0.5) & (fall.time < fall.onset - LOOK_BACK / 2)]
+    threshold = REVERSALS + 2 * (np.quantile(earlier, 0.25) if len(earlier) else 0.0)
+    if (index := _first((counts >= threshold) & fall.before_onset(0.1))) is None:
+        return None
+    recent = np.cumsum(reversals * (fall.time > fall.time[index] - 0.5))
+    start = float(fall.time[np.argmax(recent >= 0.2 * threshold)])  # The first few may belong to the gait.
+    peak = np.abs(speeds[fall.time >= start]).max()
+    evidence = f"the legs oscillated from {start:.1f} s, with joint speeds that grew to {peak:.0f} rad/s"
+    return _Sign("oscillation", start - 0.05, evidence)
+
+
+def _reversals(values: Array, threshold: float) -> Array:
+    """Count, for each row, the columns that pass ±`threshold` after they last passed the opposite one."""
+    sides = np.sign(values) * (np.abs(values) > threshold)
+    latest = np.maximum.accumulate((sides != 0) * np.arange(len(sides))[:, None])
+    held = np.take_along_axis(sides, latest, axis=0)
+    return np.concatenate([[0.0], (held[1:] * held[:-1] < 0).sum(axis=1)])
 
 
 def _limp(fall: _Fall) -> _Sign | None:
@@ -320,6 +349,7 @@ _DETECTORS: tuple[Callable[[_Fall], _Sign | None], ...] = (
     _slip,
     _lost_torque,
     _saturation,
-    _oscillation,
+    _trunk_oscillation,
+    _leg_oscillation,
     _limp,
 )

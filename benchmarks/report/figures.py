@@ -190,7 +190,7 @@ def wrap_text(
 
 def text_width(text: str, size: float = 9, bold: bool = False) -> float:
     """Return the width of the widest line of `text`."""
-    font = FontProperties(font_families(text), size=size, weight="bold" if bold else "normal")
+    font = FontProperties(family=font_families(text), size=size, weight="bold" if bold else "normal")
     widths = (text_to_path.get_text_width_height_descent(line, font, False)[0] for line in text.splitlines())
     return max(widths, default=0.0) / 72
 
