@@ -1,8 +1,11 @@
 """What the suite `paper` must show, on one seed. `docs/results.md` has the figures over five."""
 
+from pathlib import Path
+
 import pytest
 
 from sirius_bench.benchmarks.claims.paper import HARDWARE, REALISTIC
+from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.scenarios import load_scenario, load_suite
@@ -38,6 +41,21 @@ def test_armav_carries_20_kg(name):
     row = windows(name, "armav")["steady"]
     assert abs(row["height_mean_error"]) < 0.003
     assert row["height_std"] <= 0.0011
+
+
+@pytest.mark.parametrize(
+    ("label", "errors", "vibrations"),
+    [("mit", (20.2, -30.4), (4.48, 3.44)), ("mit-scaled", (3.2, -22.4), (4.36, 3.47))],
+)
+def test_our_stack_with_mits_gains_behaves_like_mits_code(label, errors, vibrations):
+    """The reference is Cheetah-Software on Sirius-Belt, in mm, without a load and with 8 kg."""
+    specs = parse_specs([str(Path(__file__).parents[1] / "examples/mit-gains.yaml")])
+    (spec,) = [spec for spec in specs if spec.label == label]
+    short = {"duration": 6, "windows": {"steady": [4, 6]}}
+    scenarios = [load_scenario(load_scenario(n).definition() | short) for n in ("nominal", "payload-8kg")]
+    rows = [simulate(scenario, spec, 0).rows[0] for scenario in scenarios]
+    assert [1e3 * row["height_mean_error"] for row in rows] == pytest.approx(errors, abs=6)
+    assert [1e3 * row["height_vibration"] for row in rows] == pytest.approx(vibrations, rel=0.15)
 
 
 @pytest.mark.parametrize("name", HARDWARE)

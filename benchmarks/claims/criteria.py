@@ -7,14 +7,15 @@ magnitude. The two are judged separately, and stored as `direction` and `size`.
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..comparison.statistics import MIN_SEEDS, mean_interval
+from ..comparison.statistics import CONFIDENCE, MIN_SEEDS, Interval, mean_interval
 from ..metrics.display import change, display_format, number
-from .evidence import BASELINE, PROPOSED, Evidence, align_seeds
+from .evidence import BASELINE, PROPOSED, Evidence, NotMeasured, align_seeds, collapsed
 
 REPRODUCED, PARTLY, NOT_REPRODUCED, NOT_MEASURED = "reproduced", "partly", "not reproduced", "not measured"
 SAME, UNCLEAR, OPPOSITE, LARGER, SMALLER = "same", "unclear", "opposite", "larger", "smaller"
@@ -23,12 +24,19 @@ TOLERANCE = 1.5
 """A value agrees quantitatively with the paper if it is within this factor of the paper's value."""
 REMOVED = 0.9
 """An error counts as removed if it is reduced by at least this fraction."""
+MARGIN = 0.1
+"""Robustness counts as kept if the failure rate rises by less than this."""
 
 EXPLANATION = (
     "A claim holds qualitatively if the paired 95% interval lies on the same side of zero as in the paper, "
     f"or if armav's value is at most {TOLERANCE} times the paper's. It holds quantitatively if our value is "
     f"within a factor of {TOLERANCE} of the paper's; reductions are compared as ln(before / after). "
     "Otherwise our effect or value is larger or smaller. Any fall of armav fails that scenario's claims."
+)
+PUSH_EXPLANATION = (
+    "Failed pushes are falls and collapses. The brackets give the paired 95% interval of the change, in "
+    f"percentage points. The claim fails if it lies above 0, and otherwise holds if it ends "
+    f"below {100 * MARGIN:g}."
 )
 
 
@@ -209,28 +217,71 @@ class ReducesMoreThanIn(Criterion):
         return Assessment(f"{here.mean():+.0%} vs {there.mean():+.0%}", direction, "", len(here))
 
 
+def _count_falls(rows: pd.DataFrame) -> str:
+    collapses = collapsed(rows).sum()
+    return f"{(rows['status'] == 'fell').sum()}/{len(rows)} fell" + f", {collapses} collapsed" * bool(
+        collapses
+    )
+
+
 @dataclass(frozen=True)
 class BaselineFalls(Criterion):
-    """The baseline falls on most seeds, at about `time` (s)."""
+    """The baseline falls on most seeds, at about `time` (s). Collapses make the result unclear at best."""
 
     time: float
 
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
         rows = evidence.rows(scenario, BASELINE)
         times = rows.loc[rows["status"] == "fell", "fall_time"]
-        text = f"{len(times)}/{len(rows)} fell"
+        text = _count_falls(rows)
         if times.empty:
-            return Assessment(text, OPPOSITE, "", len(rows))
+            return Assessment(text, UNCLEAR if collapsed(rows).any() else OPPOSITE, "", len(rows))
         direction, time = SAME if len(times) > len(rows) / 2 else UNCLEAR, times.median()
         return Assessment(f"{text}, {time:.0f} s", direction, compare_magnitude(time, self.time), len(rows))
 
 
 class StaysUp(Criterion):
-    """The method does not fall on any seed."""
+    """The method neither falls nor collapses on any seed."""
 
     def judge(self, evidence: Evidence, scenario: str) -> Assessment:
-        fell = evidence.rows(scenario, PROPOSED)["status"] == "fell"
-        return Assessment(f"{fell.sum()}/{len(fell)} fell", judge_condition(not fell.any()), "", len(fell))
+        rows = evidence.rows(scenario, PROPOSED)
+        return Assessment(_count_falls(rows), judge_condition(not _failed(rows).any()), "", len(rows))
+
+
+def _failed(rows: pd.DataFrame) -> pd.Series:
+    return (rows["status"] == "fell") | collapsed(rows)
+
+
+def rate_change(lost: int, gained: int, pairs: int) -> Interval:
+    """Return the change of a failure rate with Agresti and Min's 95% interval for paired proportions.
+
+    Args:
+        lost: Pairs in which only the method failed.
+        gained: Pairs in which only the baseline failed.
+        pairs: All pairs.
+    """
+    n = pairs + 2  # Half a pair is added to each of the four outcomes.
+    centre = (lost - gained) / n
+    half = (
+        NormalDist().inv_cdf(0.5 + CONFIDENCE / 2) * math.sqrt((lost + gained + 1) / n - centre**2) / n**0.5
+    )
+    return Interval((lost - gained) / pairs, max(centre - half, -1), min(centre + half, 1), pairs)
+
+
+class KeepsRobustness(Criterion):
+    """On the same seeds, the method falls or collapses no more often than the baseline.
+
+    This is a non-inferiority test. It fails if the failure rate is significantly higher, and holds if a rise
+    by `MARGIN` is excluded. Too few episodes therefore give an unclear result, and never support the claim.
+    """
+
+    def judge(self, evidence: Evidence, scenario: str) -> Assessment:
+        before, after = align_seeds(*(_failed(evidence.rows(scenario, c)) for c in (BASELINE, PROPOSED)))
+        if before.all() or not (before | after).any():
+            raise NotMeasured(f"{BASELINE} failed every time" if before.all() else "no push caused a failure")
+        _, low, high, pairs = rate_change((after & ~before).sum(), (before & ~after).sum(), len(before))
+        text = f"{before.mean():.0%} → {after.mean():.0%} [{100 * low:+.0f}, {100 * high:+.0f}]"
+        return Assessment(text, OPPOSITE if low > 0 else SAME if high < MARGIN else UNCLEAR, "", pairs)
 
 
 class LowersForce(Criterion):

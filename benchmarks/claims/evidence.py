@@ -1,18 +1,22 @@
-"""The results that can test the paper's claims: built-in scenarios, and controllers with default settings."""
+"""The results that can test the paper's claims: built-in scenarios, and a pair of controllers."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ...common.errors import InputError
+from ..storage.manifest import ControllerRecord
 from ..storage.results import Results
 from ..storage.trace import Trace
 
 BASELINE, PROPOSED = "mpc", "armav"
 MAX_TRACES = 3
 """Claims about time series read at most this many traces, which limits the time that a report takes."""
+COLLAPSE_SHARE, COLLAPSE_TILT = 0.2, 0.4
+"""A collapse is body contact for over this share of a window, or saturation with a tilt above this (rad)."""
+_ERROR_MODEL_KEYS = ("signal", "torque_swing")  # settings of the stack that act only on an error model
 
 
 class NotRun(Exception):
@@ -24,7 +28,43 @@ class NotMeasured(Exception):
 
 
 class MethodFell(Exception):
-    """The paper's method fell. This fails the claim, whatever the other seeds show."""
+    """The paper's method fell or collapsed. This fails the claim, whatever the other seeds show."""
+
+
+class Pair(NamedTuple):
+    """The labels of the baseline and of the method. A label is empty if the results lack that controller."""
+
+    baseline: str
+    method: str
+
+
+def default_pair(results: Results, method: str = PROPOSED) -> Pair:
+    """Return the labels of `mpc` and of the built-in controller `method`, both with default settings."""
+    labels = {c.target: label for label, c in reversed(_controllers(results).items()) if c.default}
+    return Pair(labels.get(BASELINE, ""), labels.get(method, ""))
+
+
+def other_pairs(results: Results) -> list[Pair]:
+    """Pair each `mpc` that has changed settings with each `armav` that has the same stack settings."""
+    controllers = _controllers(results)
+    baselines = {label: c for label, c in controllers.items() if c.target == BASELINE and not c.default}
+    methods = {label: c for label, c in controllers.items() if c.target == PROPOSED and not c.default}
+    return [
+        Pair(baseline, method)
+        for baseline in baselines
+        for method in methods
+        if _share_stack(baselines[baseline], methods[method])
+    ]
+
+
+def _controllers(results: Results) -> dict[str, ControllerRecord]:
+    present = set(results.episodes["controller"].unique())
+    return {label: record for label, record in results.controllers.items() if label in present}
+
+
+def _share_stack(baseline: ControllerRecord, method: ControllerRecord) -> bool:
+    keys = baseline.settings.keys() - _ERROR_MODEL_KEYS
+    return all(baseline.settings[key] == method.settings.get(key) for key in keys)
 
 
 @dataclass(frozen=True)
@@ -32,15 +72,11 @@ class Evidence:
     """Access to results by a controller's role, `BASELINE` or `PROPOSED`, instead of by its label."""
 
     results: Results
-    method: str = PROPOSED  # the built-in controller that takes the role of the paper's method
+    labels: Pair
     suffix: str = ""  # appended to every scenario name
 
-    @cached_property
-    def _labels(self) -> dict[str, str]:
-        present = set(self.results.episodes["controller"].unique())
-        defaults = [(c.target, label) for label, c in self.results.controllers.items() if c.default]
-        labels = {target: label for target, label in reversed(defaults) if label in present}
-        return {role: labels[c] for role, c in ((BASELINE, BASELINE), (PROPOSED, self.method)) if c in labels}
+    def _label(self, controller: str) -> str:
+        return self.labels.baseline if controller == BASELINE else self.labels.method
 
     @cached_property
     def _rows(self) -> dict[Any, pd.DataFrame]:
@@ -50,7 +86,7 @@ class Evidence:
 
     def rows(self, scenario: str, controller: str, window: str = "steady") -> pd.DataFrame:
         """Return the result rows of one window, indexed by seed."""
-        rows = self._rows.get((scenario + self.suffix, self._labels.get(controller), window))
+        rows = self._rows.get((scenario + self.suffix, self._label(controller), window))
         if rows is None:
             raise NotRun
         if (rows["status"] == "error").any():
@@ -73,7 +109,7 @@ class Evidence:
         seeds = self.values(scenario, controller, "height_mae", window).index[:MAX_TRACES]
         name = scenario + self.suffix
         try:
-            return {seed: self.results.trace(name, self._labels[controller], seed) for seed in seeds}
+            return {seed: self.results.trace(name, self._label(controller), seed) for seed in seeds}
         except InputError:
             raise NotMeasured("a trace is missing") from None
 
@@ -86,7 +122,15 @@ class Evidence:
         falls = (rows["status"] == "fell").sum()
         if controller == PROPOSED and falls:
             raise MethodFell(f"{controller} fell {falls}/{len(rows)}")
+        if controller == PROPOSED and (collapses := collapsed(rows).sum()):
+            raise MethodFell(f"{controller} collapsed {collapses}/{len(rows)}")
         return rows
+
+
+def collapsed(rows: pd.DataFrame) -> pd.Series:
+    """Return which rows show a collapse: the robot gave way, but the environment counted no fall."""
+    gave_way = (rows["peak_tilt"] > COLLAPSE_TILT) & (rows["saturation"] > COLLAPSE_SHARE)
+    return (rows["status"] == "ok") & (gave_way | (rows["body_contact"] > COLLAPSE_SHARE))
 
 
 def align_seeds(first: pd.Series, second: pd.Series) -> tuple[pd.Series, pd.Series]:

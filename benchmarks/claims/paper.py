@@ -13,6 +13,9 @@ HARDWARE = ("payload-steps", "forward-10kg", "forward-20kg")
 REALISTIC = "-realistic"
 """Name suffix of the variant of such a scenario with realistic hardware, on which its claims are judged."""
 
+PUSH_SUITE, PUSHES = "hard-pushes", ("hard-push", "hard-push-go2")
+"""The suite and the scenarios for the claim on robustness, which needs too many episodes for `paper`."""
+
 CALIBRATED, IDEAL = "calibrated", "ideal motors"
 REASONS = {
     CALIBRATED: "mpc's sag per kg was calibrated to the paper's, and the gait was chosen to carry 20 kg",
@@ -73,4 +76,6 @@ CLAIMS = (
     Claim(
         "forward-20kg", "STD vs mpc 10kg, mm", "lower", criteria.BelowBaselineIn("forward-10kg", "height_std")
     ),
+    # From the conclusion: the error model "will not eliminate the MPC's own robustness".
+    *(Claim(name, "Failed pushes", "robustness kept", criteria.KeepsRobustness()) for name in PUSHES),
 )
