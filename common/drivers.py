@@ -5,6 +5,8 @@ from .arrays import Array
 ANGLE, SPEED, KP, KD, TORQUE = range(5)
 """Target angle (rad) and speed (rad/s), gains (N·m/rad, N·m·s/rad) and feed-forward torque (N·m)."""
 COMMAND_SHAPE = (5, 12)
+MAX_GAINS = (1e6, 1e4)
+"""Highest accepted kp (N·m/rad) and kd (N·m·s/rad)."""
 
 
 def driver_torques(command: Array, angles: Array, speeds: Array) -> Array:

@@ -1,6 +1,7 @@
 """Validation of each kind of user file, for `sirius-bench check`. Each check returns a short summary."""
 
 import re
+import shlex
 import textwrap
 from collections.abc import Sequence
 from contextlib import suppress
@@ -13,13 +14,17 @@ from ...common.files.documents import Document, read_document
 from ...controllers.policies.description import Description, description_text
 from ...controllers.policies.reading import read_policy, resembles_policy_config
 from ...controllers.policies.robots import BUILT_IN, ImpossiblePose
+from ...controllers.programs.settings import is_program_file
 from ...scenarios import Disturbance, Scenario, load_suite
 from ...scenarios.hardware import Hardware, load_hardware
 from ..controller_specs.parsing import controllers_in, parse_specs
+from ..controller_specs.programs import ProgramSpec, program_spec
 from ..controller_specs.settings_file import is_settings
 from ..controller_specs.spec import ControllerSpec, is_policy_target
 from ..controller_specs.user_code.plugins import classes_in, load_plugins
+from ..runner import DEFAULT_TIMEOUT
 from ..runner.run_plan import PlantOverrides
+from .program_check import check_program
 
 
 def is_code(target: str) -> bool:
@@ -30,21 +35,30 @@ def is_code(target: str) -> bool:
 
 
 def check(
-    target: str, robot: str | None = None, sets: Sequence[str] = (), hardware: str | None = None
+    target: str,
+    robot: str | None = None,
+    sets: Sequence[str] = (),
+    hardware: str | None = None,
+    timeout: float = DEFAULT_TIMEOUT,
 ) -> str:
-    """Validate one file as `run` would, and return a summary. An exported policy must also walk.
+    """Validate one file as `run` would, and return a summary. A policy must walk, and a program is run.
 
     Args:
         target: A file path, `file.py:Class`, `module:Class` or a built-in scenario or suite name.
         robot: The value of `--robot`.
         sets: The values of `--set`.
         hardware: The value of `--hardware`.
+        timeout: The value of `--timeout`.
 
     Raises:
         InputError: If the file is invalid, or the policy fails the walking test.
     """
     if target.lower().endswith(".py"):
         return _check_plugin(target)
+    if is_program_file(target):
+        (program,) = parse_specs([program_spec(target)], sets)
+        assert isinstance(program, ProgramSpec)
+        return check_program(program, robot, hardware, timeout)
     if target.lower() in BUILTIN_ROBOTS or is_menagerie(target):
         return _check_robot(target)
     if is_code(target):
@@ -102,7 +116,9 @@ def _check_specs(target: str, robot: str | None, sets: Sequence[str]) -> str:
     for spec in specs:
         spec.check_on_robot(load_robot(robot or BUILT_IN))
     found = ", ".join(f"controller '{spec.label}' ({spec.target})" for spec in specs)
-    return "\n".join([found, *(text for spec in specs for text in spec.warnings())])
+    programs = [spec.target for spec in specs if isinstance(spec, ProgramSpec)]
+    notes = [f"The program was not run. To run it: sirius-bench check {shlex.quote(t)}" for t in programs]
+    return "\n".join([found, *dict.fromkeys(notes), *(text for spec in specs for text in spec.warnings())])
 
 
 def _check_plugin(file: str) -> str:

@@ -13,12 +13,15 @@ from rich.table import Table
 from ...assets.loading import BUILTIN_ROBOTS
 from ...common.errors import InputError, unknown_name
 from ...common.files.text import read_text
+from ...controllers.programs.settings import is_program_file
 from ...controllers.registry import BUILTIN
 from ...scenarios import catalog
 from ...scenarios.disturbance import disturbance_types
 from ...scenarios.hardware import builtin_hardware
 from ..controller_specs.parsing import resolve_spec
+from ..controller_specs.programs import program_spec
 from ..controller_specs.spec import installed_controllers, is_policy_target
+from .program_check import describe_program
 
 
 def show_all() -> None:
@@ -48,6 +51,9 @@ def show_one(name: str) -> None:
         _print_table(f"{known}: {_summary(types[known])}", list(_fields(types[known])))
     elif known in BUILTIN_ROBOTS:
         print(f"{known}: {BUILTIN_ROBOTS[known]}")
+    elif is_program_file(name):
+        print(f"{name}: a program. It was not run: `check` and every study run it, with your permissions.")
+        print(describe_program(program_spec(name)))
     elif is_policy_target(name) and (policy := resolve_spec(name)[0]).is_exported:
         from .checking import policy_text
 

@@ -14,6 +14,7 @@ from ...common.arrays import Array
 from ...common.errors import RunFailure
 from ...controllers import Computer, make_controller
 from ...controllers.base import close_controller, policy_of, sensors_of
+from ...controllers.programs import Program
 from ...scenarios import Scenario, load_scenario
 from ..controller_specs.spec import ControllerSpec
 
@@ -50,9 +51,9 @@ class Loop:
         self.latencies: list[float] = []
 
     def advance(self) -> float:
-        """Run a chunk, and return the CPU seconds that it took."""
+        """Run a chunk, and return the CPU seconds that it took, including those of a program."""
         act, step, clock, record = self.policy, self.env.step, time.perf_counter, self.latencies.append
-        observation, start = self.observation, time.thread_time()
+        observation, start = self.observation, self._cpu_time()
         for _ in range(CHUNK):
             before = clock()
             action = act(observation)
@@ -61,7 +62,11 @@ class Loop:
             if fell:
                 raise RunFailure(f"{self.label} fell, so its loop cannot be timed. Try another --scenario.")
         self.observation = observation
-        return time.thread_time() - start
+        return self._cpu_time() - start
+
+    def _cpu_time(self) -> float:
+        program = self.controller.process if isinstance(self.controller, Program) else None
+        return time.thread_time() + (program.cpu_time() if program else 0.0)
 
 
 class Standing:

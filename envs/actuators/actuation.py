@@ -10,7 +10,7 @@ import numpy as np
 
 from ...assets.robot import Robot
 from ...common.arrays import Array, BoolArray
-from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP, SPEED, TORQUE
+from ...common.drivers import ANGLE, COMMAND_SHAPE, KD, KP, MAX_GAINS, SPEED, TORQUE
 from ...common.kernels.binding import tick_kernel
 from ...common.kernels.jit import kernel
 from ...common.kernels.vectors import Mat3, Vec3, cross, rotation_from_quaternion, vec3
@@ -18,9 +18,6 @@ from ..link import transmit
 from ..plant_state import PlantState
 from .drivers import joint_pd, limit_gains
 from .motors import apply_motor_model
-
-MAX_GAINS = (1e6, 1e4)
-"""Highest accepted kp (N·m/rad) and kd (N·m·s/rad)."""
 
 DONE, INVALID, STIFF = range(3)
 """Return values of `actuate`. After `STIFF`, `drivers.solve_implicit_pd` must compute the torques."""

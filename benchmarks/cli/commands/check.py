@@ -15,7 +15,7 @@ def command(
     hardware: options.Hardware = None,
     timeout: options.Timeout = options.DEFAULT_TIMEOUT,
 ) -> None:
-    """Validate input files. Checking a Python file imports it.
+    """Validate input files. Checking a Python file imports it, and checking a program file runs the program.
 
     For an exported policy, prints the description that was read and tests that the policy stands, walks
     and turns on `--robot`. If it fails, tries corrections for common mistakes and reports one that works.
@@ -27,7 +27,7 @@ def command(
     errors = []
     for file in sorted(files, key=lambda file: not is_code(file)):  # Code first: it may define types.
         try:
-            print(f"{file}: ok: {check(file, robot, sets or (), hardware)}")
+            print(f"{file}: ok: {check(file, robot, sets or (), hardware, timeout)}")
         except InputError as error:
             errors.append(str(error))
     if errors:

@@ -25,6 +25,12 @@ class Kind(StrEnum):
     controller = "controller"
     disturbance = "disturbance"
     policy = "policy"
+    program = "program"
+
+
+class Language(StrEnum):
+    python = "python"
+    cpp = "cpp"
 
 
 class Preset(StrEnum):
@@ -45,6 +51,7 @@ _USE = {
         (".policy.yaml", ".policy.yml"),
         "Compare it with your training config, then test it: sirius-bench check {path} --robot ROBOT.xml",
     ),
+    Kind.program: ((".program.yaml", ".program.yml"), "Run it: sirius-bench run quick -c mpc -c {path}"),
 }
 
 
@@ -58,21 +65,33 @@ def command(
     ] = None,
     model: Annotated[Path | None, option("FILE", "The policy's weight file.", "NAME.onnx")] = None,
     source: Annotated[Text, option("--from PATH", "Import the policy that `-c PATH` would run.")] = None,
+    language: Annotated[
+        Language | None, option("--language", "The language of the program.", "python", case_sensitive=False)
+    ] = None,
 ) -> None:
     """Write a commented starter file that runs without changes. Never overwrites a file."""
     if whole and kind is not Kind.controller:
         raise InputError("--whole applies only to `new controller`")
     if (preset or model or source) and kind is not Kind.policy:
         raise InputError("--preset, --model and --from apply only to `new policy`")
+    if language and kind is not Kind.program:
+        raise InputError("--language applies only to `new program`")
     if preset and source:
         raise InputError("give --preset or --from, not both")
     suffixes, advice = _USE[kind]
-    if kind is Kind.policy and not name.lower().endswith(suffixes):
-        name = re.sub(r"\.(ya?ml|policy)$", "", name, flags=re.IGNORECASE)
+    has_two_suffixes = kind in (Kind.policy, Kind.program)
+    if has_two_suffixes and not name.lower().endswith(suffixes):
+        name = re.sub(rf"\.(ya?ml|{kind})$", "", name, flags=re.IGNORECASE)
+    if kind is Kind.program and (found := re.fullmatch(r"(.*)\.(py|cpp)", name)):
+        name, language = found[1], language or (Language.cpp if found[2] == "cpp" else Language.python)
     path = Path(name if name.lower().endswith(suffixes) else name + suffixes[0])
-    stem = path.stem[: -len(".policy")] if kind is Kind.policy else path.stem
+    stem = path.stem[: -len(f".{kind}")] if has_two_suffixes else path.stem
     if not (_NAME.fullmatch(stem) and re.search(r"[^\W_]", stem)):
         raise InputError(f"{name!r} is not a valid name. Use up to 60 letters, digits, '-' and '_'.")
+    if kind is Kind.program:
+        _write_program(path, stem, language or Language.python)
+        print(advice.format(path=shlex.quote(str(path))))
+        return
     words = re.findall(r"[^\W_]+", stem)
     names = {"file": shlex.quote(path.name), "kind": _class_name(words), "type": "_".join(words).lower()}
     weights = (
@@ -82,9 +101,33 @@ def command(
     if kind is Kind.disturbance:
         _require_new_type(names["type"])
     variant = f"{preset or Preset.legged_gym}_" if kind is Kind.policy else "whole_" * whole
-    starter = Template((STARTERS / f"{variant}{kind}.txt").read_text(encoding="utf-8"))
+    starter = _starter(f"{variant}{kind}")
     _create(path, _import_policy(source, model, path.parent) if source else starter.substitute(names))
     print(f"Wrote {path}\n{advice.format(path=shlex.quote(str(path)), **names)}")
+
+
+def _starter(name: str) -> Template:
+    return Template((STARTERS / f"{name}.txt").read_text(encoding="utf-8"))
+
+
+def _write_program(path: Path, stem: str, language: Language) -> None:
+    """Write the program file `path` and the source beside it, or neither."""
+    is_cpp = language is Language.cpp
+    source, executable = path.with_name(f"{stem}.cpp" if is_cpp else f"{stem}.py"), path.with_name(stem)
+    if source.name == "struct.py":
+        raise InputError("struct.py would hide Python's own module of that name. Choose another name.")
+    for taken in filter(os.path.lexists, [path, source, *[executable] * is_cpp]):
+        raise InputError(f"{taken} already exists and was not changed. Choose another name.")
+    names = {
+        "file": shlex.quote(path.name),
+        "command": json.dumps([f"./{stem}"] if is_cpp else ["python3", source.name], ensure_ascii=False),
+        "build": shlex.join(["c++", "-O2", source.name, "-o", stem]),
+    }
+    _create(source, _starter(f"{language}_program").substitute(names))
+    _create(path, _starter("program").substitute(names))
+    print(f"Wrote {path} and {source}")
+    if is_cpp:
+        print(f"Build it: c++ -O2 {shlex.quote(str(source))} -o {shlex.quote(str(executable))}")
 
 
 def _import_policy(source: str, model: Path | None, folder: Path) -> str:

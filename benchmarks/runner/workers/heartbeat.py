@@ -4,9 +4,10 @@ import mmap
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-TICK, EXTRA_TIMEOUT = range(2)
-"""The entries of a heartbeat: the control tick being computed, and the extra timeout in s."""
-SIZE = 2 * 8  # bytes
+TICK, EXTRA_TIMEOUT, TIMEOUT, WAITS = range(4)
+"""The entries of a heartbeat: the control tick being computed, the extra timeout in s, the watchdog's
+timeout in s, and a count that rises while the worker waits for a program, which it then times itself."""
+SIZE = 4 * 8  # bytes
 
 SETUP_TIMEOUT = 120.0
 """Extra timeout for importing, building the plant and computing metrics, s."""

@@ -16,7 +16,8 @@ from multiprocessing.connection import Connection
 from numba.core import event
 
 from ....common.kernels.first_use import on_cache_miss
-from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, TICK, open_heartbeat
+from ....controllers.programs.process import time_limit
+from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, TICK, TIMEOUT, WAITS, open_heartbeat
 
 _PR_SET_PDEATHSIG = 1
 
@@ -77,7 +78,12 @@ def serve(parent: int, socket: int, heartbeat_file: int, traceback_file: int, lo
             connection.send(CACHE_MISS)
             connection.recv()
 
-    with on_cache_miss(wait_for_kernels), suppress(EOFError, ConnectionError):
+    def wait_for_program() -> float:
+        """Let a hung program time out in this process, which can report its last output."""
+        heartbeat[WAITS] += 1
+        return heartbeat[TIMEOUT] + heartbeat[EXTRA_TIMEOUT]
+
+    with on_cache_miss(wait_for_kernels), time_limit(wait_for_program), suppress(EOFError, ConnectionError):
         connection.send(None)  # Ready.
         while True:
             heartbeat[TICK], heartbeat[EXTRA_TIMEOUT] = 0.0, SETUP_TIMEOUT

@@ -15,10 +15,22 @@ from typing import IO, Any
 
 from ....common.constants import CONTROL_STEP
 from ....common.errors import RunFailure
+from ....controllers.programs.base import USER_PYTHONPATH
 from ...controller_specs.user_code.plugins import search_path
 from ...controller_specs.user_code.tracebacks import describe_traceback_dump
 from ..compilation import compile_all
-from .heartbeat import CACHE_MISS, EXTRA_TIMEOUT, SETUP_TIMEOUT, SIZE, TICK, Outcome, Task, open_heartbeat
+from .heartbeat import (
+    CACHE_MISS,
+    EXTRA_TIMEOUT,
+    SETUP_TIMEOUT,
+    SIZE,
+    TICK,
+    TIMEOUT,
+    WAITS,
+    Outcome,
+    Task,
+    open_heartbeat,
+)
 
 POLL = 0.1  # s
 ONE_THREAD = dict.fromkeys(
@@ -80,6 +92,7 @@ class Worker:
         if self._process is None:
             self.start()
             self._await_start()
+        self._heartbeat[TIMEOUT] = timeout
         with suppress(ConnectionError):  # `_receive` reports the failure of the process.
             self._connection.send(job)
         return self._receive(timeout)
@@ -94,11 +107,12 @@ class Worker:
         files = worker_end, heartbeat_file, self._traceback_file, self._compiler_lock
         shared = [file.fileno() for file in files if file is not None]
         folders = os.pathsep.join(str(Path(folder).absolute()) for folder in search_path())
+        paths = {USER_PYTHONPATH: os.environ.get("PYTHONPATH", ""), "PYTHONPATH": folders}
         python = [sys.executable, "-P", "-u", "-m", f"{__package__}.process"]
         with worker_end:
             self._process = subprocess.Popen(
                 [*python, *map(str, [os.getpid(), *shared])],
-                env=os.environ | ONE_THREAD | {"PYTHONPATH": folders},
+                env=os.environ | ONE_THREAD | paths,
                 stdin=subprocess.DEVNULL,
                 pass_fds=shared,
                 start_new_session=True,  # Ctrl-C goes to the parent alone.
@@ -134,7 +148,7 @@ class Worker:
                 raise CancelledError
             if ready or self._process.poll() is not None:
                 raise self._explain_exit()
-            now = self._heartbeat[TICK], self._heartbeat[EXTRA_TIMEOUT]
+            now = self._heartbeat[TICK], self._heartbeat[EXTRA_TIMEOUT], self._heartbeat[WAITS]
             silence, last = (silence + POLL if now == last else 0.0), now
             if silence >= timeout + now[1]:
                 self._process.send_signal(signal.SIGUSR1)
