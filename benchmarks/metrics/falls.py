@@ -128,7 +128,7 @@ class _Fall:
         """Select the samples from `LOOK_BACK` before the onset until `extra` s after it."""
         return (self.time >= self.onset - LOOK_BACK) & (self.time <= self.onset + extra)
 
-    def mean(self, values: Array, duration: float = SUSTAINED) -> Array:
+    def mean(self, values: NDArray[Any], duration: float = SUSTAINED) -> Array:
         """Return the mean of `values` over the `duration` s up to each sample. It is 0 before the start."""
         count = max(1, round(duration / self.step))
         sums = np.cumsum(values, axis=0, dtype=float)
@@ -196,8 +196,9 @@ def _stumble(fall: _Fall) -> _Sign | None:
     evidence = (
         f"the {LEGS[leg]} leg hit an obstacle at {start:.1f} s, with up to {forces[:, leg].max():.0f} N"
     )
+    largest = fall.truth["obstacle_force"].max(axis=1)
     # A robot that struggles at an edge also saturates and swings, from before the last 1.5 s.
-    return _Sign("stumble", fall.start(fall.truth["obstacle_force"].any(axis=1), index) - 0.3, evidence)
+    return _Sign("stumble", fall.start(largest > 0, index) - 0.3, evidence)
 
 
 def _saturation(fall: _Fall) -> _Sign | None:
