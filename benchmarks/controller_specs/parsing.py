@@ -11,9 +11,11 @@ from ...common.files.documents import SUFFIXES, validate
 from ...common.merging import merge_settings
 from ...controllers.base import Controller
 from ...controllers.error_model import ErrorModel
+from ...controllers.programs.settings import is_program_file
 from ...controllers.registry import BUILTIN, Kind
 from .exported import policy_spec, with_distinct_labels
 from .overrides import parse_set, target_labels
+from .programs import program_spec
 from .settings_file import SettingsEntry, read_settings_file
 from .spec import ControllerSpec, is_policy_target, require_controller_class
 from .user_code.plugins import Plugin, classes_in, load_plugins
@@ -41,7 +43,8 @@ def parse_specs(
     Args:
         controllers: The values of `-c`. Default: `DEFAULT_CONTROLLERS`.
         sets: The values of `--set`, each `[LABEL:]KEY=VALUE`.
-        plugins: The values of `--plugin`: Python files or modules to import, or TorchScript files to allow.
+        plugins: The values of `--plugin`: Python files or modules to import, or TorchScript or program files
+            to allow.
     """
     load_plugins(plugins)
     requested = list(controllers or DEFAULT_CONTROLLERS)
@@ -81,6 +84,8 @@ def resolve_spec(spec_like: SpecLike) -> list[ControllerSpec]:
     label, equals, target = str(spec_like).rpartition("=")
     if not equals or Path(str(spec_like).partition(":")[0]).is_file():
         label, equals, target = "", "", str(spec_like)
+    if is_program_file(target):
+        return [program_spec(target, label if equals else None)]
     if is_policy_target(target):
         return [policy_spec(target, label if equals else None)]
     if target.lower().endswith(SUFFIXES):

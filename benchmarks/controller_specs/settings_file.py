@@ -14,8 +14,10 @@ from ...common.files.documents import Document, read_document, validate
 from ...common.merging import merge_settings
 from ...controllers.policies.reading import is_policy
 from ...controllers.policies.weight_files import is_torchscript
+from ...controllers.programs.settings import is_program_file
 from ...controllers.registry import BUILTIN
 from .exported import policy_spec
+from .programs import permitted_program
 from .spec import ControllerSpec
 from .user_code.plugins import Plugin
 
@@ -26,7 +28,7 @@ class SettingsEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True)
 
     controller: str
-    """A controller name or a policy file. `file.py:Class` also needs the option `--plugin file.py`."""
+    """A controller name or a policy file. `file.py:Class` or a program file also needs `--plugin FILE`."""
     label: str | None = None
     """Its name in the results. Default: the name of this file."""
     settings: dict[str, Any] | None = None
@@ -49,6 +51,8 @@ def is_settings(document: Document) -> bool:
 def read_settings_file(path: Path, label: str | None = None) -> list[ControllerSpec]:
     """Read the specs in a file. It may refer only to installed code, or to code that the user allowed."""
     document = read_document(path)
+    if document.keys >= {"command", "protocol"}:
+        raise InputError(f"{path}: a program file runs code, so its name must end in .program.yaml")
     if document.keys and document.keys.isdisjoint([*SettingsEntry.model_fields, "controllers"]):
         raise InputError(
             f"{path}: this is neither a controller's settings, with the key `controller`, nor the config of "
@@ -101,6 +105,8 @@ def _require_permitted_weights(file: Path, where: str = "") -> None:
 
 
 def _resolve_target(target: str, label: str | None, file: Path) -> ControllerSpec:
+    if is_program_file(target):
+        return permitted_program(target, label, file)
     for path in () if target.lower() in BUILTIN else (file.parent / target, Path(target)):
         if os.path.exists(path) and is_policy(path):  # noqa: PTH110 - it takes any text
             _require_permitted_weights(path)  # Bare weights are run immediately, as a test.

@@ -16,6 +16,7 @@ from typing import Any
 from ....common.errors import InputError, unknown_name
 from ....common.files.digests import digest, file_digest, require_unchanged
 from ....common.files.text import expand_home, read_text
+from ....controllers.programs.settings import SUFFIXES as PROGRAM_SUFFIXES
 from .import_timeout import bounded_import
 from .imports import is_installed, module_files, user_modules
 from .tracebacks import describe_error
@@ -172,10 +173,10 @@ class Plugin:
 def load_plugins(targets: Iterable[str | Path] | None) -> list[ModuleType]:
     """Import the user's files or modules, which registers the disturbance types that they define."""
     names = [str(target) for target in targets or ()]
-    weights = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit"))]
-    # TorchScript files are recorded as allowed, and are not imported.
-    _allowed.update(str(expand_home(name).resolve()) for name in weights)
-    plugins = [replace(Plugin.parse(name), name="") for name in names if name not in weights]
+    allowed = [name for name in names if name.lower().endswith((".pt", ".pth", ".jit", *PROGRAM_SUFFIXES))]
+    # TorchScript and program files are recorded as allowed, and are not imported.
+    _allowed.update(str(expand_home(name).resolve()) for name in allowed)
+    plugins = [replace(Plugin.parse(name), name="") for name in names if name not in allowed]
     _allowed.update(plugin.source for plugin in plugins)
     return [plugin.load() for plugin in plugins]
 

@@ -6,6 +6,7 @@ import traceback
 from pathlib import Path
 
 from ....common.errors import InputError
+from ....controllers.programs.process import ProgramError
 from .imports import is_installed
 
 MAX_LENGTH = 500
@@ -20,7 +21,7 @@ def describe_error(error: BaseException) -> str:
     if isinstance(error, InputError):
         return text
     summary = f"{type(error).__name__}: {text}" if text else type(error).__name__
-    if isinstance(error, SyntaxError):  # Its message includes the location.
+    if isinstance(error, SyntaxError | ProgramError):  # The location is in its message, or in no Python file.
         return summary
     return summary + describe_frames(traceback.extract_tb(error.__traceback__))
 
