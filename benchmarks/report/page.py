@@ -68,6 +68,7 @@ def render_page(
         colours,
         anchors,
         tables=short,
+        claims=[table for name, table in short.items() if name.startswith("claims")],
         sections=sections,
         gallery=gallery,
         falls=falls,

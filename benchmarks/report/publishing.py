@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..claims import judge_claims
+from ..claims import judge_all_pairs
 from ..comparison import Comparison, compare
 from . import leaderboard, summaries
 from .falls import fall_sections, falls_table
@@ -25,16 +25,17 @@ class Report:
     """The tables of a comparison, keyed by file stem."""
 
     def __init__(
-        self, comparison: Comparison, metrics: Sequence[str] = COMPARED, claims: pd.DataFrame | None = None
+        self, comparison: Comparison, metrics: Sequence[str] = COMPARED, claims: Sequence[pd.DataFrame] = ()
     ) -> None:
         self.comparison = comparison
-        self.claims = judge_claims(comparison.results) if claims is None else claims
+        self.claims = claims or judge_all_pairs(comparison.results)
+        self._claim_names = ["claims", *(f"claims-{n}" for n in range(1, len(self.claims)))]
         self.differences = [f"differences-{metric.replace('_', '-')}" for metric in metrics]
         tables = {
             "ranking": leaderboard.ranking_table(comparison),
             "flags": leaderboard.flags_table(comparison),
             "effort": leaderboard.effort_table(comparison),
-            "claims": summaries.claims_table(self.claims),
+            **dict(zip(self._claim_names, map(summaries.claims_table, self.claims), strict=True)),
             "scores": leaderboard.scores_table(comparison),
             "vibration": summaries.vibration_table(comparison),
             "tracking": summaries.tracking_table(comparison),
@@ -56,10 +57,19 @@ class Report:
         others = set(self.comparison.falls["scenario"]).difference(scenarios) if scenarios else set()
         if not others:
             self._print(
-                ["vibration", "tracking", "claims", "effort", "ranking", "flags", "falls", "messages"]
+                [
+                    "vibration",
+                    "tracking",
+                    *self._claim_names,
+                    "effort",
+                    "ranking",
+                    "flags",
+                    "falls",
+                    "messages",
+                ]
             )
             return
-        claims = self.claims[self.claims["scenario"].isin(scenarios)]
+        claims = [frame[frame["scenario"].isin(scenarios)] for frame in self.claims]
         selected = compare(self.comparison.results, scenarios=scenarios, rule=self.comparison.rule)
         Report(selected, (), claims).print_summary()
         more = f"{len(others)} more scenario{'s' * (len(others) > 1)}"

@@ -105,7 +105,7 @@ def claims_table(claims: pd.DataFrame) -> Table:
         ]
         for row in claims.itertuples()
     ]
-    title = f"The paper's claims: {judging.summarise_claims(claims)}"
+    title = judging.claims_title(claims)
     columns = ["Scenario", "Claim", "Paper", "Ours", "Qualitative", "Quantitative"]
     return Table(title, columns, rows, judging.claim_notes(claims), 2, claims, grouped=True)
 

@@ -10,6 +10,8 @@ from sirius_bench.benchmarks.claims.criteria import MARGIN, rate_change
 from sirius_bench.benchmarks.claims.forecast_checks import LAGS, ForecastCheck
 from sirius_bench.benchmarks.claims.judging import claims_title
 from sirius_bench.benchmarks.claims.paper import CLAIMS, HARDWARE, PUSH_SUITE, PUSHES
+from sirius_bench.benchmarks.comparison import compare
+from sirius_bench.benchmarks.report.publishing import Report
 from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.base import ForecastLog
@@ -253,6 +255,16 @@ def test_a_pair_with_changed_settings_is_judged_apart_and_by_name(variants):
     assert claims_title(default).startswith("The paper's claims: ")
     assert claims_title(soft).startswith("The paper's claims for soft → soft-armav: ")
     assert claim_notes(soft)[0].startswith("Values read soft → soft-armav.")
+
+
+def test_the_report_has_a_table_for_each_pair(variants, tmp_path, capsys):
+    report = Report(compare(variants))
+    report.print_summary()
+    page = report.write(tmp_path).read_text(encoding="utf-8")
+    assert capsys.readouterr().out.count("The paper's claims") == page.count("arXiv:2407.10124") == 2
+    assert "arXiv:2407.10124 for soft → soft-armav: " in page
+    assert "soft-armav" in (tmp_path / "tables/claims-1.csv").read_text(encoding="utf-8")
+    assert "soft" not in (tmp_path / "tables/claims.csv").read_text(encoding="utf-8")
 
 
 def test_any_two_labels_can_be_judged(variants):
