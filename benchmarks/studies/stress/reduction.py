@@ -53,12 +53,17 @@ class Outcome(NamedTuple):
 
     @property
     def group(self) -> str:
-        """`FALL`, `TASK` for a robot that stayed up but failed, an error's message without numbers, or ""."""
+        """`FALL`, `TASK` for a robot that stayed up but failed, a name for the kind of error, or ""."""
         if self.failure == "error":
-            return "error: " + re.sub(
-                r"(?<!line )(?<![\d.])-?\d[\d.]*(e[-+]?\d+)?", "", self.rows[0]["message"]
-            )
+            return _error_kind(self.rows[0]["message"])
         return self.failure and (FALL if self.failure == "fall" else TASK)
+
+
+def _error_kind(message: str) -> str:
+    """Return what is the same whenever one error occurs: its type and line, or its text without numbers."""
+    if location := re.search(r"\([^()]*, line \d+, in [^()]*\)", message):
+        return f"error: {re.split(r'[:(]', message)[0]} {location[0]}"
+    return "error: " + re.sub(r"-?\d[\w.+-]*|\s", "", message)
 
 
 def includes(group: str, other: str) -> bool:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ....scenarios import Scenario
 from ...comparison.statistics import rate_interval
+from ...report.escaping import markdown
 from ...report.falls import fall_sections
 from ...report.tables import Table, frame_csv, print_lines, print_table, to_markdown
 from ...report.templating import render
@@ -19,6 +20,7 @@ from .search import Finding, Search
 from .wording import describe, typical_failure
 
 STEM, REPLAYS = "stress", "stress-replays"
+MAX_UNCONFIRMED = 10  # listed in the report
 
 _COLUMNS = (
     *("name", "failure", "severity", "failures", "seeds", "rate_low", "rate_high"),
@@ -30,17 +32,17 @@ _SEVERITY = (
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class StressResults:
     """What `stress` found."""
 
     findings: pd.DataFrame  # as in `stress.csv`: mildest first, then the errors
     episodes: pd.DataFrame  # as in `stress-episodes.csv`: the headline row of every episode
     scenarios: dict[str, Scenario]  # of the findings, by name
-    found: Path | None  # `found.yaml`, or None if nothing was found
     title: str
     notes: list[str]  # how much was tried, and what was left out
-    files: dict[str, Path] = field(default_factory=dict, repr=False)  # the report's files, by intended name
+    found: Path | None = None  # `found.yaml`, if anything was found
+    files: dict[str, Path] = field(default_factory=dict)  # the report's files, by intended name
     repeat: str = ""  # the `sirius-bench run` command for `found`
 
     def tables(self) -> list[Table]:
@@ -55,6 +57,9 @@ class StressResults:
             for title, rows, last, notes in parts
             if len(rows)
         ]
+
+    def __repr__(self) -> str:
+        return "\n\n".join([self.title, *map(to_markdown, self.tables()), *self.notes])
 
     def print(self) -> None:
         for table in self.tables():
@@ -101,10 +106,11 @@ def summary_notes(search: Search, episodes: pd.DataFrame, other: str | None) -> 
     if any(left_out.values()):
         parts = "; ".join(f"{number} {reason}" for reason, number in left_out.items() if number)
         notes.append(f"Of the failed cases, {parts}.")
-    for finding in search.confirmations:
-        if not finding.is_confirmed():
-            also = f" {other} fails in {finding.other_failures()}." * bool(finding.other_failures())
-            notes.append(f"Not confirmed: {describe(finding)}{also}")
+    for finding in [f for f in search.confirmations if not f.is_confirmed()][:MAX_UNCONFIRMED]:
+        also = f" {other} fails in {finding.other_failures()}." * bool(finding.other_failures())
+        notes.append(f"Not confirmed: {describe(finding)}{also}")
+    if errors := int((episodes["status"] == "error").sum()):
+        notes.append(f"Episodes that ended in an error: {errors}. {STEM}-episodes.csv has their messages.")
     if not all(finding.is_reduced for finding in findings):
         notes.append("The episodes ran out during a reduction, so a finding may be larger than it need be.")
     if findings:
@@ -119,7 +125,7 @@ def summary_notes(search: Search, episodes: pd.DataFrame, other: str | None) -> 
 
 
 def report_files(
-    results: StressResults, traces: Mapping[str, bytes], suite: str, commands: Sequence[str]
+    results: StressResults, traces: Mapping[str, bytes], suite: str, command: str, input_notes: Sequence[str]
 ) -> dict[str, bytes | str]:
     """Return the page, its replays and the tables, by path. `traces` holds one episode of each finding."""
     with tempfile.TemporaryDirectory() as folder:
@@ -128,10 +134,10 @@ def report_files(
         falls = fall_sections({name: load_trace(Path(folder, f"{name}.npz")) for name in traces}, REPLAYS)
     tables = results.tables()
     values = {"results": results, "tables": tables, "falls": falls.sections, "suite": suite}
-    notes = Table(results.title, ["Search"], [[note] for note in results.notes])
+    paragraphs = [markdown(results.title), *map(to_markdown, tables), *map(markdown, results.notes)]
     return {
-        f"{STEM}.html": render("stress.html", {}, {}, **values, commands=commands),
-        f"{STEM}.md": "\n".join(map(to_markdown, [*tables, notes])),
+        f"{STEM}.html": render("stress.html", {}, {}, **values, command=command, input_notes=input_notes),
+        f"{STEM}.md": "\n\n".join(map(str.strip, paragraphs)) + "\n",
         f"{STEM}.csv": frame_csv(results.findings),
         f"{STEM}-episodes.csv": frame_csv(results.episodes),
         **{f"{REPLAYS}/{name}.npz": trace for name, trace in traces.items()},

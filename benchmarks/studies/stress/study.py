@@ -94,25 +94,28 @@ def stress(
         seeds = {name: typical_failure(finding).rows[0]["seed"] for name, finding in findings.items()}
         replays = cache.replay([SearchEpisode(scenarios[name], specs[0], seeds[name]) for name in findings])
 
-    table, tried = findings_frame(findings), evaluator.episodes()
-    found, notes = folder / FOUND if findings else None, summary_notes(search, tried, other)
-    results = StressResults(table, tried, scenarios, found, title, notes)
     options = _run_options([*given, *_as_list(against)], specs, sets, plugins, scenarios.values())
     options += ["--rule", "task"] * any(finding.group == TASK for finding in findings.values())
-    header = [
-        f"The mildest failures of {title}",
-        f"Found by `sirius-bench stress` with --seed {seed} and --episodes {episodes}.",
-        "The seeds below are those of the confirmation, so this command repeats its failure rates:",
-        " " + shlex.join(["sirius-bench", "run", FOUND, *options]),
-    ]
-    entries = [(_comment(row), scenarios[row.name]) for row in table.itertuples()]
-    suite = suite_text(header, entries, search.seeds, folder) if findings else ""
-    commands = [command, shlex.join(["sirius-bench", "run", str(found), *options]) if found else ""]
+    tried = evaluator.episodes()
+    results = StressResults(
+        findings_frame(findings), tried, scenarios, title, summary_notes(search, tried, other)
+    )
+    suite = ""
+    if findings:
+        results = replace(results, found=folder / FOUND, repeat=_run_command(folder / FOUND, options))
+        header = [
+            f"The mildest failures of {title}",
+            f"Found by `sirius-bench stress` with --seed {seed} and --episodes {episodes}.",
+            "The seeds below are those of the confirmation, so this command repeats its failure rates:",
+            f" {_run_command(Path(FOUND), options)}",
+        ]
+        entries = [(_comment(row), scenarios[row.name]) for row in results.findings.itertuples()]
+        suite = suite_text(header, entries, search.seeds, folder)
     traces = {name: replay.trace for name, replay in zip(findings, replays, strict=True) if replay.trace}
-    files = report_files(results, traces, suite, list(filter(None, commands)))
+    files = report_files(results, traces, suite, command, run_plan.notes)
     with lock_folder(folder, cache.progress.log):
-        replace_suite(folder, suite or None, cache.progress.log)
-        return replace(results, files=write_files(folder, files, STEM), repeat=commands[1])
+        replace_suite(folder, suite, cache.progress.log)
+        return replace(results, files=write_files(folder, files, STEM))
 
 
 @dataclass
@@ -190,6 +193,10 @@ def _comment(row: Any) -> list[str]:
     reduced = "" if row.reduced else " It is not fully reduced."
     prefix = "An error, not a fall. " * (row.failure == "error")
     return [f"{prefix}{row.sentence} Severity {row.severity:.2f}.{reduced}", row.evidence]
+
+
+def _run_command(suite: Path, options: list[str]) -> str:
+    return shlex.join(["sirius-bench", "run", str(suite), *options])
 
 
 def _run_options(

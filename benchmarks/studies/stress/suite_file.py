@@ -34,19 +34,19 @@ def suite_text(
     return "\n".join(lines) + "\n"
 
 
-def replace_suite(folder: Path, text: str | None, log: Callable[[str], None]) -> None:
-    """Make `found.yaml` hold `text`, or not exist for None. A different earlier file is kept, renamed.
+def replace_suite(folder: Path, text: str, log: Callable[[str], None]) -> None:
+    """Make `found.yaml` hold `text`, or not exist if that is empty. A different earlier file is kept, renamed.
 
     It stays in the same folder, so that its relative paths still hold.
     """
     path = folder / FOUND
-    if path.is_file() and text is not None and path.read_bytes() == text.encode():
+    if path.is_file() and text and path.read_bytes() == text.encode():
         return
     if os.path.lexists(path):
         kept = next(p for n in count(1) if not os.path.lexists(p := folder / f"superseded-{n}.yaml"))
         path.rename(kept)
         log(f"The earlier {FOUND} is not a result of this search. It is now {kept}.")
-    if text is not None:
+    if text:
         write_atomically(path, text)
 
 
