@@ -276,6 +276,8 @@ class _Field:
             special = {"default": info.default, "high": high, "robot mass": robot_mass}
             neutral = special[size.neutral] if isinstance(size.neutral, str) else size.neutral
             neutral = neutral if isinstance(neutral, tuple) else (neutral,) * len(low)
+            if size.modifier:  # Only what the space varies is an offset.
+                neutral = tuple(a if a == b else zero for a, b, zero in zip(low, high, neutral, strict=True))
             if whole.is_range or (factor and low != neutral and not size.modifier):
                 yield replace(whole, size=size, neutral=neutral)
             return

@@ -35,7 +35,7 @@ def suite_text(
 
 
 def replace_suite(folder: Path, text: str, log: Callable[[str], None]) -> None:
-    """Make `found.yaml` hold `text`, or not exist if that is empty. A different earlier file is kept, renamed.
+    """Write `text` to `found.yaml`, or no file if it is empty. A different earlier file is renamed.
 
     It stays in the same folder, so that its relative paths still hold.
     """

@@ -98,6 +98,12 @@ def test_a_band_of_payload_is_reduced_to_its_lower_edge(search, seed):
     assert describe(result.found[0]) == f"Falls 10 times in 10 with a payload of {result.facts[0].mass:g} kg."
 
 
+def test_an_offset_that_is_not_needed_is_no_part_of_a_finding(search):
+    load = {"type": "payload", "mass": [0, 10], "position": [[-0.1, 0.1], 0, 0.3]}
+    (finding,) = search(lambda f: f.mass > 5, {"duration": 1, "disturbances": [load]}, episodes=100).found
+    assert " at " not in describe(finding) and finding.case.severity() < 0.55
+
+
 def test_two_disturbances_that_fail_only_together_both_remain(search):
     result = search(lambda f: f.delay >= 0.02 and abs(f.force[1]) > 100)
     assert result.causes == [{"push", "action_delay"}]
