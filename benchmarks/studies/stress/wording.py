@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 
-from ....scenarios.disturbances.wrenches import Wrench
+from ....scenarios.disturbances.wrenches import Push, Wrench
 from ..pass_rule import FAILURES
 from .reduction import FALL, TASK, Outcome
 from .search import Finding
@@ -93,7 +93,10 @@ def _factor_phrase(case: Case, name: str, key: str) -> str:
     own = [q for q in case.quantities() if q.factor == name and case.value(q)]
     own.sort(key=lambda q: bool(q.size and q.size.modifier))
     sizes = [_size_phrase(case, q) for q in own if q.size and (case.share(q) or not name.startswith("dist"))]
-    is_wrench = name.startswith("dist") and isinstance(_disturbance(case, name), Wrench)
+    disturbance = _disturbance(case, name) if name.startswith("dist") else None
+    if isinstance(disturbance, Push) and type(disturbance.duration) is float:  # not a range
+        sizes.append(f"over {disturbance.duration:g} s")
+    is_wrench = isinstance(disturbance, Wrench)
     others = [q for q in own if not q.size and not (is_wrench and q.key.endswith(".angle"))]
     details = ", ".join(_other_phrase(case, q, q.name.removeprefix(f"{name}.")) for q in others)
     return " ".join([*noun.split(), *sizes]) + f" ({details})" * bool(details)
