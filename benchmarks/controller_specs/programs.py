@@ -75,6 +75,12 @@ class ProgramSpec(ControllerSpec):
             self._require_same_files(settings)
         return make_controller(program_class(settings.protocol), robot, settings)
 
+    def check_on_robot(self, robot: Robot) -> None:
+        """Report what the protocol's class refuses. Its constructor does not start the program."""
+        settings = self.located_settings()
+        with error_prefix(self.target):
+            program_class(settings.protocol)(robot, settings).close()
+
     def _require_same_files(self, settings: ProgramSettings) -> None:
         installed = "A cluster worker needs the same program at the same path"
         if not Path(settings.directory).is_dir():

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import yaml
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
 from ...common.errors import InputError
 from ...common.files.documents import MAX_BYTES, parse_document, validate
@@ -70,7 +78,9 @@ class ProgramSettings(Settings):
     parameters: Annotated[dict[str, Any], BeforeValidator(_as_mapping)] = Field(default={})
     """For `pipe`: numbers, lists of numbers or lines of text, which the program receives at its start."""
     keys: Annotated[tuple[tuple[str, Annotated[float, Field(ge=0)]], ...], BeforeValidator(_as_list)] = ()
-    """For `unitree`: the remote's keys to press before time 0, each as [KEY, seconds]."""
+    """For `unitree`: the remote's keys to hold in turn before time 0, each as [KEY, seconds]."""
+    sticks: tuple[PositiveFloat, PositiveFloat, PositiveFloat] | None = None
+    """For `unitree`: the forward and lateral speed (m/s) and yaw rate (rad/s) of full sticks. Default: 1."""
     cyclonedds: Literal["0.10", "11"] | None = None
     """For `unitree`: the version of Cyclone DDS that the program uses."""
 
@@ -125,7 +135,8 @@ class ProgramSettings(Settings):
 
     @model_validator(mode="after")
     def _keys_match_protocol(self) -> Self:
-        for key, protocol in (("parameters", "pipe"), ("keys", "unitree"), ("cyclonedds", "unitree")):
+        owners = {"parameters": "pipe"} | dict.fromkeys(("keys", "sticks", "cyclonedds"), "unitree")
+        for key, protocol in owners.items():
             if getattr(self, key) and self.protocol != protocol:
                 raise ValueError(f"`{key}` applies only to `protocol: {protocol}`")
         return self
