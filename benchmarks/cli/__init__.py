@@ -18,12 +18,12 @@ from ...common.kernels.first_use import on_cache_miss
 from ..runner.compilation import compile_all
 from . import commands
 
-FIRST = ("run", "list", "compare", "limits", "report", "new", "check")
+FIRST = ("run", "list", "compare", "limits", "stress", "report", "new", "check")
 """The commands that are listed first in the help, in this order."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. Return 0 on success, 2 for bad input, 130 after Ctrl-C and 1 otherwise."""
+    """Run a command. Return 0 on success, 2 for bad input, 3 for `--fail-on`, 130 after Ctrl-C, else 1."""
     arguments = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Units such as µs must not crash an ASCII terminal.
         sys.stdout.reconfigure(errors="replace")

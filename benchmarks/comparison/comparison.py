@@ -1,12 +1,13 @@
 """`compare`, which computes a ranking, fall rates, means and paired differences from result folders."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pandas as pd
 
-from ...common.errors import InputError, unknown_name
+from ...common.errors import InputError, join_names, unknown_name
 from ..storage.results import Results, flatten, load_results
 from . import per_scenario, ranking, task_checks
 from .scoring import EPISODE, RULES, default_rule, headline_rows, parse_rule, row_scores
@@ -27,6 +28,16 @@ class Comparison:
     results: Results = field(repr=False)
     rule: str = "precision"  # the scoring rule
     flags: pd.DataFrame = field(default_factory=pd.DataFrame, repr=False)  # one row per flagged episode
+    groups: list[ranking.Group] = field(default_factory=list, repr=False)  # if they ran different scenarios
+
+    def _repr_html_(self) -> str:
+        columns = ["rank", "controller", "score", "low", "high", "falls", "errors", "episodes", "verdict"]
+        parts = []
+        for scenarios, table in self.groups or [([], self.ranking)]:
+            title = f"Ranking ({self.rule} score){' on ' * bool(scenarios)}{join_names(scenarios, 5)}"
+            parts.append(f"<p><b>{html.escape(title)}</b></p>")
+            parts.append(table[columns].to_html(index=False, na_rep="", float_format="{:.1f}".format))
+        return "".join([*parts, *(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)])
 
 
 def compare(
@@ -50,13 +61,14 @@ def compare(
         InputError: If a scenario's definition differs between the folders.
     """
     results = _load_sources(flatten(sources or ["results"]))
+    controllers = controllers and _combined_labels(results, controllers)
     rows = _select(_select(results.episodes, "scenario", scenarios), "controller", controllers)
     if rows.empty:
         raise InputError(f"{results.folder}: no finished episodes to compare. Repeat the run to finish them.")
     labels = list(rows["controller"].unique())
     if baseline is None:
         baseline = "mpc" if "mpc" in labels else labels[0]
-    elif baseline not in labels:
+    elif (baseline := _combined_labels(results, baseline)[0]) not in labels:
         raise InputError(f"baseline: {unknown_name('controller', baseline, labels)}")
 
     commands = {label: results.controllers[label].commands for label in labels}
@@ -83,6 +95,7 @@ def compare(
         results=replace(results, episodes=rows),
         rule=rule,
         flags=flags,
+        groups=ranking.rank_groups(episodes),
     )
 
 
@@ -95,6 +108,14 @@ def _load_sources(sources: Sequence[ResultsOrPath]) -> Results:
     if len(sources) == 1 and isinstance(sources[0], Results):
         return sources[0]
     return load_results([source.folder if isinstance(source, Results) else source for source in sources])
+
+
+def _combined_labels(results: Results, labels: Sequence[str]) -> list[str]:
+    """Replace a label that differs between the folders by all its forms, such as `mine (before)`."""
+    combined = []
+    for label in [labels] if isinstance(labels, str) else labels:
+        combined += [own[label] for own in results.labels_by_folder().values() if label in own] or [label]
+    return combined
 
 
 def _select(rows: pd.DataFrame, column: str, wanted: Sequence[str] | None) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,6 +13,14 @@ from .statistics import MIN_SEEDS, suite_interval
 
 SECONDARY_METRICS = ["headway", "gait_agreement", "power", "torque_rate", "peak_temperature"]
 """The metrics whose means are reported with the score."""
+MAX_GROUPS = 20
+
+
+class Group(NamedTuple):
+    """A ranking of some controllers, on all the scenarios that each of them ran."""
+
+    scenarios: list[str]
+    ranking: pd.DataFrame
 
 
 def rank(episodes: pd.DataFrame) -> pd.DataFrame:
@@ -49,6 +58,24 @@ def rank(episodes: pd.DataFrame) -> pd.DataFrame:
     table = table.join(upright.groupby("controller").mean()).reset_index()
     table.insert(0, "rank", table[SCORE].rank(method="min", ascending=False).astype("Int64"))
     return table
+
+
+def rank_groups(episodes: pd.DataFrame) -> list[Group]:
+    """Rank each set of controllers that ran some scenario, largest first. Empty if all ran the same ones.
+
+    A controller forms a group alone only if it is in no other.
+    """
+    ran = {name: frozenset(labels) for name, labels in episodes.groupby("scenario", sort=False)["controller"]}
+    sets = sorted(dict.fromkeys(ran.values()), key=len, reverse=True)
+    sets = [own for own in sets if len(own) > 1 or not any(own < other for other in sets)]
+    if sets == [frozenset(episodes["controller"])]:
+        return []
+    groups = []
+    for labels in sets[:MAX_GROUPS]:
+        names = [name for name in ran if labels <= ran[name]]
+        rows = episodes[episodes["controller"].isin(labels) & episodes["scenario"].isin(names)]
+        groups.append(Group(names, rank(rows)))
+    return groups
 
 
 def shared_scenarios(episodes: pd.DataFrame) -> list[str]:
@@ -95,7 +122,7 @@ def coverage_notes(episodes: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
     """Return notes on too few seeds, and on scenarios or seeds that not every controller ran."""
     shared = episodes["scenario"].isin(shared_scenarios(episodes))
     if not shared.any():
-        return ["No scenario was run by every controller, so there is no ranking. Run them on the same ones."]
+        return ["No scenario was run by every controller. For one ranking, run them on the same ones."]
     notes = []
     if (ranking["verdict"] == TOO_FEW).any():
         notes.append(
@@ -111,9 +138,9 @@ def coverage_notes(episodes: pd.DataFrame, ranking: pd.DataFrame) -> list[str]:
         failures = rest.loc[rest["status"] != "ok", "controller"].value_counts(sort=False)
         counted = ", ".join(f"{label} {count}" for label, count in failures.items())
         notes.append(
-            f"Not every controller ran {join_names(rest['scenario'], 5)}, so the score covers the other "
-            "scenarios only."
-            + (f" The fall rates include the falls and errors there: {counted}." if counted else "")
+            f"Not every controller ran {join_names(rest['scenario'], 5)}, so the ranking of all controllers "
+            "covers the other scenarios only."
+            + (f" Falls and errors in those that are left out: {counted}." if counted else "")
         )
     if (episodes[shared].groupby(["scenario", "seed"]).size() < len(ranking)).any():
         notes.append(

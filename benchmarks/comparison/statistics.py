@@ -49,6 +49,11 @@ def mean_interval(values: ArrayLike) -> Interval:
     return Interval(mean, mean - half, mean + half, samples.size)
 
 
+def standard_error(interval: Interval) -> float:
+    """Return the standard error from which a t interval was computed."""
+    return float((interval.high - interval.mean) / _t_quantile(interval.samples - 1))
+
+
 def rate_interval(events: Any, trials: Any) -> tuple[Any, Any]:
     """Return Wilson's score interval for a rate, element by element. It has a width at 0 and 100% too."""
     z = NormalDist().inv_cdf(_UPPER)

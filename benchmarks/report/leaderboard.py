@@ -14,28 +14,36 @@ from .tables import Cell, Table
 
 
 def ranking_table(comparison: Comparison) -> Table:
-    """Tabulate the controllers by score, best first."""
+    """Tabulate the controllers by score, best first. If they ran different scenarios, rank each group."""
     ranking, rows = comparison.ranking, []
-    for row in ranking.itertuples():
+    groups = [group.ranking.assign(scenarios=join_names(group.scenarios, 3)) for group in comparison.groups]
+    shown = pd.concat(groups, ignore_index=True) if groups else ranking
+    for row in shown.itertuples():
         lead = "" if math.isnan(row.lead) else f"{row.lead:+.1f}"
         lead += "" if math.isnan(row.lead_high) else f" ± {row.lead_high - row.lead:.1f}"
-        cells: dict[str, str | Cell] = {
+        cells: dict[str, str | Cell] = {"Scenarios": row.scenarios} if groups else {}
+        cells |= {
             "#": MISSING if pd.isna(row.rank) else str(row.rank),
             "Controller": name_cell(row.controller),
             "Score [95%]": score_cell(row.score, row.low, row.high),
             "Falls": falls_cell(row),
             "Fall rate [95%]": fall_rate(row),
         }
-        if ranking["lead"].notna().any():
+        if shown["lead"].notna().any():
             cells |= {"Lead": lead, "Verdict": verdict_cell(row.verdict)}
         rows.append(cells)
     notes = [*comparison.notes, f"Scoring rule: {comparison.rule}. {scoring.RULES[comparison.rule].text}"]
+    if groups:
+        notes.insert(
+            0, "Each group is ranked on the scenarios that all its controllers ran. Compare only within it."
+        )
     if "Lead" in rows[0]:
         notes.append("Lead: paired score difference to the next row, ± half-width of its 95% interval.")
     if flagged := [f"{r.controller} {r.flagged}/{r.episodes}" for r in ranking.itertuples() if r.flagged]:
         notes.insert(0, f"Flagged episodes (a task check was not fully met): {join_names(flagged, 12)}.")
-    title, data = f"Ranking ({comparison.rule} score)", ranking.assign(rule=comparison.rule)
-    return Table(title, list(rows[0]), [list(cells.values()) for cells in rows], notes, 2, data)
+    title, data = f"Ranking ({comparison.rule} score)", shown.assign(rule=comparison.rule)
+    lines = [list(cells.values()) for cells in rows]
+    return Table(title, list(rows[0]), lines, notes, 3 if groups else 2, data, grouped=bool(groups))
 
 
 def effort_table(comparison: Comparison) -> Table:

@@ -73,8 +73,10 @@ class Store:
         earlier = stored_keys(self.folder, old) if changes else []
         if earlier:
             destination = self._archive(earlier)
+            changed = ", ".join(changes)
             self._log(
-                f"{', '.join(changes)} changed since the last run. The earlier results are in {destination}."
+                f"{changed[0].upper()}{changed[1:]} changed since the last run. "
+                f"The earlier results are in {destination}."
             )
         kept = old if old.code == wanted.code else Manifest()
         self.manifest = Manifest(
@@ -155,12 +157,16 @@ def _link(file: Path, copy: Path) -> None:
 
 
 def _changes(old: Manifest, new: Manifest) -> list[str]:
-    """List the scenarios, controllers or software whose definition differs between `old` and `new`."""
+    """List what differs between `old` and `new`: the software, robot, hardware, scenarios or controllers."""
     if old.code not in ("", new.code):
         return ["Sirius Bench or MuJoCo"]
-    scenarios = [n for n, r in new.scenarios.items() if old.scenarios.get(n, r).digest != r.digest]
+    scenarios = [
+        before.plant_change(record) or f"Scenario '{name}'"
+        for name, record in new.scenarios.items()
+        if (before := old.scenarios.get(name, record)).digest != record.digest
+    ]
     controllers = [n for n, r in new.controllers.items() if old.controllers.get(n, r).digest != r.digest]
-    return [*(f"Scenario '{name}'" for name in scenarios), *(f"Controller '{name}'" for name in controllers)]
+    return [*dict.fromkeys(scenarios), *(f"Controller '{name}'" for name in controllers)]
 
 
 def _row_hashes(text: str) -> set[int]:

@@ -25,6 +25,21 @@ class ScenarioRecord(BaseModel):
     windows: dict[str, tuple[float, float]]
     duration: float
 
+    def plant_change(self, new: "ScenarioRecord") -> str:
+        """Name a change of the robot or the hardware, if it explains why `new` differs. Else return ""."""
+        ours, theirs = self.definition, new.definition
+        keys = {key for key in ours | theirs if ours.get(key) != theirs.get(key)}
+        # Another robot also changes the loads and heights, which are scaled to it.
+        if not (keys == {"hardware"} or "robot" in keys):
+            return ""
+        changes = []
+        for key, default in (("robot", "sirius-belt"), ("hardware", "ideal")):
+            names = [definition.get(key) or default for definition in (ours, theirs)]
+            if key in keys:
+                are_names = all(isinstance(name, str) for name in names)
+                changes.append(f"the {key}" + f" ({names[0]} to {names[1]})" * are_names)
+        return " and ".join(changes)
+
 
 class ControllerRecord(BaseModel):
     """A controller as it was run."""

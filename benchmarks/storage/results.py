@@ -64,6 +64,10 @@ class Results:
         """Load the time series of one episode."""
         return load_trace(self.trace_path(scenario, controller, seed))
 
+    def labels_by_folder(self) -> dict[Path, dict[str, str]]:
+        """Map each resolved folder to a map from its own labels to the combined ones."""
+        return {path.resolve(): {v: k for k, v in labels.items()} for path, _, labels in self._sources}
+
     def plot(
         self,
         scenario: str | None = None,
@@ -140,6 +144,11 @@ def _shared_scenarios(manifests: dict[Path, Manifest]) -> dict[str, ScenarioReco
         for name, record in manifest.scenarios.items():
             origin, known = first.setdefault(name, (folder, record))
             if known.digest != record.digest:
+                if change := known.plant_change(record):
+                    raise InputError(
+                        f"{change} changed between {origin} and {folder}, so the episodes of '{name}' "
+                        "cannot be paired. Run both with the same --robot and --hardware."
+                    )
                 ours, theirs = known.definition, record.definition
                 keys = [key for key in ours | theirs if ours.get(key) != theirs.get(key)]
                 raise InputError(

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from scipy.stats import ttest_rel
 
 from sirius_bench.benchmarks.comparison import compare, suite_score
+from sirius_bench.benchmarks.metrics.display import MISSING
 from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.common.errors import InputError
 
@@ -113,11 +114,23 @@ def test_skipping_a_hard_scenario_gains_nothing_and_hides_no_fall(stored, episod
     assert "Not every controller ran hard" in comparison.notes[0]
 
 
-def test_without_a_shared_scenario_nothing_is_ranked(stored, episodes, cli_output, tmp_path):
+def test_without_a_shared_scenario_there_is_no_overall_rank(stored, episodes, cli_output, tmp_path):
     folders = stored(episodes("a", "mpc")), stored(episodes("b", "mine"))
     assert compare(*folders).ranking["rank"].isna().all()
     status, printed = cli_output("compare", *folders, "--out", tmp_path)
     assert (status, "No scenario was run by every controller" in printed) == (0, True)
+
+
+def test_each_group_that_ran_the_same_scenarios_is_ranked(stored, episodes, cli_output):
+    ran = {"a": {"mpc": 0.02, "mine": 0.01}, "b": {"mpc": 0.01, "l1": 0.03}, "c": {"mpc": 1}, "d": {"rff": 1}}
+    rows = [row for s, own in ran.items() for c, e in own.items() for row in episodes(s, c, height_mae=e)]
+    comparison = compare(stored(rows))
+    orders = [(group.scenarios, list(group.ranking["controller"])) for group in comparison.groups]
+    assert orders == [(["a"], ["mine", "mpc"]), (["b"], ["mpc", "l1"]), (["d"], ["rff"])]
+    assert comparison._repr_html_().count("<table") == 3
+    printed = cli_output("compare", stored(rows))[1].partition("Each group")[0]
+    assert (printed.count("clear"), MISSING in printed) == (2, False)
+    assert compare(stored(episodes("a", "mpc") + episodes("a", "mine"))).groups == []
 
 
 def test_scenarios_with_different_definitions_are_refused(stored, episodes, cli_output):

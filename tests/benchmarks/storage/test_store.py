@@ -143,3 +143,14 @@ def test_hostile_names_stay_text_and_inside_the_folder(here, table):
     assert not any(row[name].startswith(("=", "@")) for row in table("deep/results") for name in row)
     assert {path.parent for path in here.rglob("*.npz")} == {here / "deep/results/traces"}
     assert [unescape(escape(text)) for text in ("-1", "''+", "'a")] == ["-1", "''+", "'a"]
+
+
+def test_a_change_of_hardware_or_robot_is_named_as_such(cli, inline):
+    command = "run", "short.yaml", "-c", "stand.py", "--seeds", 1
+    cli(*command)
+    assert "The hardware (ideal to realistic) changed" in cli(*command, "--hardware", "realistic").err
+    assert (
+        "the hardware (realistic to ideal) changed" in cli("compare", "results", "results/superseded/1").err
+    )
+    printed = cli(*command, "--hardware", "realistic", "--robot", "go2").err
+    assert ("The robot (sirius-belt to go2) changed" in printed, "Scenario" in printed) == (True, False)
