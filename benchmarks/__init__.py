@@ -1,4 +1,4 @@
-"""Run benchmarks, and store and compare their results: `run`, `load_results` and `compare`."""
+"""Run benchmarks and studies, and load and compare their results. docs/api.md lists the functions."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -7,10 +7,21 @@ if TYPE_CHECKING:
     from .comparison import compare
     from .runner.runs import run
     from .storage.results import load_results
+    from .studies.functions import capacity, sweep
+    from .studies.limits.study import limits
+    from .studies.stress.study import stress
 
-__all__ = ["compare", "load_results", "run"]
+__all__ = ["capacity", "compare", "limits", "load_results", "run", "stress", "sweep"]
 
-_MODULES = {"compare": "comparison", "load_results": "storage.results", "run": "runner.runs"}
+_MODULES = {
+    "capacity": "studies.functions",
+    "compare": "comparison",
+    "limits": "studies.limits.study",
+    "load_results": "storage.results",
+    "run": "runner.runs",
+    "stress": "studies.stress.study",
+    "sweep": "studies.functions",
+}
 
 
 def __getattr__(name: str) -> Any:

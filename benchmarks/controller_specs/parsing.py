@@ -1,7 +1,7 @@
 """Parsing of the options `-c` and `--set`."""
 
 import inspect
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,6 +14,7 @@ from ...controllers.error_model import ErrorModel
 from ...controllers.programs.settings import is_program_file
 from ...controllers.registry import BUILTIN, Kind
 from .exported import policy_spec, with_distinct_labels
+from .live import LiveSpec, is_live, live_spec
 from .overrides import parse_set, target_labels
 from .programs import program_spec
 from .settings_file import SettingsEntry, read_settings_file
@@ -23,12 +24,13 @@ from .user_code.plugins import Plugin, classes_in, load_plugins
 DEFAULT_CONTROLLERS = ("mpc", "armav")
 
 
-SpecLike = str | Path | dict[str, Any] | type | ControllerSpec
-"""The text after `-c`, a settings file or its content, a controller class, or a spec."""
+SpecLike = str | Path | dict[str, Any] | type | ControllerSpec | Controller | ErrorModel | Callable[..., Any]
+"""The text after `-c`, a settings file or its content, a controller class, a spec, or a live object."""
 
 
 class _PythonEntry(SettingsEntry):
-    controller: Any  # may also be a class
+    controller: Any  # may also be a class or a live object
+    description: str | Path | dict[str, Any] | None = None  # of a live network
 
 
 def parse_specs(
@@ -52,9 +54,10 @@ def parse_specs(
     specs: dict[str, ControllerSpec] = {}
     for spec in with_distinct_labels([c for spec_like in requested for c in resolve_spec(spec_like)]):
         if specs.setdefault(spec.label, spec) != spec:
+            example = "{'first': one, 'second': other}" if isinstance(spec, LiveSpec) else None
             raise InputError(
                 f"two different controllers have the label '{spec.label}'. "
-                f"Give each its own, as in -c LABEL={spec.target}"
+                f"Give each its own, as in {example or f'-c LABEL={spec.target}'}"
             )
     for label, key, value in changes:
         models = {c.label: c.load_class().Settings for c in specs.values()}
@@ -70,17 +73,20 @@ def controllers_in(module: Any) -> list[Kind]:
 
 
 def resolve_spec(spec_like: SpecLike) -> list[ControllerSpec]:
-    """Resolve one value of `-c`. Only a settings file can give more than one spec."""
+    """Resolve one value of `-c`. Only a settings file or a mapping by label can give several specs."""
     if isinstance(spec_like, ControllerSpec):
         return [spec_like]
     if isinstance(spec_like, dict):  # It comes from the user's own program, so it may refer to any code.
-        entry = validate(_PythonEntry, spec_like)
-        return [c.with_settings(entry.settings or {}, entry.label) for c in resolve_spec(entry.controller)]
+        return _resolve_mapping(spec_like)
+    if is_live(spec_like):
+        return [live_spec(spec_like)]
     if isinstance(spec_like, type):
         plugin = Plugin.of(require_controller_class(spec_like, spec_like.__name__))
         return [ControllerSpec(spec_like.__name__, str(plugin), plugin=plugin)]
     if not (spec_like and isinstance(spec_like, str | Path)):
-        raise InputError(f"a controller is given by its name, file or class, not as {spec_like!r:.80}")
+        raise InputError(
+            f"a controller is given by its name, file, class or instance, not as {spec_like!r:.80}"
+        )
     label, equals, target = str(spec_like).rpartition("=")
     if not equals or Path(str(spec_like).partition(":")[0]).is_file():
         label, equals, target = "", "", str(spec_like)
@@ -96,6 +102,19 @@ def resolve_spec(spec_like: SpecLike) -> list[ControllerSpec]:
         load_plugins([target])
     name = target.lower() if target.lower() in BUILTIN else target.rpartition(":")[2] or target
     return [ControllerSpec(label if equals else name, target)]
+
+
+def _resolve_mapping(mapping: dict[str, Any]) -> list[ControllerSpec]:
+    """Resolve `{"controller": ..., "label": ...}`, or live objects by label."""
+    if "controller" not in mapping and any(map(is_live, mapping.values())):
+        entries = [{"controller": value, "label": label} for label, value in mapping.items()]
+        return [spec for entry in entries for spec in _resolve_mapping(entry)]
+    entry = validate(_PythonEntry, mapping)
+    if is_live(entry.controller):
+        return [live_spec(entry.controller, entry.label, entry.settings, entry.description)]
+    if entry.description is not None:
+        raise InputError("`description` is for a live network. Give a policy's file as the `controller`.")
+    return [c.with_settings(entry.settings or {}, entry.label) for c in resolve_spec(entry.controller)]
 
 
 def _only_class(file: str) -> str:

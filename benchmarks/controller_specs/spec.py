@@ -61,14 +61,8 @@ class ControllerSpec:
         return self.plugin is not None and self.plugin.source == EXPORTED.source
 
     def commands(self) -> tuple[str, ...]:
-        """Return the `COMMANDS` that it follows: all, if its class uses `commands` for something else."""
-        declared = getattr(self.load_class(), "commands", None)
-        names = [declared] if isinstance(declared, str) else declared
-        if not isinstance(names, tuple | list | set | frozenset) or not set(map(str, names)) & set(COMMANDS):
-            return COMMANDS
-        if unknown := set(map(str, names)).difference(COMMANDS):
-            raise InputError(f"{self.target}: `commands`: {unknown_name('command', min(unknown), COMMANDS)}")
-        return tuple(name for name in COMMANDS if name in names)
+        """Return the `COMMANDS` that it follows."""
+        return declared_commands(self.load_class(), self.target)
 
     def load_class(self) -> Kind:
         if self.plugin is None:
@@ -171,6 +165,17 @@ class ControllerSpec:
 
     def _origin(self) -> str:
         return self.target if self.is_exported else f"settings of '{self.label}'"
+
+
+def declared_commands(kind: Any, target: str) -> tuple[str, ...]:
+    """Return the `COMMANDS` that a class or instance follows: all, if `commands` means something else."""
+    declared = getattr(kind, "commands", None)
+    names = [declared] if isinstance(declared, str) else declared
+    if not isinstance(names, tuple | list | set | frozenset) or not set(map(str, names)) & set(COMMANDS):
+        return COMMANDS
+    if unknown := set(map(str, names)).difference(COMMANDS):
+        raise InputError(f"{target}: `commands`: {unknown_name('command', min(unknown), COMMANDS)}")
+    return tuple(name for name in COMMANDS if name in names)
 
 
 def is_policy_target(target: str) -> bool:

@@ -7,18 +7,16 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from itertools import count
 from pathlib import Path, PurePosixPath
 
-import pandas as pd
 from pydantic import TypeAdapter
 
 from ...common.errors import InputError
 from ...common.files.text import write_atomically
 from ..storage.folder import require_writable
 from ..storage.locks import lock_folder
-from .tables import Table, frame_csv, print_lines, print_table, table_files
+from .tables import print_lines
 
 LEDGER = ".generated.json"
 LEDGER_VERSION = 1
@@ -75,21 +73,6 @@ def print_written(folder: Path, written: Mapping[str, Path], *closing: str) -> N
         if path != folder / name
     ]
     print_lines("", *displaced, *(closing or (f"Wrote {path}" for path in written.values())))
-
-
-def publish_study(
-    folder: Path,
-    stem: str,
-    table: Table,
-    notes: list[str],
-    pictures: dict[str, bytes],
-    episodes: pd.DataFrame,
-) -> None:
-    """Print `table` with additional `notes`, and write it with its figures and its episodes."""
-    table = replace(table, notes=[*table.notes, *notes])
-    print_table(table)
-    files = pictures | table_files(table, stem) | {f"{stem}-episodes.csv": frame_csv(episodes)}
-    print_written(folder, write_files(folder, files, stem))
 
 
 def _free_name(folder: Path, name: str, data: bytes, generated: Hashes) -> str:

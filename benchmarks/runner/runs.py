@@ -54,7 +54,8 @@ def run(
 
     Args:
         targets: Suites or scenarios, as names, YAML files, objects or mappings. Default: the suite `paper`.
-        controllers: Anything that `-c` accepts, classes or `ControllerSpec` objects. Default: mpc and armav.
+        controllers: Anything that `-c` accepts, classes, or live controllers and networks, which are copied
+            in their current state. `{"controller": ..., "label": ...}` sets a label. Default: mpc and armav.
         seeds: Run seeds 0 to `seeds` - 1. Default: the suite's number.
         jobs: The number of worker processes. Default: one per core.
         out: The results folder.
@@ -70,9 +71,9 @@ def run(
     """
     from ..storage.results import load_results
 
-    targets, plugins = _as_list(targets), _as_list(plugins)
+    targets, plugins = as_list(targets), as_list(plugins)
     with import_timeout(timeout), on_cache_miss(compile_all):
-        run_plan = make_run_plan(targets, _as_list(controllers), seeds, robot, plugins, hardware=hardware)
+        run_plan = make_run_plan(targets, as_list(controllers), seeds, robot, plugins, hardware=hardware)
     options = [("--seeds", seeds), ("--robot", robot), ("--hardware", hardware)]
     options += [*(("--plugin", plugin) for plugin in plugins), ("--out", out)]
     command, folder = command_line(targets, run_plan, options), expand_home(out)
@@ -137,9 +138,14 @@ def _run_record(run_plan: RunPlan, command: str, workers: int, scheduler: str | 
     }
 
 
-def _as_list(value: Any) -> list[Any]:
-    single = isinstance(value, str | Path | dict | type | ControllerSpec) or hasattr(value, "model_dump")
-    return [value] if single else list(value or ())
+def as_list(value: Any) -> list[Any]:
+    """Return an argument that may be None, one item or several as a list."""
+    # Models and some PyTorch modules are iterable too.
+    single = isinstance(value, str | dict) or callable(value) or hasattr(value, "model_dump")
+    return [] if value is None else list(value) if isinstance(value, Iterable) and not single else [value]
+
+
+_as_list = as_list
 
 
 def evaluate(pool: Pool, cases: Iterable[Case]) -> "pd.DataFrame":

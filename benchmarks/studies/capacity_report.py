@@ -14,19 +14,19 @@ from ..comparison.statistics import mean_interval
 from ..metrics.display import MISSING, number, plus_minus
 from ..report.charts import Chart, Cross, Panel, Series, padded_range
 from ..report.figures import chart_files
-from ..report.output import publish_study
 from ..report.setup_caption import setup_caption, setup_names
 from ..report.style import GUIDE, controller_colours
 from ..report.tables import Table
 from ..runner.provenance import code_digest
 from .capacity import CapacityStudy
 from .levels import LimitSearch
+from .study_results import StudyResults, write_study
 
 
-def publish_capacity(
+def write_capacity(
     study: CapacityStudy, searches: Sequence[LimitSearch], notes: list[str], folder: Path
-) -> pd.DataFrame:
-    """Print the table, write it with the figure and the episodes, and return the episodes."""
+) -> StudyResults:
+    """Write the table, the figure and the episodes."""
     episodes, specs = capacity_episodes(searches), [search.spec for search in searches]
     setup = [
         study.scenario.digest(),
@@ -36,8 +36,7 @@ def publish_capacity(
     ]
     stem = f"capacity-{digest([*setup, code_digest()])[:6]}"
     figures = chart_files(capacity_chart(study, episodes), stem)
-    publish_study(folder, stem, capacity_table(study, searches, episodes), notes, figures, episodes)
-    return episodes
+    return write_study(folder, stem, capacity_table(study, searches, episodes), notes, figures, episodes)
 
 
 def capacity_episodes(searches: Sequence[LimitSearch]) -> pd.DataFrame:

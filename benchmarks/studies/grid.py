@@ -1,10 +1,10 @@
 """The fields that a sweep varies, and the scenario and controller at each point of its grid."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ MAX_VALUES = 200
 MAX_POINTS = 2500
 _SCENARIO_FIELDS = Scenario.model_fields.keys() - {"name", "description", "version"}
 _FORMS = "write FIELD=A,B,C or FIELD=START:STOP:STEP"
+
+Vary = str | Sequence[str] | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -47,11 +49,13 @@ class Point(NamedTuple):
     spec: ControllerSpec
 
 
-def parse_axes(texts: Sequence[str], scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[SweepAxis]:
-    """Parse one or two `--vary` options."""
-    if not 1 <= len(texts) <= 2:
+def parse_axes(vary: Vary, scenario: Scenario, specs: Sequence[ControllerSpec]) -> list[SweepAxis]:
+    """Parse one or two `--vary` options, or a mapping from one or two fields to their values."""
+    texts = [vary] if isinstance(vary, str) else vary
+    fields = list(vary.items()) if isinstance(vary, Mapping) else [_split(text) for text in texts]
+    if not 1 <= len(fields) <= 2:
         raise InputError("give --vary once or twice, as in --vary disturbances.0.mass=0:20:5")
-    axes = [_parse_axis(text, scenario, specs) for text in texts]
+    axes = [_parse_axis(name, listed, scenario, specs) for name, listed in fields]
     first, last = axes[0], axes[-1]
     same_owner = first.owners & last.owners or not first.owners | last.owners
     if first is not last and first.key == last.key and same_owner:
@@ -77,10 +81,14 @@ def grid(scenario: Scenario, specs: Sequence[ControllerSpec], axes: Sequence[Swe
     return points
 
 
-def _parse_axis(text: str, scenario: Scenario, specs: Sequence[ControllerSpec]) -> SweepAxis:
-    name, equals, listed = (part.strip() for part in text.partition("="))
+def _split(text: str) -> tuple[str, Any]:
+    name, equals, listed = (part.strip() for part in str(text).partition("="))
     if not (name and equals and listed):
         raise InputError(f"--vary {text}: {_FORMS}")
+    return name, listed
+
+
+def _parse_axis(name: str, listed: Any, scenario: Scenario, specs: Sequence[ControllerSpec]) -> SweepAxis:
     label, colon, key = name.rpartition(":")
     head = key.partition(".")[0]
     settings = {c.label: c.load_class().Settings for c in specs}
@@ -108,8 +116,11 @@ def _paths(data: Any, prefix: str = "") -> Iterator[str]:
         yield from _paths(value, f"{prefix}{key}.")
 
 
-def _parse_values(name: str, listed: str) -> tuple[Any, ...]:
-    if ":" in listed and "{" not in listed:
+def _parse_values(name: str, listed: Any) -> tuple[Any, ...]:
+    if not isinstance(listed, str):
+        given = islice(listed, MAX_VALUES + 1) if isinstance(listed, Iterable) else [listed]
+        values = [value.tolist() if hasattr(value, "tolist") else value for value in given]  # from NumPy
+    elif ":" in listed and "{" not in listed:
         values = _parse_range(name, listed)
     else:
         values = parse_document(f"[{listed}]", Path(f"--vary {name}")).data

@@ -49,22 +49,28 @@ def command(
     limits. By default it trots at 0.3 m/s and 0.40 m with onboard sensing, and the load arrives over 5 s.
     Episodes are stored, so the same command resumes.
     """
-    from ....scenarios import load_scenario
-    from ...controller_specs.parsing import parse_specs
-    from ...runner.run_plan import PlantOverrides, make_run_plan
-    from ...studies.capacity import DEFAULT_SCENARIO, CapacityStudy
-    from ...studies.capacity_report import publish_capacity
-    from ...studies.episode_cache import open_episode_cache
-    from ...studies.levels import run_searches
+    from ...studies.functions import capacity
 
-    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    scenario = overrides.adapt(load_scenario(target or DEFAULT_SCENARIO))
-    study = CapacityStudy.of(scenario, max_mass, resolution, max_height_error, max_velocity_error, duration)
-    make_run_plan([study.scenario], specs, seeds)  # Validate the input before anything runs.
-    searches = [study.make_search(spec, seeds) for spec in specs]
-    with open_episode_cache(out, f"0 to {study.heaviest:g} kg", jobs, scheduler, timeout) as cache:
-        run_searches(searches, cache.evaluate)
-    episodes = publish_capacity(study, searches, overrides.notes, out)
+    results = capacity(
+        target,
+        controllers,
+        max_height_error=max_height_error,
+        max_velocity_error=max_velocity_error,
+        max_mass=max_mass,
+        resolution=resolution,
+        duration=duration,
+        seeds=seeds,
+        jobs=jobs,
+        out=out,
+        robot=robot,
+        hardware=hardware,
+        scheduler=scheduler,
+        plugins=plugins or (),
+        sets=sets or (),
+        timeout=timeout,
+    )
+    results.print()
+    episodes = results.episodes
     if len(errors := episodes[episodes["status"] == "error"]):
         first = errors.iloc[0]
         raise RunFailure(

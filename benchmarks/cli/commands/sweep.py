@@ -41,27 +41,27 @@ def command(
     For example: `sirius-bench sweep quick-payload --vary disturbances.0.mass=0:12:4`. Episodes are
     stored, so the same command resumes, and another metric or more values run only what is missing.
     """
-    from ....scenarios import load_scenario
-    from ...controller_specs.parsing import parse_specs
-    from ...report.output import check_folder, publish_study
-    from ...runner.progress import Progress
-    from ...runner.run_plan import PlantOverrides
-    from ...runner.runs import execute_run
-    from ...storage.results import load_results
-    from ...studies.grid import parse_axes
-    from ...studies.sweep import Sweep
-    from ...studies.sweep_plots import plot_files
+    from ...studies.functions import sweep
 
-    specs, overrides = parse_specs(controllers, sets, plugins), PlantOverrides(robot, hardware)
-    scenario, progress = overrides.adapt(load_scenario(target)), Progress()
-    axes = parse_axes(vary, scenario, specs)
-    sweep = Sweep(scenario, specs, axes, seeds, metric.lower(), window)
-    check_folder(out)
-    with execute_run(sweep.run_plan, out / "runs", context.obj, progress, jobs, scheduler, timeout):
-        result = sweep.summarise(load_results(out / "runs").episodes)
-    stem, episodes = sweep.stem(), result.with_fields(result.episodes)
-    publish_study(out, stem, result.table(), overrides.notes, plot_files(result, stem), episodes)
-    if errors := progress.statuses["error"]:
+    results = sweep(
+        target,
+        vary,
+        controllers,
+        metric=metric,
+        window=window,
+        seeds=seeds,
+        jobs=jobs,
+        out=out,
+        robot=robot,
+        hardware=hardware,
+        scheduler=scheduler,
+        plugins=plugins or (),
+        sets=sets or (),
+        timeout=timeout,
+        command=context.obj,
+    )
+    results.print()
+    if errors := int((results.episodes["status"] == "error").sum()):
         raise RunFailure(
-            f"{errors} of {progress.total} episodes ended in an error, and are counted as falls."
+            f"{errors} of {len(results.episodes)} episodes ended in an error, and are counted as falls."
         )

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from sirius_bench.benchmarks.report import output
 from sirius_bench.benchmarks.report.output import LEDGER, file_stem, write_files
 from sirius_bench.benchmarks.report.tables import Table
+from sirius_bench.benchmarks.studies.study_results import write_study
 from sirius_bench.common.errors import InputError
 
 
@@ -87,5 +88,6 @@ def test_a_study_is_written_when_stdout_is_closed(tmp_path, monkeypatch):
     os.close(reader)
     with os.fdopen(writer, "w") as closed_pipe, monkeypatch.context() as patch:
         patch.setattr("sys.stdout", closed_pipe)
-        output.publish_study(tmp_path, "a", Table("T", ["A"], [["1"]]), [], {}, pd.DataFrame({"seed": [0]}))
+        table, episodes = Table("T", ["A"], [["1"]]), pd.DataFrame({"seed": [0]})
+        write_study(tmp_path, "a", table, [], {"a.png": b""}, episodes).print()
     assert (tmp_path / "a-episodes.csv").read_text() == "seed\n0\n"

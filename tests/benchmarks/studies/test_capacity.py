@@ -20,7 +20,7 @@ def table_of(study, behaviours):
         return [good | {"window": window} | behaviour(mass, seed, window) for window in scenario.windows]
 
     searches = [study.make_search(c, 3) for c in parse_specs([f"{label}=mpc" for label in behaviours])]
-    run_searches(searches, lambda episodes: [rows(*episode) for episode in episodes])
+    run_searches(searches, lambda episodes: [rows(*episode[:4]) for episode in episodes])
     return capacity_table(study, searches, capacity_episodes(searches))
 
 
