@@ -34,8 +34,8 @@ EXPLANATION = (
     "Otherwise our effect or value is larger or smaller. Any fall of armav fails that scenario's claims."
 )
 PUSH_EXPLANATION = (
-    "Failed pushes are falls and collapses. The brackets give the paired 95% interval of the change, in "
-    f"percentage points. The claim fails if it lies above 0, and otherwise holds if it ends "
+    "Failed pushes (falls and collapses) have their own rule. The brackets give the paired 95% interval of "
+    "the change, in percentage points. The claim fails if it lies above 0, and otherwise holds if it ends "
     f"below {100 * MARGIN:g}."
 )
 
