@@ -13,6 +13,11 @@ controllers:
   - {label: no delay compensation, controller: armav-plus, settings: {delay: {compensate: false}}}
   - {label: no joint PD, controller: armav-plus, settings: {delay: {swing_servo: 0, stance_servo: 0}}}
   - {label: no push recovery, controller: armav-plus, settings: {balance: {recover: false}}}
-  - {label: no skidding, controller: armav-plus, settings: {balance: {skid_speed: 100}}}
+  - {label: no skidding, controller: armav-plus, settings: {balance: {skid_speed: 100, skid_spin: 1000}}}
+  - {label: no reach in a skid, controller: armav-plus, settings: {balance: {skid_lean: 0}}}
+  - {label: no righting in a skid, controller: armav-plus, settings: {balance: {skid_righting: 0}}}
   - {label: no push filter, controller: armav-plus, settings: {balance: {forget: false}}}
   - {label: no stumble recovery, controller: armav-plus, settings: {footing: {feel: false}}}
+  - {label: no late touchdown, controller: armav-plus, settings: {footing: {drop: null}}}
+  - {label: no descending steps, controller: armav-plus, settings: {footing: {descent: 0}}}
+  - {label: no climbing posture, controller: armav-plus, settings: {footing: {pitch: 0, feedback: 1}}}

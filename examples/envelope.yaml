@@ -1,15 +1,31 @@
-description: Disturbances near the limits of armav-plus, on realistic hardware
+description: Disturbances near the limits of armav-plus, on Go2 with drawn conditions
 scenarios:
   - &walk
-    name: delay-80ms
-    duration: 4
-    hardware: realistic
-    command: {forward: 0.5}
-    disturbances: [{type: action_delay, delay: 0.08}]
+    name: delay-60ms
+    robot: go2
+    hardware: go2
+    duration: 3
+    command: {forward: [0.45, 0.7]}
+    disturbances:
+      - {type: action_delay, delay: 0.06}
+      - &floor {type: friction, value: [0.4, 1.0]}
   - <<: *walk
-    name: push-500N
-    disturbances: [{type: push, force: [0, 500, 0], start: [1, 1.36]}]
+    name: push-5ms
+    disturbances:
+      - type: push
+        velocity: [5, 0, 0]
+        angle: [-3.14, 3.14]
+        position: [[-0.1, 0.1], [-0.04, 0.04], [-0.02, 0.04]]
+        start: [0.5, 0.82]
+        duration: [0.05, 0.4]
+      - *floor
   - <<: *walk
-    name: stairs-16cm
-    duration: 7
-    disturbances: [{type: steps, height: 0.16, count: 3, tread: 0.38, distance: [0.7, 0.9]}]
+    name: stairs-up-15cm
+    duration: 6
+    disturbances:
+      - &stairs {type: steps, height: 0.15, count: 3, tread: 0.3, distance: [0.5, 0.7], angle: [-0.5, 0.5]}
+      - *floor
+  - <<: *walk
+    name: stairs-down-17cm
+    duration: 5
+    disturbances: [{<<: *stairs, height: -0.17}, *floor]

@@ -86,8 +86,7 @@ class Locomotion(Controller):
         if tick == 0:
             check_shapes(observation)
         np.concatenate(select_arrays(observation), out=self._readings)
-        if "tilt_command" in observation:
-            self._tilt[:] = observation["tilt_command"]
+        self._tilt[:] = observation.get("tilt_command", 0.0)
         if not self._update_state(tick):
             raise ValueError(
                 "the observation holds NaN or infinity, a zero quaternion, or a period or duty factor of 0"
@@ -200,7 +199,7 @@ class Locomotion(Controller):
         notes = {
             f"raised the duty factor above the scenario's, to at most {duty:.2f}": duty,
             "left the commanded gait and position to keep its balance": push["total_time"],
-            "stumbled, and then stepped higher and more slowly than commanded": stumble["count"],
+            "stumbled or missed a step, and then walked more slowly than commanded": stumble["count"],
         }
         return Diagnostics(tuple(self._failures), self._log.export(), tuple(n for n in notes if notes[n]))
 

@@ -18,6 +18,7 @@ class Body(Record):
     geometry: Array
     foot_radius: float
     torque_limits: Array  # (12,), N·m
+    hips_b: Array  # (4, 3), the hip joints of the standing robot
     rotation: Array = zeros(3, 3)  # trunk to world
     feet_b: Array = zeros(4, 3)  # foot centres
     feet_w: Array = zeros(4, 3)
@@ -27,7 +28,10 @@ class Body(Record):
 
 def new_body(robot: Robot) -> Body:
     return Body.new(
-        geometry=leg_geometry(robot), foot_radius=robot.foot_radius, torque_limits=robot.torque_limits
+        geometry=leg_geometry(robot),
+        foot_radius=robot.foot_radius,
+        torque_limits=robot.torque_limits,
+        hips_b=robot.joint_anchors[:, 1],
     )
 
 

@@ -117,12 +117,16 @@ class BalanceSettings(Settings):
     """Speed in excess of the command above which the robot skids instead of stepping, m/s."""
     skid_end: float = Field(default=0.6, gt=0)
     """Speed below which a skid ends, m/s."""
-    skid_height: float = Field(default=0.7, gt=0, le=1)
+    skid_spin: float = Field(default=5.3, gt=0)
+    """Angular speed of the trunk above which a pushed robot skids too, rad/s."""
+    skid_height: float = Field(default=0.72, gt=0, le=1)
     """Trunk height in a skid, as a fraction of the stance height."""
-    skid_lean: float = Field(default=0.06, ge=0)
-    """Distance by which the feet are ahead of the trunk in a skid, m."""
-    skid_stiffness: float = Field(default=2.0, gt=0)
+    skid_lean: float = Field(default=0.26, ge=0)
+    """Distance by which the leading feet reach ahead in a skid, m."""
+    skid_stiffness: float = Field(default=1.25, gt=0)
     """Joint stiffness in a skid, in units of the robot's weight times its leg length per radian."""
+    skid_righting: float = Field(default=0.33, ge=0)
+    """Stiffness with which each hip levels the trunk in a skid, in the same units."""
     stride: float = Field(default=0.2, gt=0)
     """Maximum trunk travel during one stance, m. The step frequency rises to keep this limit."""
     shortest_swing: float = Field(default=0.09, gt=0)
@@ -137,25 +141,35 @@ class BalanceSettings(Settings):
 
 class FootingSettings(Settings):
     feel: bool = False
-    """Detect stumbles, and then take high, slow steps suited to stairs. The results note this."""
+    """Detect stumbles and missed steps, and then take steps suited to stairs. The results note this."""
     tolerance: float = Field(default=0.015, gt=0)
     """Tracking error above which a swing foot in contact counts as blocked, m."""
-    clearance: float = Field(default=0.22, gt=0)
+    clearance: float = Field(default=0.24, gt=0)
     """Height of the first high steps, m. Each further stumble can raise it."""
-    tuck: float = Field(default=0.12, gt=0)
+    tuck: float = Field(default=0.15, gt=0)
     """Minimum vertical distance between a foot and its hip, m."""
     range: float = Field(default=1.2, gt=0)
     """Distance after the last edge for which high steps continue, m."""
-    pace: float = Field(default=0.65, gt=0, le=2)
+    pace: float = Field(default=0.63, gt=0, le=2)
     """Step frequency, as a ratio to the commanded one."""
     duty: float = Field(default=0.55, gt=0, lt=1)
     """Minimum duty factor during high steps."""
-    slowing: float = Field(default=0.2, ge=0, le=1)
+    slowing: float = Field(default=0.1, ge=0, le=1)
     """Relative reduction of the commanded speed during high steps."""
     pausing: float = Field(default=0.45, ge=0, le=1)
     """Further relative reduction of the speed, for `pause` seconds after a leading foot stumbles."""
     pause: float = Field(default=0.65, ge=0)
     """Duration of that further reduction, s."""
+    pitch: float = Field(default=0.12, ge=0, le=0.5)
+    """Nose-up pitch on the way up, rad. It lifts the head, and helps the hind legs to reach."""
+    feedback: float = Field(default=0.5, ge=0)
+    """The share of `stepping.velocity_gain` that is used on the way up."""
+    drop: float | None = Field(default=0.025, gt=0)
+    """A stance foot that falls this far below the expected ground reaches down for it, m. Null: never."""
+    descent: float = Field(default=0.15, ge=0)
+    """Depth that the feet expect of further steps down, until they meet a deeper one, m. Zero: none."""
+    descent_pace: float = Field(default=0.9, gt=0, le=2)
+    """Replaces `pace` on the way down."""
 
 
 class StackSettings(Settings):

@@ -29,10 +29,10 @@ from .mpc.problem import Problem, set_constraints, set_costs, set_dynamics
 from .observation import Sensed
 from .planning.footholds import Footholds, foothold, new_footholds, update_footholds
 from .planning.gait import Gait, swing_timing, update_gait
-from .planning.ground_plane import GroundPlane, new_ground_plane, update_ground_plane
+from .planning.ground_plane import GroundPlane, follow_plane, new_ground_plane, update_ground_plane
 from .planning.reference import Reference, new_reference, update_reference
 from .planning.swing import Swing, new_swing, update_swing
-from .reflexes import push_recovery, smith_predictor, stumble_recovery
+from .reflexes import late_touchdown, push_recovery, smith_predictor, stumble_recovery
 from .reflexes.delay_estimation import DelayEstimator, buffer_command, estimate_delay, history_row
 from .reflexes.skid import Skid, hold_posture, new_skid
 from .rigid_body import RigidBody, missing_inertia, new_rigid_body, stance_feet, update_rigid_body
@@ -60,6 +60,7 @@ class State(Record):
     push: push_recovery.PushRecovery
     skid: Skid
     stumble: stumble_recovery.StumbleRecovery
+    late: late_touchdown.LateTouchdown
     problem: Problem
 
 
@@ -85,6 +86,7 @@ def new_states(robot: Robot, settings: StackSettings, channels: tuple[str, ...])
         push=push_recovery.new_push_recovery(settings.balance, size),
         skid=new_skid(robot, settings.balance, size),
         stumble=stumble_recovery.new_stumble_recovery(settings.footing, size),
+        late=late_touchdown.new_late_touchdown(settings.footing, size, robot.leg_length),
         problem=Problem.new(),
     ).base
 
@@ -103,11 +105,13 @@ def update_state(states: Array, readings: Array, q: Array, q_dot: Array, tick: i
     _apply_reflexes(s, tick)
     update_body(s.body, s.sensed)
     update_gait(s.gait, s.sensed, s.plan.min_duty)
+    if s.skid.active:
+        follow_plane(s.ground, s.body)
     update_ground_plane(s.ground, s.sensed, s.body, s.gait, first)
     update_reference(s.reference, s.sensed, s.body, s.ground, first)
     update_footholds(s.footholds, s.sensed, s.gait, vec3(s.reference.velocity_w), s.ground.height)
     if s.stumble.enabled:
-        _handle_stumbles(s, tick)
+        _follow_terrain(s, tick)
     put(q_dot[ROTATION], vec3(s.sensed.angular_velocity))
     for joint in range(12):
         q[JOINT_ANGLES][joint] = s.sensed.joint_positions[joint]
@@ -190,7 +194,7 @@ def compute_torques(states: Array, M: Array, b: Array, tick: int, use_drivers: b
     joint_torques(s.wbc, s.tasks, s.sensed, s.body, stance, to_ground, M, b)
     add_contact_wrench(s.wbc, s.body, stance, to_ground, s.signal.exerted[:])
     if s.skid.active:
-        hold_posture(s.skid, s.wbc, s.sensed, s.body, s.footholds, s.rigid_body, s.plan, s.horizon.friction)
+        hold_posture(s.skid, s.wbc, s.sensed, s.body, s.footholds, s.ground, s.rigid_body, s.plan)
     if s.delay.enabled:
         _update_delay_compensation(s, M, b, tick, use_drivers)
     return True
@@ -223,39 +227,66 @@ def _apply_reflexes(s: State, tick: int) -> None:
     if s.push.enabled or s.stumble.enabled:
         push_recovery.restore_gait_phase(s.gait)
     if s.push.enabled:
-        push_recovery.relax_reference(s.push, s.reference, s.sensed, s.ground.yaw)
+        s.push.on_stairs = s.stumble.cautious > 0
+        push_recovery.relax_reference(s.push, s.reference, s.sensed, s.ground)
         if s.push.recovering > 0:
-            may_skid = s.stumble.cautious == 0
-            push_recovery.select_recovery_gait(
-                s.push, s.skid, s.gait, s.sensed, s.reference, s.ground, may_skid
-            )
+            push_recovery.select_recovery_gait(s.push, s.skid, s.gait, s.sensed, s.reference, s.ground)
         push_recovery.brace(s.push, s.sensed, s.footholds, s.ground)
     if s.stumble.enabled:
         stumble_recovery.slow_down(s.stumble, s.sensed, s.gait, s.ground, s.reference)
+        stumble_recovery.climb(s.stumble, s.sensed, s.footholds)
 
 
 @kernel
-def _handle_stumbles(s: State, tick: int) -> None:
-    """Check each swing foot for a stumble, and guide the high steps that follow one."""
-    stumble, swing, gait, measured, delay = s.stumble, s.swing, s.gait, s.predictor.measured, s.delay.ticks
+def _follow_terrain(s: State, tick: int) -> None:
+    """Check each foot for a late touchdown or a stumble, and guide the steps that follow one."""
+    measured = s.predictor.measured
     for leg in range(4):
         touching = s.sensed.foot_contacts[leg] > 0.5
-        stumble_recovery.track_foot(stumble, swing, gait, measured, leg, touching, tick)
-        if gait.stance[leg] > 0:
+        if s.skid.active:
+            s.gait.late[leg], s.swing.overridden[leg], s.stumble.cautious = 0.0, 0.0, 0.0
+        known = touching or tick == 0 or s.skid.active
+        late_touchdown.track_ground(s.late, s.swing, s.gait, leg, vec3(measured.feet[leg]), known)
+        missed = late_touchdown.detect_miss(s.late, s.swing, s.gait, measured, leg)
+        stumble_recovery.record_target(s.stumble, s.swing, leg, tick, 1 + missed * s.delay.ticks)
+        error = stumble_recovery.foot_error(s.stumble, measured, leg, s.delay.ticks, tick)
+        hip = vec3(s.sensed.position) + mat3(s.body.rotation) @ vec3(s.body.hips_b[leg])
+        if s.gait.late[leg]:
+            _guide_late_foot(s, leg, hip, error, touching)
             continue
-        progress, duration = swing_timing(gait, leg)
-        goal = foothold(s.footholds, s.ground, vec3(s.plan.centre_b), leg, (1 - progress) * duration)
-        error = stumble_recovery.foot_error(stumble, measured, leg, delay, tick)
-        nominal_foot = vec3(s.footholds.nominal[leg])
-        if s.push.recovering == 0 and stumble_recovery.detect_stumble(
-            stumble, swing, gait, measured, leg, goal, error, touching, delay
-        ):
-            stumble_recovery.brake(stumble, s.reference, s.sensed, nominal_foot)
-        if swing.overridden[leg] and not stumble_recovery.detect_touchdown(
-            stumble, swing, gait, measured, leg, error, touching
-        ):
-            hip_height = s.sensed.position[2] + vec3(s.body.rotation[2]) @ nominal_foot
-            stumble_recovery.advance_high_step(stumble, swing, gait, leg, goal, hip_height)
+        stumble_recovery.track_foot(s.stumble, s.swing, s.gait, measured, leg, touching)
+        if s.gait.stance[leg] == 0:
+            _guide_swing_foot(s, leg, hip, error, touching)
+
+
+@kernel
+def _guide_late_foot(s: State, leg: int, hip: Vec3, error: Vec3, touching: bool) -> None:
+    """Lower a late foot until it lands. At a step down, the ground plane and so the trunk follow it."""
+    measured = s.predictor.measured
+    if late_touchdown.detect_landing(s.late, s.swing, s.gait, measured, leg, error, touching):
+        return
+    goal = foothold(s.footholds, s.ground, vec3(s.plan.centre_b), leg, 0.0)
+    late_touchdown.reach_down(s.late, s.swing, leg, goal, hip, vec3(s.sensed.linear_velocity))
+    if s.late.expected[leg] - measured.feet[leg, 2] > s.late.drop + s.stumble.min_edge:
+        put(s.ground.contacts[leg], vec3(s.swing.position[leg]))
+        if s.push.recovering == 0 or s.push.on_stairs:
+            stumble_recovery.start_descent(s.stumble)
+
+
+@kernel
+def _guide_swing_foot(s: State, leg: int, hip: Vec3, error: Vec3, touching: bool) -> None:
+    """Detect a stumble, and in the cautious mode an early touchdown. A push is not taken for a stumble."""
+    stumble, swing, gait, measured = s.stumble, s.swing, s.gait, s.predictor.measured
+    progress, duration = swing_timing(gait, leg)
+    goal = foothold(s.footholds, s.ground, vec3(s.plan.centre_b), leg, (1 - progress) * duration)
+    if not push_recovery.is_driven(s.push, s.sensed) and stumble_recovery.detect_stumble(
+        stumble, swing, gait, measured, leg, goal, error, touching, s.delay.ticks
+    ):
+        stumble_recovery.brake(stumble, s.reference, s.sensed, vec3(s.footholds.nominal[leg]))
+    if swing.overridden[leg] and not stumble_recovery.detect_touchdown(
+        stumble, swing, gait, measured, leg, error, touching
+    ):
+        stumble_recovery.advance_high_step(stumble, swing, gait, leg, goal, hip.z)
 
 
 @kernel

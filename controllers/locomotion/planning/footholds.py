@@ -24,6 +24,7 @@ class Footholds(Record):
     max_step: float
     shift: Array = zeros(3)  # of all footholds, set by an error model. Trunk frame
     width: float = 1.0  # stance width over the nominal one
+    feedback: float = 1.0  # the share of `velocity_gain` that is used
     offsets: Array = zeros(4, 3)  # `nominal`, adapted to the gait and to `width`
     position_w: Array = zeros(3)  # of the trunk, plus Raibert's step
     velocity_w: Array = zeros(3)  # of the reference
@@ -63,7 +64,7 @@ def update_footholds(footholds: Footholds, sensed: Sensed, gait: Gait, v_ref: Ve
     """
     v, omega_ref = vec3(sensed.linear_velocity), Vec3(0.0, 0.0, sensed.yaw_rate)
     half_stance = gait.period * gait.duty / 2
-    step = half_stance * v + footholds.velocity_gain * (v - v_ref)
+    step = half_stance * v + footholds.feedback * footholds.velocity_gain * (v - v_ref)
     step += height / GRAVITY * cross(v_ref, omega_ref)
     put(footholds.position_w, vec3(sensed.position) + clip_norm(step, footholds.max_step))
     put(footholds.velocity_w, v_ref)

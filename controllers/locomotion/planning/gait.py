@@ -9,6 +9,8 @@ from ..observation import Sensed
 
 LATEST_START = 0.3
 """The fraction of its swing that a leg may skip to join a new gait. If later, it waits for the next swing."""
+LATE_TICKS = 30
+"""The MPC expects a late foot to land after this many ticks."""
 
 
 class Gait(Record):
@@ -24,6 +26,7 @@ class Gait(Record):
     phase: Array = zeros(4)
     liftoff: Array = zeros(4) + 1  # the phase at which each leg lifts in this cycle
     stance: Array = zeros(4) + 1  # 1 in stance, 0 in swing
+    late: Array = zeros(4)  # 1 for a foot that is due on the ground and has not found it. Its `stance` is 0
 
 
 @kernel
@@ -32,7 +35,7 @@ def _finish_swings(gait: Gait) -> bool:
     swinging = False
     for leg in range(4):
         gait.phase[leg] += CONTROL_STEP / gait.period
-        if gait.stance[leg] > 0 or gait.phase[leg] >= 1:
+        if gait.stance[leg] > 0 or gait.late[leg] or gait.phase[leg] >= 1:
             gait.phase[leg], gait.liftoff[leg], gait.stance[leg] = gait.phase[leg] % 1.0, 1.0, 1.0
         swinging |= gait.stance[leg] == 0
     return swinging
@@ -78,6 +81,8 @@ def predict_contact(gait: Gait, leg: int, step: int) -> tuple[float, int]:
     for tick in range(step * TICKS_PER_STEP, (step + 1) * TICKS_PER_STEP):
         phase = gait.phase[leg] + tick * CONTROL_STEP / gait.period
         cycle = int(phase)
+        if gait.late[leg] and tick < LATE_TICKS:
+            continue
         if phase - cycle < (gait.liftoff[leg] if cycle == 0 else gait.duty):
             ticks += 1
             landings = cycle

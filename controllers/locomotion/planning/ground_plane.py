@@ -67,3 +67,12 @@ def update_ground_plane(ground: GroundPlane, sensed: Sensed, body: Body, gait: G
     put(ground.frame[0], heading)
     put(ground.frame[1], cross(normal, heading))
     put(ground.frame[2], normal)
+
+
+@kernel
+def follow_plane(ground: GroundPlane, body: Body) -> None:
+    """Move the contact points along the plane to below the feet. A skid would leave old ones far behind."""
+    normal = vec3(ground.frame[NORMAL])
+    for leg in range(4):
+        foot = vec3(body.feet_w[leg])
+        put(ground.contacts[leg], foot - normal @ (foot - vec3(ground.point)) * normal)

@@ -1,1 +1,1 @@
-"""Optional reflexes: delay compensation, push recovery and stumble recovery. They are not in the paper."""
+"""Optional reflexes: delay compensation, push recovery and stepping on stairs. They are not in the paper."""

@@ -24,13 +24,17 @@ class PushFilter:
         self._vertical = np.array([name == "height" for name in channels] + 3 * [*[False] * 5, True])
         self._splits = len(channels) + 6 * np.arange(3)
         self._steps = 0  # duration of the current push recovery
+        self._force_cap = 0.0  # before the current push recovery
         self._mean: Array | None = None
         self._last: Array | None = None  # It may hold the start of a push, so it enters the mean a step late.
 
     def __call__(self, sample: Sample, recovering: bool, skidding: bool, cautious: bool) -> Sample:
         """Return the sample that the error model receives, given which reflexes are active."""
         self._steps = self._steps + 1 if recovering else 0
-        if skidding:  # The feet slide on purpose, so the slip says nothing about friction.
+        if recovering and self._force_cap:  # The legs are weaker in the low posture, which is no overload.
+            sample = sample._replace(force_cap=self._force_cap)
+        self._force_cap = sample.force_cap
+        if skidding or cautious:  # Feet that slide on purpose or off an edge say nothing about friction.
             sample = sample._replace(slip=0.0)
         values = np.concatenate([getattr(sample, name) for name in FIELDS])
         if self._mean is None:

@@ -4,11 +4,13 @@ During a recovery the reference moves with the robot, which trots faster, lower 
 strong for step recovery, the robot skids: see `skid.py`.
 """
 
+import math
+
 from ....common.constants import CONTROL_STEP
 from ....common.kernels.jit import kernel
-from ....common.kernels.vectors import Vec3, norm, put, rotate_z, vec3
+from ....common.kernels.vectors import Vec3, norm, put, rotate_z, rotation_from_quaternion, vec3
 from ..kinematics import clip, clip_norm
-from ..layout import Record
+from ..layout import NORMAL, Record
 from ..observation import Sensed
 from ..planning.footholds import Footholds
 from ..planning.gait import Gait
@@ -26,6 +28,10 @@ BRACE_TIME, RELAX_TIME = 0.05, 0.4
 """Time to enter the low, wide posture and time to leave it, s."""
 GROWTH_TIME, LOOKAHEAD = 0.015, 0.06
 """Time over which the velocity error is differentiated, and time for which it is extrapolated, s."""
+STAIRS_TOLERANCE = 2.0
+"""On stairs the velocity varies more, so the threshold is this many times as high."""
+SETTLED_SPIN, SETTLED_TILT = 0.33, 0.6
+"""A skid goes on while the angular speed is above this fraction of `skid_spin`, or the tilt above this."""
 MAX_PHASE_CORRECTION = 0.15
 """The largest relative change of step frequency that is used to return to the commanded phase."""
 
@@ -39,12 +45,14 @@ class PushRecovery(Record):
     braking: float
     skid_speed: float
     skid_end: float
+    skid_spin: float
     max_period: float
     stride: float
     shortest_swing: float
     crouch: float
     widening: float
     ripple: float  # the velocity error of undisturbed walking
+    on_stairs: bool = False  # while stumble recovery is cautious
     error: float = 0.0  # magnitude of the horizontal velocity error, low-pass filtered
     error_rate: float = 0.0
     recovering: float = 0.0  # remaining recovery time
@@ -60,6 +68,7 @@ def new_push_recovery(s: BalanceSettings, size: Scale) -> PushRecovery:
         braking=s.braking * size.time,
         skid_speed=s.skid_speed * size.time,
         skid_end=s.skid_end * size.time,
+        skid_spin=s.skid_spin / size.time,
         max_period=0.36 * size.time,
         stride=s.stride * size.length,
         shortest_swing=s.shortest_swing * size.time,
@@ -87,36 +96,40 @@ def _detect_push(push: PushRecovery, error: float) -> None:
 
 
 @kernel
-def relax_reference(push: PushRecovery, reference: Reference, sensed: Sensed, yaw: float) -> None:
+def relax_reference(push: PushRecovery, reference: Reference, sensed: Sensed, ground: GroundPlane) -> None:
     """Detect a push. During recovery, move the reference with the robot, so that it brakes only gently."""
     velocity = Vec3(sensed.linear_velocity[0], sensed.linear_velocity[1], 0.0)
-    error = velocity - rotate_z(yaw, vec3(reference.speed))
-    _detect_push(push, norm(error))
+    error = velocity - rotate_z(ground.yaw, vec3(reference.speed))
+    _detect_push(push, norm(error) / (STAIRS_TOLERANCE if push.on_stairs else 1.0))
     if push.recovering > 0:
-        put(reference.speed, rotate_z(-yaw, velocity - clip_norm(error, push.braking)))
+        put(reference.speed, rotate_z(-ground.yaw, velocity - clip_norm(error, push.braking)))
         put(reference.position_w, vec3(sensed.position))
 
 
 @kernel
-def select_recovery_gait(
-    push: PushRecovery,
-    skid: Skid,
-    gait: Gait,
-    sensed: Sensed,
-    reference: Reference,
-    ground: GroundPlane,
-    may_skid: bool,
-) -> None:
-    """Replace the commanded gait by a skid, or by a trot whose stance length is at most `push.stride`."""
+def _switch_skid(push: PushRecovery, skid: Skid, sensed: Sensed, ground: GroundPlane) -> None:
+    """Start or end a skid. On stairs, where impacts are common, only the speed itself starts one."""
     velocity = Vec3(sensed.linear_velocity[0], sensed.linear_velocity[1], 0.0)
     commanded = rotate_z(ground.yaw, Vec3(sensed.speed[0], sensed.speed[1], 0.0))
     speed = norm(velocity)
-    too_fast = min(speed, norm(velocity - commanded)) + LOOKAHEAD * push.error_rate > push.skid_speed
-    if speed < push.skid_end:
-        skid.active = False
-    elif too_fast and may_skid and not skid.active and speed > 1.2 * push.skid_end:
+    spin = norm(vec3(sensed.angular_velocity) - Vec3(0.0, 0.0, sensed.yaw_rate)) / push.skid_spin
+    if skid.active:
+        upright = rotation_from_quaternion(sensed.orientation[:]).T[2] @ vec3(ground.frame[NORMAL])
+        skid.active = speed > push.skid_end or spin > SETTLED_SPIN or upright < math.cos(SETTLED_TILT)
+        return
+    level = not push.on_stairs
+    excess = min(speed, norm(velocity - commanded)) + level * LOOKAHEAD * push.error_rate
+    if (excess > push.skid_speed or level * spin > 1) and speed > 1.2 * push.skid_end:
         start_skid(skid, sensed)
 
+
+@kernel
+def select_recovery_gait(
+    push: PushRecovery, skid: Skid, gait: Gait, sensed: Sensed, reference: Reference, ground: GroundPlane
+) -> None:
+    """Replace the commanded gait by a skid, or by a trot whose stance length is at most `push.stride`."""
+    _switch_skid(push, skid, sensed, ground)
+    speed = math.hypot(sensed.linear_velocity[0], sensed.linear_velocity[1])
     sensed.period, sensed.duty = min(sensed.period, push.max_period), 0.5
     for leg in range(4):
         sensed.landing_phases[leg] = TROT[leg]
@@ -128,6 +141,13 @@ def select_recovery_gait(
     else:
         fastest = sensed.period * (1 - gait.duty) / push.shortest_swing
         gait.frequency_ratio = max(1.0, min(fastest, speed * sensed.period * gait.duty / push.stride))
+
+
+@kernel
+def is_driven(push: PushRecovery, sensed: Sensed) -> bool:
+    """Return whether a push on level ground drives the robot. One that an edge has stopped is not driven."""
+    speed = math.hypot(sensed.linear_velocity[0], sensed.linear_velocity[1])
+    return push.recovering > 0 and not push.on_stairs and speed > math.hypot(sensed.speed[0], sensed.speed[1])
 
 
 @kernel

@@ -3,6 +3,9 @@
 A swing foot that is blocked on its way has stumbled. For the next strides the robot is *cautious*: it takes
 high, slow steps, expects each foot's ground at the height where that foot last stood, and puts a foot into
 stance as soon as it lands. A high step goes up, across and down, and is replanned on every tick.
+
+A step down (see `late_touchdown.py`) starts the cautious mode too. The feet then stay low, and aim one step
+below where they last stood. An early touchdown only adds support, whereas a late one removes it.
 """
 
 import math
@@ -14,6 +17,7 @@ from ....common.kernels.vectors import Vec3, norm, put, vec3
 from ..kinematics import clip, clip_norm
 from ..layout import Record, zeros
 from ..observation import Sensed
+from ..planning.footholds import Footholds
 from ..planning.gait import Gait, swing_timing
 from ..planning.ground_plane import GroundPlane
 from ..planning.reference import Reference
@@ -26,8 +30,16 @@ FREE, LIFTING, DROPPING = range(3)
 """The modes of a swing foot: not blocked, passing over the edge, or landing in front of it."""
 EARLY, LATE = 0.3, 0.85
 """Swing progress before which a blocked foot passes over the edge, and after which it has landed short."""
-DEPARTURE, APEX, DESCENT, ARRIVAL = 0.2, 0.4, 0.6, 0.8
-"""Swing progress at which a high step starts across, reaches the top, starts down, and is across."""
+HIGH_STEP, LIFTED_STEP, STEP_DOWN = (0.2, 0.4, 0.6, 0.8), (0.2, 0.6, 0.7, 0.95), (0.05, 0.3, 0.45, 0.75)
+"""Swing progress at which each kind of step starts across, reaches the top, starts down, and is across."""
+HIGH_EARLY, HIGH_BLIND = 0.5, 0.4
+"""In a high step, the first replaces EARLY. Before the second, only the contact sensor shows a stumble,
+because the knee is near its speed limit and the foot lags anyway."""
+ERROR_MARGIN, ERROR_TIME = 2.0, 0.3
+"""The tolerance is at least this many times the swing feet's mean tracking error over this time, in s.
+Lost and irregular commands also stop a foot, and raise that mean."""
+UNCONFIRMED = 0.35
+"""The share of `range` for which a stumble makes the robot cautious, unless a foot then finds an edge."""
 STOP_SPEED = 0.2
 """A foot slower than this counts as stopped, m/s."""
 BRAKING = 0.3
@@ -50,18 +62,27 @@ class StumbleRecovery(Record):
     min_edge: float  # the smallest height change that counts as an edge
     range: float
     frequency_ratio: float
+    descent_ratio: float  # replaces `frequency_ratio` on the way down
+    first_depth: float
+    reach: float  # the greatest vertical distance of a foot from its hip
     duty: float
     slowing: float
     pausing: float
     pause_time: float
     tuck: float
+    pitch: float
+    feedback: float
     retreat_distance: float
+    mean_error: float  # of the swing feet, m. It starts high, since the delay is not known yet
     cautious: float = 0.0  # remaining distance in the cautious mode
     pause_left: float = 0.0  # s
     paused: float = 0.0  # from 0 to 1
+    climbing: float = 0.0  # from 0 to 1, where 1 means cautious and not on the way down
     count: int = 0  # of stumbles
     clearance: float = 0.0  # of the current high steps
+    depth: float = 0.0  # of the steps down. Zero on the way up
     swing_ticks: Array = zeros(4)  # since liftoff
+    airborne: Array = zeros(4)  # 1 once the contact sensor has been off in this swing
     mode: Array = zeros(4)
     ground_heights: Array = zeros(4)  # where each foot last stood
     retreat: Array = zeros(4, 3)  # the point to which a blocked foot retreats
@@ -77,12 +98,18 @@ def new_stumble_recovery(s: FootingSettings, size: Scale) -> StumbleRecovery:
         min_edge=0.04 * size.length,
         range=s.range * size.length,
         frequency_ratio=s.pace,
+        descent_ratio=s.descent_pace,
+        first_depth=s.descent * size.length,
+        reach=0.47 * size.length,
         duty=s.duty,
         slowing=s.slowing,
         pausing=s.pausing,
         pause_time=s.pause * size.time,
         tuck=s.tuck * size.length,
+        pitch=s.pitch,
+        feedback=s.feedback,
         retreat_distance=0.02 * size.length,
+        mean_error=2 * s.tolerance * size.length,
     )
 
 
@@ -98,7 +125,10 @@ def slow_down(
     ground.stairs += clip(cautious - ground.stairs, CONTROL_STEP / (ONSET_TIME if cautious else RELEASE_TIME))
     stumble.paused += clip((stumble.pause_left > 0) - stumble.paused, CONTROL_STEP / RELEASE_TIME)
     if cautious:
-        gait.frequency_ratio, sensed.duty = stumble.frequency_ratio, max(sensed.duty, stumble.duty)
+        gait.frequency_ratio = stumble.descent_ratio if stumble.depth > 0 else stumble.frequency_ratio
+        sensed.duty = max(sensed.duty, stumble.duty)
+    else:
+        stumble.depth = 0.0
     # On stairs the height is measured vertically. Otherwise the hind legs could not reach the ground.
     sensed.height *= 1 + ground.stairs * (ground.frame[2, 2] - 1)
     for axis in range(2):
@@ -106,21 +136,49 @@ def slow_down(
 
 
 @kernel
+def climb(stumble: StumbleRecovery, sensed: Sensed, footholds: Footholds) -> None:
+    """On the way up, raise the nose, and weaken the feedback that shortens the steps of a blocked robot."""
+    rising = stumble.cautious > 0 and stumble.depth == 0
+    stumble.climbing += clip(rising - stumble.climbing, CONTROL_STEP / RELEASE_TIME)
+    footholds.feedback = 1 + (stumble.feedback - 1) * stumble.climbing
+    sensed.tilt[1] -= stumble.pitch * stumble.climbing
+
+
+@kernel
 def track_foot(
-    stumble: StumbleRecovery, swing: Swing, gait: Gait, measured: Motion, leg: int, touching: bool, tick: int
+    stumble: StumbleRecovery, swing: Swing, gait: Gait, measured: Motion, leg: int, touching: bool
 ) -> None:
-    """Record a foot's last target and its ground height. A new edge extends the cautious mode."""
-    put(stumble.targets[history_row(tick - 1), leg], vec3(swing.position[leg]))
+    """Record a foot's ground height. A new edge extends the cautious mode."""
     if gait.stance[leg] > 0:
         stumble.swing_ticks[leg], stumble.mode[leg], swing.overridden[leg] = 0.0, FREE, 0.0
         if stumble.cautious > 0 and touching:
-            if abs(measured.feet[leg, 2] - stumble.ground_heights[leg]) > stumble.min_edge:
+            rise = measured.feet[leg, 2] - stumble.ground_heights[leg]
+            if abs(rise) > stumble.min_edge:
                 stumble.cautious = stumble.range
+                stumble.depth = max(stumble.depth, -rise) if stumble.depth > 0 and rise < 0 else 0.0
             stumble.ground_heights[leg] = measured.feet[leg, 2]
         return
     if stumble.swing_ticks[leg] == 0:
         stumble.ground_heights[leg], swing.overridden[leg] = swing.start[leg, 2], stumble.cautious > 0
     stumble.swing_ticks[leg] += 1
+    stumble.airborne[leg] = not touching or (stumble.airborne[leg] > 0 and stumble.swing_ticks[leg] > 1)
+
+
+@kernel
+def start_descent(stumble: StumbleRecovery) -> None:
+    """Enter the cautious mode after a foot has missed the ground. At the first step down, slow down."""
+    if stumble.cautious == 0:
+        stumble.clearance, stumble.depth = stumble.first_clearance, stumble.first_depth
+        stumble.pause_left = stumble.pause_time / 2
+        stumble.count += 1
+    stumble.cautious = stumble.range
+
+
+@kernel
+def record_target(stumble: StumbleRecovery, swing: Swing, leg: int, tick: int, ticks: int) -> None:
+    """Record a foot's desired position as its target in the `ticks` ticks before this one."""
+    for earlier in range(tick - ticks, tick):
+        put(stumble.targets[history_row(earlier), leg], vec3(swing.position[leg]))
 
 
 @kernel
@@ -151,19 +209,26 @@ def detect_stumble(
     """
     progress, duration = swing_timing(gait, leg)
     stride = Vec3(goal.x - swing.start[leg, 0], goal.y - swing.start[leg, 1], 0.0)
+    if not swing.overridden[leg]:
+        stumble.mean_error += CONTROL_STEP / (2 * ERROR_TIME) * (norm(error) - stumble.mean_error)
     mid_swing = stumble.swing_ticks[leg] > delay + 1 and progress - delay * CONTROL_STEP / duration < LATE
     if not (mid_swing and stumble.mode[leg] == FREE and norm(stride) > 2 * stumble.tolerance):
         return False
+    if swing.overridden[leg] and progress < HIGH_BLIND and not touching:
+        return False
     direction, foot = stride / norm(stride), vec3(measured.feet[leg])
-    tolerance = stumble.tolerance * (1 if touching else 2)  # The shin has no contact sensor.
+    tolerance = max(stumble.tolerance, ERROR_MARGIN * stumble.mean_error)
+    if not (touching and stumble.airborne[leg]):  # A shin may be blocked, which has no contact sensor.
+        tolerance *= 2
     if not (direction @ vec3(measured.foot_velocities[leg]) < STOP_SPEED and direction @ error > tolerance):
         return False
 
     clearance = stumble.clearance if stumble.cautious > 0 else stumble.first_clearance
     stumble.clearance = max(clearance, foot.z - stumble.ground_heights[leg] + stumble.margin)
-    stumble.cautious = stumble.range
+    stumble.cautious = max(stumble.cautious, UNCONFIRMED * stumble.range)
     stumble.count += 1
-    stumble.mode[leg], swing.overridden[leg] = LIFTING if progress < EARLY else DROPPING, 1.0
+    early = progress < (HIGH_EARLY if swing.overridden[leg] else EARLY)
+    stumble.mode[leg], swing.overridden[leg] = LIFTING if early else DROPPING, 1.0
     put(stumble.retreat[leg], foot - stumble.retreat_distance * direction)
     for axis in range(2):
         swing.position[leg, axis], swing.velocity[leg, axis] = foot[axis], 0.0
@@ -190,10 +255,12 @@ def detect_touchdown(
     touching: bool,
 ) -> bool:
     """Return whether a descending foot has stopped above its target. If so, put the leg into stance."""
-    descending = swing_timing(gait, leg)[0] > DESCENT and swing.velocity[leg, 2] < 0
+    descending = swing_timing(gait, leg)[0] > STEP_DOWN[2] and swing.velocity[leg, 2] < 0
     stopped = measured.foot_velocities[leg, 2] > -1.5 * STOP_SPEED
-    if descending and stopped and -error.z > (0.7 * stumble.tolerance if touching else 2 * stumble.min_edge):
-        gait.liftoff[leg], gait.stance[leg] = 1.0, 1.0
+    blocked = -error.z > (0.7 * stumble.tolerance if touching else 2 * stumble.min_edge)
+    struck = touching and stumble.mode[leg] == FREE and swing.velocity[leg, 2] < -2.5 * STOP_SPEED
+    if descending and stopped and (blocked or struck):
+        gait.liftoff[leg], gait.stance[leg], swing.overridden[leg] = 1.0, 1.0, 0.0
         return True
     return False
 
@@ -214,13 +281,18 @@ def advance_high_step(
     mode, ground = stumble.mode[leg], stumble.ground_heights[leg]
     p, v = vec3(swing.position[leg]), vec3(swing.velocity[leg])
     apex = max(min(ground + stumble.clearance, hip_height - stumble.tuck), ground + swing.height)
-    top, descent, arrival = (DESCENT, 0.7, 0.95) if mode == LIFTING else (APEX, DESCENT, ARRIVAL)
+    departure, top, descent, arrival = LIFTED_STEP if mode == LIFTING else HIGH_STEP
+    if stumble.depth > 0:
+        departure, top, descent, arrival = STEP_DOWN
+        apex, ground = ground + swing.height, max(ground - stumble.depth, hip_height - stumble.reach)
+    else:
+        ground -= stumble.tolerance  # The foot then arrives with some speed, and its sensor responds.
 
     time_across = (arrival - progress) * duration
     below_edge = p.z < ground + 0.9 * (apex - ground) and progress < top
     if mode == DROPPING or (mode == LIFTING and below_edge):
         goal, time_across = vec3(stumble.retreat[leg]), RETREAT_TIME
-    elif mode == FREE and progress < DEPARTURE:
+    elif mode == FREE and progress < departure:
         goal, time_across = vec3(swing.start[leg]), RETREAT_TIME
     height, due = (apex, top) if progress < descent and mode != DROPPING else (ground, 1.0)
     a = Vec3(

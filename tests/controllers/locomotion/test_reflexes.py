@@ -1,4 +1,4 @@
-"""Delay compensation, push recovery and stumble recovery, each compared with the controller without it."""
+"""Delay compensation, push recovery and stepping on stairs, each compared with the controller without it."""
 
 import numpy as np
 import pytest
@@ -8,10 +8,10 @@ from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.envs.truth import TRUTH
 
 
-def drive(settings=None, kind="armav-plus", **scenario):
+def drive(settings=None, kind="armav-plus", seed=0, **scenario):
     """Run an episode. Return the ground truth, whether the robot fell, and the controller."""
     env = SiriusBeltEnv({"name": "test", "sensing": "onboard", "command": {"forward": 0.5}, **scenario})
-    observation, _ = env.reset(seed=0)
+    observation, _ = env.reset(seed=seed)
     controller, rows, fell, over = make_controller(kind, env.nominal_robot, settings), [], False, False
     while not (fell or over):
         observation, _, fell, over, info = env.step(controller.drive(observation))
@@ -87,3 +87,66 @@ def test_armav_plus_climbs_a_16_cm_step_only_with_stumble_recovery():
     assert any("stumbled" in note for note in controller.diagnostics().notes)
     truth, fell, _ = drive({"footing": {"feel": False}}, **step)
     assert fell or truth["position"][-1, 2] < 0.38 + 0.08
+
+
+GO2 = {"robot": "go2", "hardware": "go2"}
+SIDE_PUSH = {"type": "push", "force": [0, 240, 0], "start": [0.6, 0.92]}
+KICK = SIDE_PUSH | {"force": [0, 750, 0], "position": [0.19, -0.05, 0.06], "duration": 0.04}
+STAIRS_DOWN = {"type": "steps", "height": -0.15, "count": 3, "distance": [0.5, 0.7]}
+
+
+def count_falls(settings, seeds, **scenario):
+    return sum(drive(settings, seed=seed, **GO2, **scenario)[1] for seed in range(seeds))
+
+
+@pytest.mark.integration
+@pytest.mark.parametrize("friction", [0.2, 0.6, 1.0])
+def test_a_skid_works_on_any_floor(friction):
+    floor = {"type": "friction", "value": friction}
+    assert count_falls(None, 3, duration=2.5, disturbances=[SIDE_PUSH, floor]) == 0
+
+
+@pytest.mark.integration
+def test_a_skid_on_a_grippy_floor_needs_the_leading_feet_ahead():
+    grippy = {"duration": 2, "disturbances": [SIDE_PUSH, {"type": "friction", "value": 1.0}]}
+    assert count_falls({"balance": {"skid_lean": 0}}, 3, **grippy) >= 2
+
+
+@pytest.mark.integration
+def test_armav_plus_survives_a_kick_at_a_hip():
+    assert count_falls(None, 4, duration=2.5, disturbances=[KICK]) <= 1
+
+
+@pytest.mark.integration
+def test_armav_plus_descends_stairs():
+    for seed in range(3):
+        truth, fell, _ = drive(seed=seed, **GO2, duration=6.5, disturbances=[STAIRS_DOWN])
+        assert not fell
+        assert truth["position"][-1, 2] == pytest.approx(0.3 - 3 * 0.15, abs=0.05)
+
+
+def test_the_feet_measure_the_depth_of_a_step_down():
+    step = {"type": "steps", "height": -0.17, "distance": 0.5}
+    _, fell, controller = drive(**GO2, duration=2.2, disturbances=[step])
+    assert not fell
+    assert controller.state["stumble"]["depth"] == pytest.approx(0.17, abs=0.03)
+
+
+def test_a_stumble_at_speed_is_not_taken_for_a_push():
+    step = {"type": "steps", "height": 0.07, "distance": [0.5, 0.8]}
+    for seed in range(3):
+        truth, fell, _ = drive(seed=seed, **GO2, duration=3, command={"forward": 0.75}, disturbances=[step])
+        assert not fell
+        assert truth["position"][-1, 0] > 1.3
+        assert truth["body_contact"].max() == 0
+
+
+def test_lost_commands_are_not_taken_for_stairs():
+    faults = [
+        {"type": "packet_loss", "probability": 0.12, "burst": 0.02},
+        {"type": "action_delay", "delay": 0.02},
+    ]
+    for seed in range(2):
+        truth, fell, _ = drive(seed=seed, **GO2, duration=3, disturbances=faults)
+        assert not fell
+        assert truth["velocity"][500:, 0].mean() == pytest.approx(0.5, rel=0.15)
