@@ -123,9 +123,7 @@ def test_check_runs_the_program_and_list_does_not(cli, program):
     ran = marks_its_start(program)
     listed = cli("list", MINE).out
     assert ("It was not run" in listed, "mine.py" in listed, ran.exists()) == (True, True, False)
-    program(
-        "    angles = robot", "    assert not observation['time'][0] > 0.1, 'too late'\n    angles = robot"
-    )
+    program("    angles = robot", "    assert observation['time'][0] < 0.1, 'too late'\n    angles = robot")
     checked = cli("check", MINE)
     assert ("running this program" in checked.out, ran.exists(), checked.status) == (True, True, 2)
     assert "AssertionError: too late" in checked.err
