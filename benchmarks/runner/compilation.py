@@ -1,7 +1,8 @@
 """Compile all kernels at once, in parallel, when the first one is found missing from the cache.
 
 The user then waits only once. Each group below calls some of the kernels, and together they must call all of
-them. With SIRIUS_BENCH_COMPILE=lazy, each kernel is compiled only when it is called.
+them. No kernel is compiled twice: a process waits for one that another is compiling. With
+SIRIUS_BENCH_COMPILE=lazy, each kernel is compiled only when it is called.
 
 The command line imports this module, so it imports the simulator and the controllers only inside functions.
 """
@@ -22,6 +23,7 @@ from ...common.kernels.first_use import print_notice
 
 VARIABLE = "SIRIUS_BENCH_COMPILE"
 POLL = 0.2  # s
+MAX_SILENCE = 5.0  # s between lines of progress
 
 PUSH_ON_ROUGH_TERRAIN = {
     "duration": 1,
@@ -34,14 +36,43 @@ PUSH_ON_ROUGH_TERRAIN = {
 
 
 def _run_controller(name: str, scenario: dict[str, Any]) -> None:
-    from ...assets.loading import load_robot
     from ...scenarios import load_scenario
     from ..controller_specs.spec import ControllerSpec
     from .episode import simulate
 
-    spec = ControllerSpec(name, name)
-    spec.build(load_robot("sirius-belt"))  # Comes first, while another process compiles the environment.
-    simulate(load_scenario(scenario), spec, 0)
+    simulate(load_scenario(scenario), ControllerSpec(name, name), 0)
+
+
+def _bind_state_update() -> None:
+    from ...assets.loading import load_robot
+    from ...controllers.registry import make_controller
+
+    make_controller("mpc", load_robot("sirius-belt")).close()
+
+
+def _stack_arguments() -> tuple[Any, Any, Any]:
+    """Return examples of the locomotion stack's state, mass matrix and bias forces."""
+    from ...assets.loading import load_robot
+    from ...controllers.error_model import ErrorModel
+    from ...controllers.locomotion.state import new_states
+    from ...controllers.locomotion.wbc.dynamics import Dynamics
+
+    robot = load_robot("sirius-belt")
+    return new_states(robot, ErrorModel.Settings(), ErrorModel.channels), *Dynamics(robot).terms()
+
+
+def _bind_wbc() -> None:
+    from ...common.kernels.binding import bind
+    from ...controllers.locomotion.state import compute_torques
+
+    bind(compute_torques, *_stack_arguments(), rest=(0, True, True))
+
+
+def _bind_mpc_problem() -> None:
+    from ...common.kernels.binding import bind
+    from ...controllers.locomotion.state import build_mpc_problem
+
+    bind(build_mpc_problem, *_stack_arguments()[:2], rest=())
 
 
 def _call_locomotion_stack() -> None:
@@ -93,13 +124,16 @@ def _call_other_controllers() -> None:
 
 
 GROUPS: dict[str, Callable[[], None]] = {
-    "locomotion stack": _call_locomotion_stack,
+    "state update": _bind_state_update,
+    "whole-body control": _bind_wbc,
     "environment": _call_environment,
+    "MPC problem": _bind_mpc_problem,
     "time-series models": _call_time_series,
-    "online ARMAV": _call_online_armav,
+    "MPC solvers": _call_locomotion_stack,
     "other controllers": _call_other_controllers,
+    "online ARMAV": _call_online_armav,
 }
-"""In the order in which they start. The last two also call kernels of the first three."""
+"""In the order in which they start. The first five share almost nothing, and the others need them."""
 
 _lock = threading.Lock()
 _done = threading.Event()
@@ -140,7 +174,7 @@ def _compile_groups(is_cancelled: Callable[[], bool]) -> None:
     from .workers.local import LocalPool
     from .workers.pool import Call
 
-    start = time.monotonic()
+    start = printed = time.monotonic()
     with closing(LocalPool(min(available_cores(), len(GROUPS)), DEFAULT_TIMEOUT, compiles=True)) as pool:
         running = {pool.submit(Call(function, ())): name for name, function in GROUPS.items()}
         while running:
@@ -151,3 +185,8 @@ def _compile_groups(is_cancelled: Callable[[], bool]) -> None:
                 state = "postponed" if outcome.error or outcome.failure else "done"
                 count, seconds = len(GROUPS) - len(running), time.monotonic() - start
                 print(f"  {count}/{len(GROUPS)} {name}: {state} after {seconds:.0f} s", file=sys.stderr)
+                printed = time.monotonic()
+            if time.monotonic() - printed > MAX_SILENCE:
+                printed = time.monotonic()
+                names = ", ".join(name for future, name in running.items() if future.running())
+                print(f"      compiling {names} ({printed - start:.0f} s)", file=sys.stderr)

@@ -28,10 +28,28 @@ OPERATORS = Path(__file__).with_name("vectors.py")
 class KernelCache(FunctionCache):
     """The cache of one kernel. Its stamp is computed at first use, when all its module's globals exist."""
 
+    def __init__(self, function: Any) -> None:
+        super().__init__(function)
+        self._claim = ExitStack()
+
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """Load the kernel. If it is missing, this process compiles it, and others wait until `release`."""
         self._cache_file._source_stamp = stamp(self._py_func)
+        if (loaded := self._load(sig, target_context, report=True)) is not None:
+            return loaded
+        with suppress(OSError):  # Without locks, each process compiles it.
+            file = self._claim.enter_context(Path(f"{self._cache_file._index_path}.lock").open("ab"))  # noqa: SIM115
+            fcntl.flock(file, fcntl.LOCK_EX)
+        return self._load(sig, target_context, report=False)
+
+    def release(self) -> None:
+        """Let the processes continue that wait for this kernel."""
+        self._claim.close()
+
+    def _load(self, sig: Any, target_context: Any, report: bool) -> Any:
         try:
-            if not self._cache_file._load_index() and self._py_func.__module__.startswith("sirius_bench."):
+            is_ours = self._py_func.__module__.startswith("sirius_bench.")
+            if report and is_ours and not self._cache_file._load_index():
                 report_cache_miss()
             rtsys.initialize(target_context)  # The base class also loads the compiler, which takes 0.5 s.
             with self._lock_folder(fcntl.LOCK_SH):

@@ -14,7 +14,7 @@ from functools import cache
 @cache
 def print_notice() -> None:
     """Print the notice, once per process."""
-    print("Compiling kernels. This takes a minute or two and happens once.", file=sys.stderr)
+    print("Compiling kernels. This takes about a minute and happens once.", file=sys.stderr)
 
 
 _actions: list[Callable[[], object]] = [print_notice]

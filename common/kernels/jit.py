@@ -10,14 +10,22 @@ from typing import Any, TypeVar, cast
 import numba
 
 from .cache import KernelCache
+from .dispatcher import Kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {
+    "nopython": True,
+    "boundscheck": None,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+}
 
 
 def kernel(function: Function, **options: Any) -> Function:
     """Compile `function` on first use and cache it. Division by zero gives inf or NaN, as in NumPy."""
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    compiled = Kernel(function, targetoptions=_OPTIONS | options)
     with suppress(RuntimeError):  # Numba found no writable folder at all.
         compiled._cache = KernelCache(function)
     return cast(Function, compiled)

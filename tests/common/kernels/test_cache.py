@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 from sirius_bench.benchmarks.runner import compilation
 from sirius_bench.common.kernels import cache
 
@@ -93,3 +95,37 @@ def test_the_compilation_groups_reach_every_kernel():
     ).split()
     assert int(count) > 50
     assert unreached == []
+
+
+TWINS = """
+import numpy as np
+from sirius_bench.common.kernels.binding import tick_kernel
+from sirius_bench.common.kernels.jit import kernel, vectorised
+
+@kernel
+def total(a):
+    result = 0.0
+    for index in range(len(a)):
+        result += a[index]
+    return result
+
+@vectorised
+def reordering(a):
+    return total(a)
+
+@tick_kernel
+def plain(a):
+    return total(a)
+
+a = np.random.default_rng(0).standard_normal(1000)
+expected = float(np.cumsum(a)[-1])
+print(reordering(a) == plain(a) == total(a) == expected, sum(plain.stats.cache_misses.values()))
+"""
+
+
+@pytest.mark.integration
+def test_parallel_processes_compile_a_kernel_once_and_its_first_caller_does_not_change_it(tmp_path):
+    (tmp_path / "twins.py").write_text(TWINS)
+    command = [sys.executable, "twins.py"]
+    processes = [subprocess.Popen(command, cwd=tmp_path, text=True, stdout=subprocess.PIPE) for _ in range(2)]
+    assert sorted(process.communicate()[0].strip() for process in processes) == ["True 0", "True 1"]
