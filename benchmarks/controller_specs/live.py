@@ -47,7 +47,7 @@ class LiveSpec(ControllerSpec):
 
     def load_class(self) -> Kind:
         """Return a class without settings, since those of the object are in its snapshot."""
-        return Controller  # type: ignore[type-abstract]
+        return Controller
 
     def commands(self) -> tuple[str, ...]:
         return self.accepted
@@ -95,6 +95,7 @@ def live_spec(
         return spec.with_settings(settings or {}, label)
 
     name = str(getattr(value, "__name__", type(value).__name__)).strip("<>")
+    given: Settings | None
     if is_built:
         given, accepted = None, declared_commands(value, name)
     elif description is None:
@@ -123,7 +124,7 @@ def _spec_from_settings(value: Controller | ErrorModel) -> ControllerSpec | None
     """Return an ordinary spec for one of our own controllers, if its settings and files define it."""
     if type(value) is ExportedPolicy and type(value._network).__module__ == open_network.__module__:
         model, settings = value.settings.model, value.settings.model_dump(exclude_unset=True, by_alias=True)
-        return model and ControllerSpec(model.stem, str(model), settings, EXPORTED)
+        return ControllerSpec(model.stem, str(model), settings, EXPORTED) if model else None
     name = _builtin_name(value)
     if name is None or (isinstance(value, LearnedPolicy) and value.policy is not value._network):
         return None

@@ -24,7 +24,7 @@ def for_robot(live: Any, robot: Robot) -> Any:
     old, again, new = (_build_like(live, each) for each in (live.robot, live.robot, robot))
     for each in (live, old, again, new):
         each.reset()
-    _replace_attributes(live, old, again, new, type(live).__name__)
+    _replace_attributes(live, old, again, new, type(live).__name__, set())
     return live
 
 
@@ -42,16 +42,18 @@ def _build_like(live: Any, robot: Robot) -> Any:
     return type(live)(robot, **arguments)
 
 
-def _replace_attributes(live: Any, old: Any, again: Any, new: Any, path: str) -> None:
+def _replace_attributes(live: Any, old: Any, again: Any, new: Any, path: str, seen: set[int]) -> None:
     """Give `live` each attribute of `new` that differs from `old`. One that differs in `again` is random."""
+    seen.add(id(new))
     for name, value in vars(new).items():
         own, before, repeated = (vars(each).get(name) for each in (live, old, again))
-        if _same(before, value):
+        # A reference to an enclosing object, or to one of its methods, must stay within `live`.
+        if id(value.__self__ if inspect.ismethod(value) else value) in seen or _same(before, value):
             continue
         if _same(before, own):
             vars(live)[name] = value
         elif type(own) is type(before) is type(value) and _has_attributes(value):
-            _replace_attributes(own, before, repeated, value, f"{path}.{name}")
+            _replace_attributes(own, before, repeated, value, f"{path}.{name}", seen)
         elif _same(before, repeated):
             raise InputError(
                 f"this episode has another nominal robot. {path}.{name} depends on the robot, but differs "

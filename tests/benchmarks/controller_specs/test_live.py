@@ -28,6 +28,7 @@ class Hold(Controller):
         super().__init__(robot, settings)
         self.stiffness, self.pose, self.calls = stiffness, robot.stance_angles.copy(), 0
         self.weights = np.random.default_rng().normal(size=3)
+        self.step = self.act
 
     def act(self, observation):
         self.calls += 1
@@ -64,6 +65,7 @@ def test_a_copy_for_another_robot_keeps_what_does_not_depend_on_the_robot():
     assert (copy.robot.name, copy.stiffness, hold.robot.name) == (GO2.name, 200, BELT.name)
     assert (copy.pose == GO2.stance_angles).all()
     assert (copy.weights == hold.weights).all()
+    assert copy.step.__self__ is copy
 
 
 def test_a_changed_value_that_depends_on_the_robot_is_refused_only_for_another_robot():
