@@ -227,7 +227,7 @@ def _apply_reflexes(s: State, tick: int) -> None:
     if s.push.enabled or s.stumble.enabled:
         push_recovery.restore_gait_phase(s.gait)
     if s.push.enabled:
-        s.push.on_stairs = s.stumble.cautious > 0
+        s.push.on_stairs = s.stumble.cautious > 0 or s.gait.late[:].sum() > 0
         push_recovery.relax_reference(s.push, s.reference, s.sensed, s.ground)
         if s.push.recovering > 0:
             push_recovery.select_recovery_gait(s.push, s.skid, s.gait, s.sensed, s.reference, s.ground)
@@ -269,8 +269,7 @@ def _guide_late_foot(s: State, leg: int, hip: Vec3, error: Vec3, touching: bool)
     late_touchdown.reach_down(s.late, s.swing, leg, goal, hip, vec3(s.sensed.linear_velocity))
     if s.late.expected[leg] - measured.feet[leg, 2] > s.late.drop + s.stumble.min_edge:
         put(s.ground.contacts[leg], vec3(s.swing.position[leg]))
-        if s.push.recovering == 0 or s.push.on_stairs:
-            stumble_recovery.start_descent(s.stumble)
+        stumble_recovery.start_descent(s.stumble)
 
 
 @kernel

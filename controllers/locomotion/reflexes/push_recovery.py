@@ -52,7 +52,7 @@ class PushRecovery(Record):
     crouch: float
     widening: float
     ripple: float  # the velocity error of undisturbed walking
-    on_stairs: bool = False  # while stumble recovery is cautious
+    on_stairs: bool = False  # while stumble recovery is cautious, or a foot is late
     error: float = 0.0  # magnitude of the horizontal velocity error, low-pass filtered
     error_rate: float = 0.0
     recovering: float = 0.0  # remaining recovery time
@@ -117,9 +117,9 @@ def _switch_skid(push: PushRecovery, skid: Skid, sensed: Sensed, ground: GroundP
         upright = rotation_from_quaternion(sensed.orientation[:]).T[2] @ vec3(ground.frame[NORMAL])
         skid.active = speed > push.skid_end or spin > SETTLED_SPIN or upright < math.cos(SETTLED_TILT)
         return
-    level = not push.on_stairs
-    excess = min(speed, norm(velocity - commanded)) + level * LOOKAHEAD * push.error_rate
-    if (excess > push.skid_speed or level * spin > 1) and speed > 1.2 * push.skid_end:
+    excess = min(speed, norm(velocity - commanded))
+    imminent = excess + LOOKAHEAD * push.error_rate > push.skid_speed or spin > 1
+    if excess > push.skid_speed or (imminent and not push.on_stairs and excess > 1.2 * push.skid_end):
         start_skid(skid, sensed)
 
 
