@@ -21,7 +21,7 @@ from .error_signal import (
     store_forecast,
 )
 from .kinematics import Body, new_body, update_body
-from .layout import JOINT_ANGLES, JOINTS, ROTATION, Record
+from .layout import JOINT_ANGLES, JOINTS, NORMAL, ROTATION, Record
 from .mpc.force_distribution import distribute_forces, feedforward_forces
 from .mpc.horizon import FACES, Horizon, new_horizon, update_contacts, update_friction_pyramid, update_targets
 from .mpc.plan import Plan
@@ -240,7 +240,7 @@ def _apply_reflexes(s: State, tick: int) -> None:
 @kernel
 def _follow_terrain(s: State, tick: int) -> None:
     """Check each foot for a late touchdown or a stumble, and guide the steps that follow one."""
-    measured = s.predictor.measured
+    measured, normal = s.predictor.measured, vec3(s.ground.frame[NORMAL])
     for leg in range(4):
         touching = s.sensed.foot_contacts[leg] > 0.5
         if s.skid.active:
@@ -254,7 +254,7 @@ def _follow_terrain(s: State, tick: int) -> None:
         if s.gait.late[leg]:
             _guide_late_foot(s, leg, hip, error, touching)
             continue
-        stumble_recovery.track_foot(s.stumble, s.swing, s.gait, measured, leg, touching)
+        stumble_recovery.track_foot(s.stumble, s.swing, s.gait, measured, normal, leg, touching)
         if s.gait.stance[leg] == 0:
             _guide_swing_foot(s, leg, hip, error, touching)
 

@@ -84,7 +84,7 @@ class StumbleRecovery(Record):
     swing_ticks: Array = zeros(4)  # since liftoff
     airborne: Array = zeros(4)  # 1 once the contact sensor has been off in this swing
     mode: Array = zeros(4)
-    ground_heights: Array = zeros(4)  # where each foot last stood
+    footprints: Array = zeros(4, 3)  # where each foot last stood
     retreat: Array = zeros(4, 3)  # the point to which a blocked foot retreats
     targets: Array = zeros(HISTORY, 4, 3)  # past desired foot positions
 
@@ -146,20 +146,31 @@ def climb(stumble: StumbleRecovery, sensed: Sensed, footholds: Footholds) -> Non
 
 @kernel
 def track_foot(
-    stumble: StumbleRecovery, swing: Swing, gait: Gait, measured: Motion, leg: int, touching: bool
+    stumble: StumbleRecovery,
+    swing: Swing,
+    gait: Gait,
+    measured: Motion,
+    normal: Vec3,
+    leg: int,
+    touching: bool,
 ) -> None:
-    """Record a foot's ground height. A new edge extends the cautious mode."""
+    """Record where a foot stands. A step that leaves the plane with this `normal` has crossed an edge.
+
+    That extends the cautious mode, which therefore ends on a smooth slope.
+    """
     if gait.stance[leg] > 0:
         stumble.swing_ticks[leg], stumble.mode[leg], swing.overridden[leg] = 0.0, FREE, 0.0
         if stumble.cautious > 0 and touching:
-            rise = measured.feet[leg, 2] - stumble.ground_heights[leg]
-            if abs(rise) > stumble.min_edge:
+            step = vec3(measured.feet[leg]) - vec3(stumble.footprints[leg])
+            if abs(normal @ step) > stumble.min_edge:
                 stumble.cautious = stumble.range
-                stumble.depth = max(stumble.depth, -rise) if stumble.depth > 0 and rise < 0 else 0.0
-            stumble.ground_heights[leg] = measured.feet[leg, 2]
+            if abs(step.z) > stumble.min_edge:
+                stumble.depth = max(stumble.depth, -step.z) if stumble.depth > 0 and step.z < 0 else 0.0
+            put(stumble.footprints[leg], vec3(measured.feet[leg]))
         return
     if stumble.swing_ticks[leg] == 0:
-        stumble.ground_heights[leg], swing.overridden[leg] = swing.start[leg, 2], stumble.cautious > 0
+        put(stumble.footprints[leg], vec3(swing.start[leg]))
+        swing.overridden[leg] = stumble.cautious > 0
     stumble.swing_ticks[leg] += 1
     stumble.airborne[leg] = not touching or (stumble.airborne[leg] > 0 and stumble.swing_ticks[leg] > 1)
 
@@ -224,7 +235,7 @@ def detect_stumble(
         return False
 
     clearance = stumble.clearance if stumble.cautious > 0 else stumble.first_clearance
-    stumble.clearance = max(clearance, foot.z - stumble.ground_heights[leg] + stumble.margin)
+    stumble.clearance = max(clearance, foot.z - stumble.footprints[leg, 2] + stumble.margin)
     stumble.cautious = max(stumble.cautious, UNCONFIRMED * stumble.range)
     stumble.count += 1
     early = progress < (HIGH_EARLY if swing.overridden[leg] else EARLY)
@@ -278,7 +289,7 @@ def advance_high_step(
 ) -> None:
     """Advance a foot's desired motion by one tick, toward its foothold `goal`."""
     progress, duration = swing_timing(gait, leg)
-    mode, ground = stumble.mode[leg], stumble.ground_heights[leg]
+    mode, ground = stumble.mode[leg], stumble.footprints[leg, 2]
     p, v = vec3(swing.position[leg]), vec3(swing.velocity[leg])
     apex = max(min(ground + stumble.clearance, hip_height - stumble.tuck), ground + swing.height)
     departure, top, descent, arrival = LIFTED_STEP if mode == LIFTING else HIGH_STEP
