@@ -19,6 +19,7 @@ from .space import Case, Quantity, Value
 TOLERANCE = 0.08
 """A size is shrunk until a value that is this much milder has passed."""
 MAX_BISECTIONS = 7
+NEGLIGIBLE = 0.03  # severity
 GROWTH = (1.0, 1.15, 1.3)
 """Factors on all sizes, which are tried in turn until a reduced case fails reliably."""
 RELIABLE = 3  # seeds
@@ -126,6 +127,9 @@ class Reduction:
         for quantity in ranges:
             if self.case.neutral(quantity):
                 yield from self._bisect(quantity)
+        for factor in self.case.factors():  # Chance may have kept one that has now shrunk to almost nothing.
+            if self.case.severity() - self.case.without(factor).severity() < NEGLIGIBLE:
+                yield from self._simplify(self.case.without(factor))
         yield from self._make_reliable()
 
     def _zero_elements(self, quantity: Quantity) -> Steps[None]:

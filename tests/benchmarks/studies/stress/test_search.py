@@ -1,12 +1,14 @@
 """The search, on weak spots that are planted as rules about the drawn scenario. Nothing is simulated."""
 
+import contextlib
+import itertools
 import math
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from sirius_bench.benchmarks.studies.stress.reduction import Outcome
+from sirius_bench.benchmarks.studies.stress.reduction import FALL, Budget, Outcome, Reduction
 from sirius_bench.benchmarks.studies.stress.search import Search
 from sirius_bench.benchmarks.studies.stress.space import make_space
 from sirius_bench.benchmarks.studies.stress.wording import describe, short_name
@@ -110,6 +112,23 @@ def test_two_disturbances_that_fail_only_together_both_remain(search):
     (found,) = result.facts
     assert found.delay <= 0.022 and found.force[0] == 0 and 100 < abs(found.force[1]) < 112
     assert result.found[0].case.scenario().definition()["disturbances"][0]["start"] == [1, 2]
+
+
+def test_a_factor_that_chance_kept_is_removed_once_it_has_shrunk():
+    lucky = iter([True, True])  # The first two trials without the payload pass.
+
+    def rule(f):
+        return f.delay >= 0.02 and not (f.mass == 0 and next(lucky, False))
+
+    space = {"duration": 1, "disturbances": [SPACE["disturbances"][2], {"type": "payload", "mass": [0, 10]}]}
+    case = make_space([load_scenario(space)])[0].draw(lambda _: 0.9)
+    reduction = Reduction(case, 1000, FALL, itertools.count(1001), Budget(100), has_other=False)
+    for steps, factors in ((reduction.remove_factors(), 2), (reduction.shrink(), 1)):
+        outcomes = None
+        with contextlib.suppress(StopIteration):
+            while requests := steps.send(outcomes):
+                outcomes = [Outcome([], "fall" * rule(facts(r.case.scenario(), r.seed))) for r in requests]
+        assert len(reduction.case.factors()) == factors
 
 
 def test_a_condition_that_matters_keeps_its_value(search):
