@@ -1,6 +1,6 @@
 """Compare the random sampling of `sirius-bench stress` with Optuna's TPE sampler, at an equal budget.
 
-    python examples/stress_samplers.py --episodes 150 --searches 8           # mpc, in a small space
+    python examples/stress_samplers.py                                      # mpc, in a small space
     python examples/stress_samplers.py stress -c planted --episodes 1000     # formulas, with no simulation
 
 Only the choice of cases differs: reduction, confirmation and merging are the same. It needs the extra `tune`.
@@ -118,7 +118,7 @@ def main() -> None:
     parser.add_argument("space", nargs="?", default=SMALL_SPACE)
     parser.add_argument("-c", "--controller", default="mpc")
     parser.add_argument("--episodes", type=int, default=150)
-    parser.add_argument("--searches", type=int, default=8)
+    parser.add_argument("--searches", type=int, default=5)
     parser.add_argument("--robot")
     parser.add_argument("--hardware")
     parser.add_argument("-j", "--jobs", type=int)
