@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from sirius_bench.assets.loading import load_robot
-from sirius_bench.benchmarks import capacity, run, sweep
+from sirius_bench.benchmarks import capacity, limits, run, stress, sweep
 from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, ErrorModel, make_controller
@@ -145,3 +145,17 @@ def test_sweep_and_capacity_from_python(tmp_path, inline, capfd):
         assert "&lt;b&gt;" in results._repr_html_()
         assert all(path.is_file() for path in results.files.values())
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.integration
+def test_limits_take_a_live_controller(tmp_path, inline):
+    report = limits({"held": Hold(BELT, 200)}, "payload", episodes=2, out=tmp_path, quiet=True)
+    assert (list(report.table["controller"]), "error" in set(report.episodes["status"])) == (["held"], False)
+
+
+@pytest.mark.integration
+def test_stress_takes_a_live_controller(tmp_path, inline):
+    space = {"name": "box", "duration": 0.1, "disturbances": [{"type": "payload", "mass": [0, 1]}]}
+    results = stress(space, Hold(BELT, 200), episodes=20, out=tmp_path, quiet=True)
+    assert set(results.episodes["status"]) == {"ok"}
+    assert "Hold" in results._repr_html_()
