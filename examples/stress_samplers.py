@@ -1,6 +1,6 @@
 """Compare the random sampling of `sirius-bench stress` with Optuna's TPE sampler, at an equal budget.
 
-    python examples/stress_samplers.py                                      # mpc, in a small space
+    python examples/stress_samplers.py                                       # mpc, in a small space
     python examples/stress_samplers.py stress -c planted --episodes 1000     # formulas, with no simulation
 
 Only the choice of cases differs: reduction, confirmation and merging are the same. It needs the extra `tune`.

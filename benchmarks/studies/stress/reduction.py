@@ -151,7 +151,7 @@ class Reduction:
         If the range contains zero and zero passes, only the side with the present value is considered.
         """
         ends = [quantity.low, quantity.high]
-        passed = []
+        passed: list[Value] = []
         if quantity.low < (0.0,) < quantity.high and not (yield from self._fails_at(quantity, (0.0,))):
             passed, ends = [(0.0,)], [ends[self.case.values[quantity.name] > (0.0,)]]
         for end in ends:

@@ -78,7 +78,7 @@ def findings_frame(findings: Mapping[str, Finding]) -> pd.DataFrame:
     for name, finding in findings.items():
         typical, failures, seeds = typical_failure(finding), len(finding.failures()), len(finding.outcomes)
         low, high = map(float, rate_interval(failures, seeds))
-        causes = Counter(o.rows[0].get("fall_cause") for o in finding.failures() if o.failure == "fall")
+        causes = Counter(o.rows[0]["fall_cause"] for o in finding.failures() if o.failure == "fall")
         cause = causes.most_common(1)[0][0] if typical.failure == "fall" else ""
         numbers = round(finding.case.severity(), 3), failures, seeds, round(low, 3), round(high, 3)
         texts = describe(finding), cause, _evidence(finding, cause)

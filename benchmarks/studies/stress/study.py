@@ -23,7 +23,7 @@ from ...report.setup_caption import setup_caption
 from ...runner import DEFAULT_TIMEOUT
 from ...runner.compilation import compile_all
 from ...runner.run_plan import Target, make_run_plan
-from ...runner.runs import _as_list
+from ...runner.runs import as_list
 from ...storage.locks import lock_folder
 from ...storage.results import to_frame
 from ...storage.rows import Row
@@ -76,10 +76,10 @@ def stress(
     ):
         if not (isinstance(number, Integral) and least <= number <= most):
             raise InputError(f"{name} must be a whole number from {least} to {most:,}, not {number!r}")
-    folder, given, plugins, sets = expand_home(out), _as_list(controllers), _as_list(plugins), _as_list(sets)
+    folder, given, plugins, sets = expand_home(out), as_list(controllers), as_list(plugins), as_list(sets)
     with import_timeout(timeout), on_cache_miss(compile_all):
         specs = _parse_controllers(given, against, sets, plugins)
-        run_plan = make_run_plan(_as_list(targets) or [DEFAULT_SPACE], specs, 1, robot, hardware=hardware)
+        run_plan = make_run_plan(as_list(targets) or [DEFAULT_SPACE], specs, 1, robot, hardware=hardware)
     space, other = list(run_plan.scenarios.values()), specs[1].label if specs[1:] else None
     title = f"{specs[0].label}{f' against {other}' * bool(other)}. {setup_caption(space)}"
     subject = f"for failures of {specs[0].label}, with at most {episodes} episodes"
@@ -94,7 +94,7 @@ def stress(
         seeds = {name: typical_failure(finding).rows[0]["seed"] for name, finding in findings.items()}
         replays = cache.replay([SearchEpisode(scenarios[name], specs[0], seeds[name]) for name in findings])
 
-    options = _run_options([*given, *_as_list(against)], specs, sets, plugins, scenarios.values())
+    options = _run_options([*given, *as_list(against)], specs, sets, plugins, scenarios.values())
     options += ["--rule", "task"] * any(finding.group == TASK for finding in findings.values())
     tried = evaluator.episodes()
     results = StressResults(
