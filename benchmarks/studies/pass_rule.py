@@ -11,8 +11,8 @@ FALL_TILT = 1.0  # rad, at which the environment ends an episode
 
 FAILURES = {
     "fall": "fell",
-    "crawl": "crawled or collapsed",
     "stuck": "did not get across",
+    "crawl": "crawled or collapsed",
     "headway": "made too little progress",
     "runaway": "ran away",
     "error": "ended in an error",
@@ -56,8 +56,8 @@ class PassRule:
         """Return the unused fraction of each bound, by the reason for failure if it is negative."""
         headways, contact = _values(rows, "headway") or [1.0], max(_values(rows, "body_contact"), default=0.0)
         return {
-            "crawl": 1 - contact / self.body_contact,
             "stuck": 1.0 if self.reach is None else rows[0]["reach"] / self.reach - 1,
+            "crawl": 1 - contact / self.body_contact,
             "headway": (min(headways) - self.headway) / max(1 - self.headway, 0.01),
             "runaway": (self.max_headway - max(headways)) / (self.max_headway - 1),
         }

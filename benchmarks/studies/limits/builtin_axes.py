@@ -67,7 +67,7 @@ def delay(overrides: PlantOverrides) -> LimitAxis:
 
 
 def friction(overrides: PlantOverrides) -> LimitAxis:
-    commands = [
+    commands: list[dict[str, Any]] = [
         {"start": [0.2, 0.6], "forward": [0.6, 1.0], "ramp": [0.5, 1]},
         {"start": [1.8, 2.2], "yaw_rate": [-1.2, 1.2], "lateral": [-0.2, 0.2], "ramp": 0.3},
         {"start": [4, 4.2], "forward": [-0.6, -0.3], "lateral": 0, "yaw_rate": 0, "ramp": [0.3, 0.6]},
@@ -160,7 +160,7 @@ def _walk(
     """Return a walk on a drawn floor, with one change of command. A `straight` one changes only speed."""
     speed = TERRAIN_SPEED if straight else SPEED
     turn = {} if straight else {"lateral": [-0.2, 0.2], "yaw_rate": [-0.5, 0.5]}
-    commands = [
+    commands: list[dict[str, Any]] = [
         {"start": [0.2, 0.6], "forward": speed, "ramp": 0.5},
         {"start": [1.5, duration - 2], "forward": speed, "ramp": [0.2, 0.6], **turn},
     ]

@@ -17,6 +17,7 @@ GOOD = {"status": "ok", "duration": 8, "headway": 1.0, "body_contact": 0.0, "pea
         ({"body_contact": 0.06}, "crawl"),
         ({"body_contact": 1.0, "headway": 0.0}, "crawl"),
         ({"reach": 1.9}, "stuck"),
+        ({"reach": 0.3, "body_contact": 0.9}, "stuck"),
         ({"headway": 0.59}, "headway"),
         ({"headway": 2.66}, "runaway"),
     ],
