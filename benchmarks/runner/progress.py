@@ -26,7 +26,7 @@ class Progress:
         self.total: int | None = None
         self._logged = time.monotonic()
         self._simulated, self._first_finished = 0, 0.0
-        live = self.console.is_terminal or self.console.is_jupyter
+        live = self.console.is_terminal and not self.console.is_jupyter  # There, the bar needs ipywidgets.
         columns = BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}")
         self._bar = ProgressBar(*columns, console=self.console, transient=True, disable=quiet or not live)
         self._task = self._bar.add_task("", total=None)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, Field
 
-from ....common.errors import InputError, join_names, unknown_name
+from ....common.errors import InputError, unknown_name
 from ....common.files.text import read_text, write_atomically
 from ....controllers.registry import BUILTIN
 from ...report.output import file_stem
@@ -29,7 +29,7 @@ BEGIN, END = "<!-- leaderboard: begin -->\n", "<!-- leaderboard: end -->\n"
 
 
 class Entry(BaseModel):
-    """One controller's limits on all built-in axes."""
+    """One controller's limits on the built-in axes, or on some of them."""
 
     source: str = Field(min_length=1)  # where others get the controller: a repository, commit and path
     results: LimitResults
@@ -57,7 +57,8 @@ def load_leaderboard(folder: Path | None = None) -> LimitResults:
     parts = [entry.results for entry in load_entries(folder)]
     if not parts:
         raise InputError(f"the leaderboard in {folder or FOLDER} has no entries")
-    axes = parts[0].axes
+    first = {name: axis for part in reversed(parts) for name, axis in part.axes.items()}
+    axes = {name: first[name] for name in BUILTIN_AXES if name in first}
     digests = {axis.digest for axis in axes.values()}
     findings = [f for part in parts for f in part.findings if part.axes[f.axis].digest in digests]
     provenance = {key: info for part in parts for key, info in part.provenance.items()}
@@ -94,13 +95,12 @@ def make_entry(results: LimitResults, label: str, source: str | None) -> Entry:
     if label not in results.controllers():
         raise InputError(unknown_name("controller", label, results.controllers()))
     own = {finding.axis: finding for finding in results.findings if finding.controller == label}
-    axes = {name: make(PlantOverrides(ROBOT, HARDWARE)).record() for name, make in BUILTIN_AXES.items()}
-    if missing := [
-        name for name in axes if name not in own or results.axes[name].digest != axes[name].digest
-    ]:
+    axes = {name: results.axes[name] for name in BUILTIN_AXES if name in own}
+    overrides = PlantOverrides(ROBOT, HARDWARE)
+    if not axes or any(axis.digest != BUILTIN_AXES[name](overrides).digest() for name, axis in axes.items()):
         raise InputError(
-            f"'{label}' was not measured on the leaderboard's {join_names(missing)}. "
-            f"Run `sirius-bench limits` on all axes, with --robot {ROBOT} --hardware {HARDWARE}."
+            f"'{label}' was not measured on the leaderboard's axes. Run this version's `sirius-bench limits` "
+            f"with --robot {ROBOT} --hardware {HARDWARE}."
         )
     for finding in (own[name] for name in axes):
         if finding.unrepeatable or finding.errors:

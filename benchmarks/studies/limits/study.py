@@ -22,7 +22,7 @@ from ...report.tables import frame_csv, to_markdown
 from ...runner import DEFAULT_TIMEOUT, MAX_SEEDS
 from ...runner.compilation import compile_all
 from ...runner.run_plan import PlantOverrides, make_run_plan
-from ...runner.runs import _as_list as as_list
+from ...runner.runs import as_list
 from ...storage.locks import lock_folder
 from ..episode_cache import open_episode_cache
 from . import leaderboard

@@ -53,7 +53,7 @@ def simulate(shape, runs, seed=0, episodes=40, variants=1):
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if sys.argv[1:] else 400
+    runs = int(sys.argv[1]) if sys.argv[1:] else 200
     print(f"Standard error of a coverage: {stats.binom.std(runs, 0.95) / runs:.1%}")
     for name in SHAPES:
         covered, width, safe = simulate(name, runs, seed=100)
