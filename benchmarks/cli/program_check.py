@@ -7,7 +7,7 @@ from ...controllers.programs.base import command_of
 from ...controllers.programs.process import time_limit
 from ...scenarios import load_scenario
 from ..controller_specs.programs import ProgramSpec
-from ..runner.workers.heartbeat import BUILD_TIMEOUT
+from ..runner.workers.heartbeat import EXTRA_TIMEOUT, open_heartbeat
 
 DURATION = 1.0  # s
 
@@ -34,8 +34,9 @@ def check_program(spec: ProgramSpec, robot: str | None, hardware: str | None, ti
     print(f"{spec.target}: running this program for {DURATION:g} simulated second:")
     print(describe_program(spec), flush=True)
     scenario, _ = apply_overrides(load_scenario({"name": "check", "duration": DURATION}), robot, hardware)
-    with time_limit(lambda: timeout + BUILD_TIMEOUT):
-        row = simulate(scenario, spec, seed=0).rows[0]
+    heartbeat = open_heartbeat()
+    with time_limit(lambda: timeout + heartbeat[EXTRA_TIMEOUT]):
+        row = simulate(scenario, spec, seed=0, heartbeat=heartbeat).rows[0]
     if row["status"] == "error":
         raise InputError(f"{spec.target}: {row['message']}")
     ending = "stayed up" if row["status"] == "ok" else f"fell after {row['fall_time']:g} s"

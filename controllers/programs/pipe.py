@@ -4,6 +4,7 @@
 """
 
 import math
+import struct
 import sys
 from collections.abc import Mapping
 from dataclasses import fields
@@ -15,12 +16,12 @@ import numpy as np
 from ...assets.robot import JOINTS, LEGS, Robot
 from ...common.arrays import Array
 from ...common.constants import CONTROL_STEP
-from ...common.drivers import COMMAND_SHAPE, KD, KP, MAX_GAINS
+from ...common.drivers import COMMAND_SHAPE, KD, KP, MAX_GAINS, TORQUE
 from ...common.errors import unknown_name
 from ...common.policy import Decimator
 from ..base import EXTRA_SENSORS
 from .base import Program, command_of, environment_of
-from .process import ProgramError, ProgramProcess, printable
+from .process import ProgramProcess, printable
 
 if TYPE_CHECKING:
     from ...envs.observation import Observation
@@ -53,6 +54,7 @@ REST_TIMEOUT = 5.0
 
 _ABSENT = {"tilt_command": np.zeros(2)} | {name: np.full(FIELDS[name], np.nan) for name in EXTRA_SENSORS}
 _fields_of = itemgetter(*FIELDS)
+_unpack_command = struct.Struct("<60d").unpack_from
 _ROWS = ("target angle", "target speed", "kp", "kd", "torque")
 _HIGHEST = np.full(COMMAND_SHAPE, sys.float_info.max)
 _LOWEST = -_HIGHEST
@@ -89,14 +91,17 @@ class PipeProgram(Program):
     def drive(self, observation: "Observation") -> Array:
         if self._decimator is None or self._decimator.is_due(observation):
             self._is_fresh = False
-            message = np.concatenate(_fields_of({**_ABSENT, **observation}), dtype=NUMBER).tobytes()
+            message = pack(observation)
             self.process.send(message)
             answer = self.process.receive("gave no answer, or did not flush it,")
             if len(answer) != ANSWER_SIZE or answer[:8] != message[:8]:
                 answer = self._complete(answer, message[:8])
-            self._command = np.ndarray(COMMAND_SHAPE, NUMBER, answer, 8).astype(float)
-            if np.count_nonzero(valid := (self._command >= _LOWEST) & (self._command <= _HIGHEST)) < 60:
-                raise self._invalid(*np.argwhere(~valid)[0])
+            self._command = np.ndarray(COMMAND_SHAPE, NUMBER, bytearray(answer), 8)
+            # This test passes the usual commands, and is faster than NumPy after a switch between processes.
+            numbers = _unpack_command(answer, 8)
+            gains = numbers[12 * KP : 12 * TORQUE]
+            if not (math.isfinite(sum(numbers)) and min(gains) >= 0 and max(gains) <= min(MAX_GAINS)):
+                self._require_valid()
         return self._command
 
     def close(self) -> None:
@@ -147,12 +152,22 @@ class PipeProgram(Program):
             f"sent an answer {problem}. An answer is that time and 60 more float64, {ANSWER_SIZE} bytes"
         )
 
-    def _invalid(self, row: int, joint: int) -> ProgramError:
-        value = self._command[row, joint]
-        allowed = f"from 0 to {_HIGHEST[row, joint]:g}" if row in (KP, KD) else "finite"
-        name = f"{_ROWS[row]} of joint {joint} ({LEGS[joint // 3]} {JOINTS[joint % 3]})"
-        shown = "NaN" if math.isnan(value) else f"{value:g}"
-        return self.process.failure(f"sent {shown} as the {name}, which must be {allowed}")
+    def _require_valid(self) -> None:
+        for row, joint in np.argwhere(~((self._command >= _LOWEST) & (self._command <= _HIGHEST))):
+            value = self._command[row, joint]
+            allowed = f"from 0 to {_HIGHEST[row, joint]:g}" if row in (KP, KD) else "finite"
+            name = f"{_ROWS[row]} of joint {joint} ({LEGS[joint // 3]} {JOINTS[joint % 3]})"
+            shown = "NaN" if math.isnan(value) else f"{value:g}"
+            raise self.process.failure(f"sent {shown} as the {name}, which must be {allowed}")
+
+
+def pack(observation: Mapping[str, Any]) -> bytes:
+    """Format an observation message. The fields are float64 arrays, as in `Observation`, or lists."""
+    values = _fields_of({**_ABSENT, **observation})
+    try:
+        return b"".join(values)
+    except TypeError:
+        return np.concatenate(values, dtype=NUMBER).tobytes()
 
 
 def greeting(robot: Robot, parameters: Mapping[str, Any]) -> bytes:

@@ -21,6 +21,8 @@ POLL = 0.1  # s
 DEFAULT_TIME_LIMIT = 60.0  # s
 EXIT_TIMEOUT = 1.0
 """Time in which a program may exit by itself after the end of its input, s."""
+STATUS_TIMEOUT = 10.0
+"""Time to wait for the exit status of a program that has closed its standard output, s."""
 SUPERVISOR_TIMEOUT = 60.0  # s
 LAST_WORDS = 240  # characters
 
@@ -79,7 +81,7 @@ class ProgramProcess:
                 stdin=streams,
                 stdout=streams,
                 pass_fds=[theirs.fileno(), *pass_fds],
-                start_new_session=True,
+                process_group=0,
             )
         self._stop = weakref.finalize(self, _stop, self._supervisor, self._socket)
         if self._supervisor.stdin and self._supervisor.stdout:
@@ -126,7 +128,7 @@ class ProgramProcess:
             self.check_waiting(polls * POLL, problem)
         if data := os.read(self._answers, 1 << 16):
             return data
-        self.has_ended(EXIT_TIMEOUT)
+        self.has_ended(STATUS_TIMEOUT)
         raise self._ended()
 
     def check_waiting(self, waited: float, problem: str = "gave no answer") -> None:

@@ -1,7 +1,10 @@
 """The parent process of a program. It ends the program and all its descendants when the episode ends.
 
-`process.py` runs this file as a script, in a session of its own, so it survives a kill of the worker. It uses
-only the standard library. Its argument is the descriptor of a socket, on which the messages are:
+`process.py` runs this file as a script, in a process group of its own, so it survives a kill of the worker.
+It stays in the worker's session: Linux schedules sessions as groups, and on a busy machine a switch between
+two of them waits for a time slice.
+
+It uses only the standard library. Its argument is the descriptor of a socket, on which the messages are:
 
 1. In: the marshalled arguments of `start`, and whether to copy the program's output to the terminal.
 2. Out: a line with the program's process ID, or with `!` and the reason that it could not start.
@@ -32,7 +35,7 @@ def prctl(option: int, value: int) -> None:
 def start(
     output: int, command: list[str], directory: str, environment: dict[str, str], pipes: bool, kept: list[int]
 ) -> subprocess.Popen[bytes]:
-    """Start the program in a new session. With `pipes`, it takes over our standard input and output."""
+    """Start the program in a new process group. With `pipes`, it takes over our standard input and output."""
     program = subprocess.Popen(
         command,
         cwd=directory,
@@ -40,7 +43,7 @@ def start(
         stdout=None if pipes else output,
         stderr=output,
         pass_fds=kept,
-        start_new_session=True,
+        process_group=0,
         preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
     )
     for descriptor in (0, 1, output, *kept):

@@ -1,8 +1,8 @@
 """Run go2-convex-mpc (github.com/elijah-waichong-chan/go2-convex-mpc, commit 77d4e8d) as a pipe program.
 
-It runs in that project's environment, and does not import Sirius Bench. The project's code, weights, gains
-and gait are unchanged. The adapter converts frames, and gives it the nominal masses and inertias that every
-controller is told, so that a scenario's model error reaches it too.
+It runs in that project's environment, and does not import Sirius Bench. The project's code, model, gains
+and gait are unchanged. The adapter converts frames, and applies a scenario's model error to that model, so
+that the error reaches this controller as it reaches ours.
 """
 
 import os
@@ -25,16 +25,16 @@ from convex_mpc.leg_controller import LegController  # noqa: E402
 RATE = 250  # Hz. Its examples use 200 Hz, which is not a whole number of our 2 ms ticks
 TICKS_PER_SOLVE = 5  # 50 Hz, as in its examples
 HORIZON = 16  # steps, over one gait cycle
+GO2_MASS = 15.206408  # kg, of our `go2`. Its URDF has lighter calves, and the adapter keeps those
 LEGS = ("FL", "FR", "RL", "RR")  # Its joint order, signs and zeros are those of our `go2`.
 
 
 class Adapter:
     def __init__(self, robot: dict[str, np.ndarray]) -> None:
         self.robot, self.model = robot, PinGo2Model()
-        anchors = robot["joint_anchors"].reshape(12, 3)
         # Our trunk frame is at the trunk's CoM. `origin` is that of its URDF, in our frame.
-        self.origin = anchors[0] - self.model.model.jointPlacements[2].translation
-        self.use_nominal_inertias(anchors)
+        self.origin = robot["joint_anchors"][:3] - self.model.model.jointPlacements[2].translation
+        self.apply_model_error()
 
         upright = np.array([0.0, 0.0, 0.0, 1.0])
         self.model.update_model(np.r_[self.origin, upright, np.zeros(12)], np.zeros(18))
@@ -49,14 +49,11 @@ class Adapter:
         self.mpc: CentroidalMPC | None = None
         self.ticks, self.forces, self.contact_heights = 0, np.zeros((4, 3)), np.zeros(4)
 
-    def use_nominal_inertias(self, anchors: np.ndarray) -> None:
-        robot = self.robot
-        masses = np.r_[robot["trunk_mass"], robot["link_masses"]]
-        coms = np.r_[robot["trunk_com"], robot["link_coms"]].reshape(13, 3) - np.r_[[self.origin], anchors]
-        inertias = np.r_[robot["trunk_inertia"], robot["link_inertias"]].reshape(13, 3, 3)
-        for body in range(13):
-            self.model.model.inertias[body + 1] = pin.Inertia(masses[body], coms[body], inertias[body])
-        self.model.data = self.model.model.createData()
+    def apply_model_error(self) -> None:
+        """Change the trunk of its own model as the nominal robot differs from a true Go2."""
+        trunk = self.model.model.inertias[1]
+        mass = trunk.mass + self.robot["mass"][0] - GO2_MASS
+        self.model.model.inertias[1] = pin.Inertia(mass, trunk.lever + self.robot["trunk_com"], trunk.inertia)
 
     def update_state(self, observation: np.ndarray) -> None:
         """Convert to Pinocchio's state: quaternion x, y, z, w, and both velocities in the base frame."""

@@ -190,3 +190,29 @@ def test_no_process_outlives_a_killed_worker_or_command(program, spawn, wait_unt
     wait_until(lambda: len(hung_processes()) == 4 and not any(map(psutil.pid_exists, first)))
     os.kill(main.pid, 9)
     wait_until(lambda: not any(map(psutil.pid_exists, hung_processes())))
+
+
+@pytest.mark.slow
+@integration
+@pytest.mark.parametrize(
+    "study",
+    [
+        "sweep load.yaml --vary parameters.stiffness=100,300 --seeds 1",
+        "capacity still.yaml --max-mass 4 --resolution 2 --seeds 1",
+        "limits --axis axis.yaml --seeds 1 --episodes 4",
+        "stress load.yaml --episodes 20",
+        "view still.yaml --html replay.html",
+    ],
+    ids=lambda study: study.split()[0],
+)
+def test_every_study_runs_a_program(cli, program, inline, study):
+    ran = marks_its_start(program)
+    program("[velocity, height, heading, gait]", "[velocity]", "mine.program.yaml")
+    still = "duration: 0.5\ngait: {type: stand}\n"
+    Path("still.yaml").write_text(still)
+    Path("load.yaml").write_text(still + "disturbances: [{type: payload, mass: [1, 2]}]")
+    Path("axis.yaml").write_text("scenario: load.yaml\nfield: disturbances.0.mass\neasiest: 1\nhardest: 3\n")
+    result = cli(*study.split(), "-c", MINE)
+    assert result.status == 0, result.err
+    assert ran.exists()
+    assert "ProgramError" not in result.out + result.err

@@ -10,7 +10,7 @@ import pytest
 
 from sirius_bench.assets import load_robot
 from sirius_bench.controllers import make_controller
-from sirius_bench.controllers.programs import pipe
+from sirius_bench.controllers.programs import pipe, process
 from sirius_bench.controllers.programs.process import ProgramError, time_limit
 
 pytestmark = pytest.mark.integration
@@ -121,6 +121,7 @@ def test_a_flood_on_the_error_stream_is_harmless(start):
 )
 def test_a_failure_is_explained_with_the_last_words(start, monkeypatch, before, each, message):
     monkeypatch.setattr(pipe, "REST_TIMEOUT", 0.3 if "del" in each else 60)
+    monkeypatch.setattr(process, "STATUS_TIMEOUT", 0.3 if "close" in each else 60)
     with pytest.raises(ProgramError) as error, start(before, each) as program:
         program.drive(observation())
     assert message in str(error.value)
