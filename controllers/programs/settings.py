@@ -165,7 +165,7 @@ def read_program(path: Path) -> ProgramSettings:
 def program_schema() -> dict[str, Any]:
     """Return the JSON Schema of a program file."""
     draft = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "Sirius Bench program"}
-    schema = ProgramSettings.model_json_schema() | draft
+    schema: dict[str, Any] = ProgramSettings.model_json_schema() | draft
     word = {"type": ["string", "number", "boolean"]}
     schema["properties"]["command"]["items"] = word
     schema["properties"]["environment"]["additionalProperties"] = word
