@@ -56,7 +56,8 @@ def _of_joints(model: mujoco.MjModel, skeleton: Skeleton) -> Iterator[Omission]:
     yield "the softness of dry joint friction", names(legs[rubbing[dofs]])
 
     # The joints between the world and the trunk become one ideal free joint.
-    body, above = skeleton.trunk, []
+    body = skeleton.trunk
+    above: list[int] = []
     while body:
         body, above = model.body_parentid[body], [*above, body]
     passive = _is_set(model, "jnt", "stiffness", "stiffnesspoly")
@@ -111,13 +112,13 @@ def _of_actuators(model: mujoco.MjModel, skeleton: Skeleton) -> Iterator[Omissio
 def _is_set(model: mujoco.MjModel, prefix: str, *attributes: str) -> BoolArray:
     """Return for each element whether any of the arrays `PREFIX_ATTRIBUTE` of `model` is not zero."""
     arrays = [getattr(model, f"{prefix}_{attribute}") for attribute in attributes]
-    return np.column_stack(arrays).any(axis=1)
+    return np.asarray(np.column_stack(arrays).any(axis=1))
 
 
 def _is_tuned(model: mujoco.MjModel, prefix: str) -> BoolArray:
     """Return for each element whether its `solref` or `solimp` differs from MuJoCo's default."""
     values = np.hstack([getattr(model, f"{prefix}_solref"), getattr(model, f"{prefix}_solimp")])
-    return ~np.isclose(values, (*_DEFAULT_SOLREF, *_DEFAULT_SOLIMP)).all(axis=1)
+    return np.asarray(~np.isclose(values, (*_DEFAULT_SOLREF, *_DEFAULT_SOLIMP)).all(axis=1))
 
 
 def _names(model: mujoco.MjModel, kind: str, selected: BoolArray) -> list[str]:

@@ -1,5 +1,6 @@
 """Applies URDF's defaults to joints, and notes the joint data that are not simulated."""
 
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from ...common.errors import join_names
@@ -42,7 +43,7 @@ def omission_notes(robot: Element) -> list[str]:
     """Return a note for each kind of data in `robot` that other simulators apply, and MuJoCo ignores."""
     moving = [joint for joint in robot.findall("joint") if joint.get("type") != "fixed"]
     dynamics = [element for joint in moving for element in joint.findall("dynamics")]
-    omissions = {
+    omissions: dict[str, list[Any]] = {
         "attributes of <dynamics> other than damping and friction": [
             key
             for element in dynamics

@@ -84,7 +84,7 @@ Plugins = Annotated[
     repeated(
         "--plugin FILE.py",
         "Load a Python file or module that defines disturbance types, or allow a YAML file to load this "
-        "controller file or TorchScript model.",
+        "controller file, program file or TorchScript model.",
     ),
 ]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...assets.robot import LEGS
-from ...common.arrays import Array
+from ...common.arrays import Array, BoolArray
 from ..comparison.scoring import EPISODE
 from ..controller_specs.user_code.tracebacks import describe_error
 from ..metrics.display import MISSING
@@ -138,7 +138,7 @@ def fall_chart(trace: Trace) -> Chart:
     )
 
 
-def _bars(label: str, colour: str, time: Array, active: Array, style: LineStyle) -> Series:
+def _bars(label: str, colour: str, time: Array, active: BoolArray, style: LineStyle) -> Series:
     """Draw a bar while each leg is `active` (samples, 4). The first leg is at the top."""
     edges = np.diff(active.T, prepend=False, append=False)
     legs, samples = (indices.reshape(-1, 2) for indices in np.nonzero(edges))

@@ -145,9 +145,6 @@ def as_list(value: Any) -> list[Any]:
     return [] if value is None else list(value) if isinstance(value, Iterable) and not single else [value]
 
 
-_as_list = as_list
-
-
 def evaluate(pool: Pool, cases: Iterable[Case]) -> "pd.DataFrame":
     """Run `cases` and store nothing. Return their rows in order, with each one's index in column `case`."""
     from ..storage.results import to_frame

@@ -198,9 +198,9 @@ class _Lane:
         """Update the nodes. Viser records only the values that change."""
         self._root.position = self._offset - self._centres[frame]
         changed = self._local_poses[frame] != (self._local_poses[frame - 1] if frame else np.nan)
-        for body in np.flatnonzero(changed[1:, :4].any(axis=1)) + 1:
+        for body in (np.flatnonzero(changed[1:, :4].any(axis=1)) + 1).tolist():
             self._bodies[body].wxyz = self._local_poses[frame, body, :4]
-        for body in np.flatnonzero(changed[1:, 4:].any(axis=1)) + 1:
+        for body in (np.flatnonzero(changed[1:, 4:].any(axis=1)) + 1).tolist():
             self._bodies[body].position = self._local_poses[frame, body, 4:]
         for geom, node in self._parts:
             node.visible = bool(self._visible[frame, geom])
