@@ -1,6 +1,5 @@
 """Controllers that are programs of their own. `docs/programs.md` describes the file and the protocols."""
 
-from ...common.errors import InputError
 from .base import Program
 from .pipe import PipeProgram
 
@@ -8,5 +7,7 @@ from .pipe import PipeProgram
 def program_class(protocol: str) -> type[Program]:
     """Return the controller class that speaks `protocol`, a valid value of that key of a program file."""
     if protocol == "unitree":
-        raise InputError("`protocol: unitree` is not available in this version. Use `protocol: pipe`")
+        from .unitree.controller import UnitreeProgram
+
+        return UnitreeProgram
     return PipeProgram
