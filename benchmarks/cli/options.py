@@ -58,8 +58,8 @@ Controllers = Annotated[
     Texts,
     repeated(
         "--controller -c [LABEL=]CONTROLLER",
-        "A name, `file.py:Class`, `module:Class`, a YAML file of settings, or an exported policy's "
-        "config, ONNX or `NAME.policy.yaml` file.",
+        "A name, `file.py:Class`, `module:Class`, a YAML file of settings, a `NAME.program.yaml` file, "
+        "or an exported policy's config, ONNX or `NAME.policy.yaml` file.",
     ),
 ]
 Sets = Annotated[
