@@ -134,6 +134,8 @@ def _spec_from_settings(value: Controller | ErrorModel) -> ControllerSpec | None
 def _culprit(value: Any) -> str:
     """Name the first attribute of `value` that cannot be pickled."""
     for name, attribute in getattr(value, "__dict__", {}).items():
+        if getattr(attribute, "__self__", None) is value:  # A bound method includes all other attributes.
+            continue
         try:
             snapshot(attribute)
         except Exception:
