@@ -13,6 +13,7 @@ from ... import __version__
 from ...common.files.digests import digest, file_digest
 
 PACKAGES = ("sirius-bench", "mujoco", "pin", "numpy", "scipy", "numba", "daqp", "osqp", "cvxpy", "gymnasium")
+POLICY_RUNTIMES = ("onnxruntime", "torch")
 
 # The files that can change an episode's result. Built-in scenarios have digests of their own.
 _SIMULATION = {
@@ -39,7 +40,7 @@ def code_digest() -> str:
 def versions() -> dict[str, str]:
     """Return the versions of Python and of the packages that can change a result."""
     found = {"python": platform.python_version()}
-    for name in PACKAGES:
+    for name in PACKAGES + POLICY_RUNTIMES:
         with suppress(metadata.PackageNotFoundError):
             found[name] = metadata.version(name)
     return found
