@@ -108,6 +108,9 @@ def apply_fallback_fonts(figure: "Figure") -> None:
 def figure_files(figure: "Figure", stem: str) -> dict[str, bytes]:
     """Return the contents of `stem.png` and `stem.pdf` by file name. The bytes are reproducible."""
     apply_fallback_fonts(figure)
+    if engine := figure.get_layout_engine():  # `savefig` would draw the figure once more for each file.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     files = {}
     options: dict[str, dict[str, Any]] = {
         "png": {"dpi": 150, "pil_kwargs": {"compress_level": 3}},
@@ -116,6 +119,5 @@ def figure_files(figure: "Figure", stem: str) -> dict[str, bytes]:
     for suffix, settings in options.items():
         buffer = io.BytesIO()
         figure.savefig(buffer, format=suffix, **settings)
-        figure.set_layout_engine("none")  # keep the first layout, which is slow to compute
         files[f"{stem}.{suffix}"] = buffer.getvalue()
     return files

@@ -117,9 +117,7 @@ def _call_online_armav() -> None:
 
 
 def _call_other_controllers() -> None:
-    from ...controllers.registry import BUILTIN
-
-    for name in sorted(BUILTIN.keys() - {"mpc", "policy"}):
+    for name in ("open-loop", "inertial-id", "armav-plus"):
         _run_controller(name, PUSH_ON_ROUGH_TERRAIN)
 
 
