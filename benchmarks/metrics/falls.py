@@ -29,6 +29,7 @@ SUSTAINED = 0.2  # s over which slip and saturation are averaged
 SLIP_SPEED = 0.15  # × √(g h)
 PUSH_SPEED, HARD_PUSH_SPEED = 0.25, 0.5  # × √(g h): the impulse of a push, per mass
 OBSTACLE_FORCE = 0.3  # × weight
+EDGE, DROP = 0.2, 0.35  # × h: a change of the ground under a foot, and a drop that can cause a fall
 SWING_RATE = 0.25  # × √(g / h)
 JOINT_RATE = 1.5  # × √(g / h)
 REVERSALS = 10  # of all joints within 0.5 s, beyond twice those of the robot's earlier gait
@@ -139,10 +140,23 @@ class _Fall:
         pauses = np.flatnonzero(self.mean(active[: index + 1].astype(float)) == 0)
         return float(self.time[min(pauses[-1] + 1, index) if len(pauses) else np.argmax(active)])
 
+    def drops(self) -> Array:
+        """Return how far the ground under each foot drops at each sample, m: (samples, 4). Up is negative."""
+        if not self.has("foot_heights"):
+            return np.zeros((len(self.time), 4))
+        changes = np.diff(self.truth["foot_heights"], axis=0, prepend=self.truth["foot_heights"][:1])
+        return (changes - _without_jumps(changes)) * self.before_onset(0.1)[:, None]
+
     def rate(self, angle: str) -> Array:
-        """Return the rate of `roll`, `pitch` or `yaw`, rad/s. The median hides the ground plane's jumps."""
-        rates = np.pad(np.diff(self.truth[angle]) / self.step, (2, 1), mode="edge")
-        return np.median(np.lib.stride_tricks.sliding_window_view(rates, 3), axis=1)
+        """Return the rate of `roll`, `pitch` or `yaw`, rad/s, without the ground plane's jumps."""
+        rates = np.diff(self.truth[angle]) / self.step
+        return _without_jumps(np.concatenate([rates[:1], rates]))
+
+
+def _without_jumps(values: Array) -> Array:
+    """Return the median of each sample and its two neighbours in time."""
+    padded = np.concatenate([values[:1], values, values[-1:]])
+    return np.median([padded[:-2], values, padded[2:]], axis=0)
 
 
 def _first(selected: NDArray[np.bool_]) -> int | None:
@@ -199,6 +213,16 @@ def _stumble(fall: _Fall) -> _Sign | None:
     largest = fall.truth["obstacle_force"].max(axis=1)
     # A robot that struggles at an edge also saturates and swings, from before the last 1.5 s.
     return _Sign("stumble", fall.start(largest > 0, index) - 0.3, evidence)
+
+
+def _step_down(fall: _Fall) -> _Sign | None:
+    """Detect a foot that passes over the edge of a deep step down."""
+    drops = fall.drops()
+    if (index := _first(drops.max(axis=1) > DROP * fall.height)) is None:
+        return None
+    leg, start = int(np.argmax(drops[index])), float(fall.time[index])
+    evidence = f"the ground under the {LEGS[leg]} foot dropped by {drops[index, leg]:.2f} m at {start:.1f} s"
+    return _Sign("stumble", start, evidence)
 
 
 def _saturation(fall: _Fall) -> _Sign | None:
@@ -298,6 +322,8 @@ def _trunk_oscillation(fall: _Fall) -> _Sign | None:
 def _leg_oscillation(fall: _Fall) -> _Sign | None:
     """Detect joints that reverse at high speed, or reverse a large torque, far more often than before."""
     truth = fall.truth
+    if _stumble(fall) or (np.abs(fall.drops()) > EDGE * fall.height).any():
+        return None  # High steps also reverse the joints quickly.
     speeds = truth["joint_velocities"]
     reversals = _reversals(speeds, JOINT_RATE * fall.speed / fall.height)
     if fall.has("torque_limits"):  # Touchdowns also reverse torques, so four count as one.
@@ -347,6 +373,7 @@ _DETECTORS: tuple[Callable[[_Fall], _Sign | None], ...] = (
     _overheating,
     _push,
     _stumble,
+    _step_down,
     _slip,
     _lost_torque,
     _saturation,

@@ -60,6 +60,12 @@ def test_the_evidence_says_when_the_feet_began_to_slide():
     assert float(diagnose_fall(trace).evidence.split()[-2]) == pytest.approx(1.5, abs=0.2)
 
 
+def test_a_deep_step_down_is_named_with_its_depth():
+    row = episode([{"type": "steps", "height": -0.45, "count": 1, "distance": 0.8}]).rows[0]
+    assert row["fall_cause"] == "stumble"
+    assert float(row["fall_evidence"].split("dropped by ")[1].split()[0]) == pytest.approx(0.45, abs=0.03)
+
+
 def test_a_limp_controller_is_not_blamed_on_the_symptoms_of_its_fall():
     row = episode([], GoesLimp).rows[0]
     assert (row["fall_cause"], row["fall_evidence"]) == ("unknown", "the torques were near zero from 1.0 s")
