@@ -196,6 +196,8 @@ def _push(fall: _Fall) -> _Sign | None:
     evidence = f"a push of {size} from {start:.1f} s, with an impulse worth {speeds[index]:.1f} m/s"
     if not is_hard and _slip(fall):  # With grip, a light push does not make the feet slide for long.
         return None
+    if start < fall.onset - LOOK_BACK - 0.5:  # The robot has long withstood it: any other sign comes first.
+        return _Sign("push", fall.onset + 1, evidence)
     return _Sign("push", start - (LOOK_BACK if is_hard else 0.1), evidence)
 
 

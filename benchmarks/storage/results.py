@@ -207,7 +207,7 @@ def _parse_table(text: str, manifest: Manifest) -> pd.DataFrame:
     )
     table = table.reindex(columns=list(dict.fromkeys([*COLUMNS, *table.columns])))
     for name in TEXT_COLUMNS:
-        table[name] = table[name].fillna("").map(unescape).astype(str)
+        table[name] = table[name].astype(object).fillna("").map(unescape).astype(str)
     valid = {
         "scenario": list(manifest.scenarios),
         "controller": list(manifest.controllers),

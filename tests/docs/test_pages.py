@@ -63,4 +63,5 @@ def test_the_controller_guide_works(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.yaml")), ids=lambda path: path.name)
 def test_the_example_files_are_valid(path):
-    assert main(["check", str(path)]) == 0
+    command = "list" if path.name.endswith(".program.yaml") else "check"  # `check` would run the program.
+    assert main([command, str(path)]) == 0

@@ -61,7 +61,7 @@ def test_the_evidence_says_when_the_feet_began_to_slide():
 
 
 def test_a_deep_step_down_is_named_with_its_depth():
-    row = episode([{"type": "steps", "height": -0.45, "count": 1, "distance": 0.8}]).rows[0]
+    row = episode([{"type": "steps", "height": -0.45, "count": 1, "distance": 0.8}], "armav-plus").rows[0]
     assert row["fall_cause"] == "stumble"
     assert float(row["fall_evidence"].split("dropped by ")[1].split()[0]) == pytest.approx(0.45, abs=0.03)
 
