@@ -13,6 +13,8 @@ import yaml
 
 import sirius_bench
 
+pytestmark = pytest.mark.integration
+
 ROOT = Path(__file__).parents[1]
 PACKAGES = ("common", "assets", "scenarios", "envs", "controllers", "benchmarks")
 

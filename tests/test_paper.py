@@ -10,6 +10,8 @@ from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.scenarios import load_scenario, load_suite
 
+pytestmark = pytest.mark.integration
+
 
 def windows(name, controller, **changes):
     scenario = load_scenario(load_scenario(name).definition() | changes)

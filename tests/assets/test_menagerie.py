@@ -9,6 +9,8 @@ from sirius_bench.assets import InputError, load_robot
 from sirius_bench.benchmarks import run
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 pytest.importorskip("mujoco_menagerie")
 NAME = "menagerie:unitree_go1"
 
@@ -36,7 +38,6 @@ def test_a_description_file_can_complete_the_model(tmp_path):
     assert load_robot(path).torque_limits[:3].tolist() == [30, 31, 32]
 
 
-@pytest.mark.integration
 def test_it_runs_in_workers(tmp_path):
     results = run({"name": "short", "duration": 0.5}, "open-loop", seeds=2, robot=NAME, out=tmp_path / "out")
     assert set(results.episodes["status"]) == {"ok"}

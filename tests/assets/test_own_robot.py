@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from sirius_bench.assets.loading import load_model, load_robot, robot_files
 from sirius_bench.assets.stance import leg_points
 
+pytestmark = pytest.mark.integration
+
 LEGS = ("FL", "FR", "RL", "RR")
 NAMELESS = dict(zip(LEGS, ("one", "two", "three", "four"), strict=True))
 BLOCK = "".join(f"v {x} {y} {z}\n" for x in (-0.02, 0.02) for y in (-0.02, 0.02) for z in (-0.22, -0.18))

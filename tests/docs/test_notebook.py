@@ -5,10 +5,11 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+pytestmark = pytest.mark.integration
+
 NOTEBOOK = Path(__file__).parents[2] / "examples/notebook.ipynb"
 
 
-@pytest.mark.integration
 def test_each_cell_shows_its_result_without_warnings(tmp_path):
     nbformat, nbclient = pytest.importorskip("nbformat"), pytest.importorskip("nbclient")
     notebook = nbformat.read(NOTEBOOK, 4)

@@ -11,6 +11,8 @@ import pytest
 
 from sirius_bench.benchmarks.cli import main
 
+pytestmark = pytest.mark.integration
+
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

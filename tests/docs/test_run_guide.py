@@ -4,7 +4,11 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from sirius_bench.benchmarks import load_results
+
+pytestmark = pytest.mark.integration
 
 GUIDE = Path(__file__).parents[2] / "docs" / "run.md"
 

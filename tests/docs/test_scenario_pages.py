@@ -21,6 +21,8 @@ from sirius_bench.scenarios.disturbances.replayed_force import read_recording
 from sirius_bench.scenarios.hardware import Hardware, load_hardware
 from sirius_bench.scenarios.motion import PATTERNS
 
+pytestmark = pytest.mark.integration
+
 DOCS = Path(__file__).parents[2] / "docs"
 
 

@@ -10,6 +10,8 @@ from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 OWN = {"hardware": "own-contact"}
 SOFT = 'priority="1" condim="6" friction="0.4 0.02 0.01" solimp="0.015 1 0.031" margin="0.001"'
 FLOOR = '<geom name="floor" type="plane" size="0 0 1" {}/>'

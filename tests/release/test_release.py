@@ -18,6 +18,8 @@ from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.controllers import HORIZON, Controller, ErrorModel
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 HERE = Path(__file__).parent
 RELEASES = ("939cc9e", "4cd2132")
 

@@ -16,6 +16,8 @@ from sirius_bench.benchmarks.storage.trace import load_trace
 from sirius_bench.controllers.policies import load_policy
 from sirius_bench.scenarios.hardware_file import load_hardware
 
+pytestmark = pytest.mark.integration
+
 HERE = Path(__file__).parent
 SAMPLES = HERE / "4cd2132" / "samples"
 

@@ -7,6 +7,8 @@ import pytest
 from sirius_bench.assets import InputError, load_robot, robot_notes
 from sirius_bench.assets.mjcf import drives
 
+pytestmark = pytest.mark.integration
+
 JOINTS = [f"{leg}_{joint}" for leg in ("FL", "FR", "RL", "RR") for joint in range(3)]
 DC = '<dcmotor joint="{0}" resistance="0.5" motorconst="0.1" gear="9" '
 MODES = (

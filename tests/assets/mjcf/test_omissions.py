@@ -6,6 +6,8 @@ import pytest
 from sirius_bench.assets import robot_notes
 from sirius_bench.assets.loading import load_model
 
+pytestmark = pytest.mark.integration
+
 MOTOR = '<motor joint="{{}}" ctrlrange="-20 20" {}/>'
 TENDON = '<tendon><fixed name="belt" {}><joint joint="FL_1" coef="1"/></fixed></tendon>'
 ROPE = '<tendon><spatial name="rope" stiffness="9"><site site="hook"/><site site="sky"/></spatial></tendon>'

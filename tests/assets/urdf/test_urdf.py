@@ -13,6 +13,8 @@ from sirius_bench.assets.loading import load_model, robot_files
 from sirius_bench.benchmarks.runner.run_plan import apply_overrides
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 BOX = '<box size="0.36 0.16 0.08"/>'
 BALL = '<collision><geometry><sphere radius="0.02"/></geometry></collision>'
 TETRAHEDRON = "v 0 0 0\nv .1 0 0\nv 0 .1 0\nv 0 0 .1\nf 1 3 2\nf 1 2 4\nf 1 4 3\nf 2 3 4\n"

@@ -17,6 +17,8 @@ from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.base import ForecastLog
 from sirius_bench.scenarios import load_suite
 
+pytestmark = pytest.mark.integration
+
 # The paper's own values, for the baseline and for its method.
 PAPER = {
     ("nominal", "steady"): {"height_vibration": (8.7e-3, 6.9e-3), "height_mae": (3e-3, 2e-3)},

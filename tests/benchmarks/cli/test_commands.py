@@ -14,7 +14,7 @@ from sirius_bench.benchmarks import load_results, run
 from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.common.files.documents import read_document
 
-pytestmark = pytest.mark.usefixtures("here", "inline")
+pytestmark = [pytest.mark.integration, pytest.mark.usefixtures("here", "inline")]
 
 HEAVY = {"mujoco", "numba", "pinocchio", "matplotlib", "pandas", "scipy"}
 

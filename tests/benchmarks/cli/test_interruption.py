@@ -9,6 +9,8 @@ import pytest
 
 from sirius_bench.benchmarks import load_results
 
+pytestmark = pytest.mark.integration
+
 # The third episode (the fourth reset, counting the undisturbed episode) hangs while the file `hold` exists.
 HELD = """
 from pathlib import Path

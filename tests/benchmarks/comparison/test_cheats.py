@@ -12,6 +12,8 @@ from sirius_bench.benchmarks.runner.episode import simulate
 from sirius_bench.benchmarks.storage.results import to_frame
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 CHEATS = Path(__file__).with_name("cheats.py")
 COMMANDS = {"trot": {}, "walk": {"forward": 0.4}, "turn": {"yaw_rate": 0.8}, "tall": {"height": 0.41}}
 

@@ -10,6 +10,8 @@ from sirius_bench.benchmarks.metrics.display import MISSING
 from sirius_bench.benchmarks.storage.results import load_results
 from sirius_bench.common.errors import InputError
 
+pytestmark = pytest.mark.integration
+
 NOISY = np.array([0.010, 0.030, 0.020, 0.050, 0.040])
 GAINS = np.array([0.0010, 0.0012, 0.0009, 0.0011, 0.0008])
 

@@ -14,6 +14,8 @@ from sirius_bench.benchmarks.comparison.gate import judge_change
 from sirius_bench.benchmarks.comparison.statistics import mean_interval
 from sirius_bench.benchmarks.studies.limits.results import LimitResults
 
+pytestmark = pytest.mark.integration
+
 SIMULATION = runpy.run_path(str(Path(__file__).with_name("gate_simulation.py")))
 AXIS, limit, run_verdict = SIMULATION["AXIS"], SIMULATION["limit"], SIMULATION["run_verdict"]
 NOISY = np.array([0.0020, 0.0024, 0.0021, 0.0026, 0.0023])

@@ -12,6 +12,8 @@ from sirius_bench.benchmarks.comparison import compare, suite_score
 from sirius_bench.benchmarks.comparison.scoring import RULES, row_scores
 from sirius_bench.common.errors import InputError
 
+pytestmark = pytest.mark.integration
+
 RELEASED = Path(__file__).parents[1] / "storage" / "version_1"
 MOVING = {"commanded_travel": 3.0, "headway": 1.0}
 POLICY = MOVING | {"height_mae": 0.08, "yaw_mae": 0.5, "gait_agreement": 0.5, "velocity_mae": 0.1}

@@ -13,6 +13,8 @@ from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, ErrorModel, make_controller
 from sirius_bench.controllers.learned import LearnedPolicy
 
+pytestmark = pytest.mark.integration
+
 BELT, GO2 = load_robot("sirius-belt"), load_robot("go2")
 BIAS = np.zeros(12)
 DESCRIPTION = {"default_pose": [0, 0.8, -1.5], "kp": 40, "kd": 1, "observations": ["joint_positions"]}
@@ -96,7 +98,6 @@ def test_bad_input_is_explained():
         parse_specs([hold])
 
 
-@pytest.mark.integration
 @pytest.mark.filterwarnings("ignore:.*torch.jit")
 def test_a_torch_module_in_every_form():
     torch = pytest.importorskip("torch")
@@ -116,7 +117,6 @@ def test_a_torch_module_in_every_form():
     assert spec_of(network).digest() != before
 
 
-@pytest.mark.integration
 def test_a_training_loop(tmp_path):
     scenario, hold = {"name": "stand", "duration": 0.3, "model_error": {"mass": 1.2}}, Hold(BELT, 200)
     described = {"controller": lambda x: 0 * x, "description": DESCRIPTION, "label": "described"}
@@ -132,7 +132,6 @@ def test_a_training_loop(tmp_path):
     assert (hold.calls, second.controllers["described"].commands) == (0, ("velocity",))
 
 
-@pytest.mark.integration
 def test_sweep_and_capacity_from_python(tmp_path, inline, capfd):
     scenario = {"name": "box", "duration": 0.3, "disturbances": [{"type": "payload", "mass": 1}]}
     hold, options = {"<b>": Hold(BELT, 200)}, {"seeds": 1, "out": tmp_path, "quiet": True}
@@ -147,13 +146,11 @@ def test_sweep_and_capacity_from_python(tmp_path, inline, capfd):
     assert capfd.readouterr().out == ""
 
 
-@pytest.mark.integration
 def test_limits_take_a_live_controller(tmp_path, inline):
     report = limits({"held": Hold(BELT, 200)}, "payload", episodes=2, out=tmp_path, quiet=True)
     assert (list(report.table["controller"]), "error" in set(report.episodes["status"])) == (["held"], False)
 
 
-@pytest.mark.integration
 def test_stress_takes_a_live_controller(tmp_path, inline):
     space = {"name": "box", "duration": 0.1, "disturbances": [{"type": "payload", "mass": [0, 1]}]}
     results = stress(space, Hold(BELT, 200), episodes=20, out=tmp_path, quiet=True)

@@ -16,6 +16,8 @@ from sirius_bench.benchmarks.runner.workers import cluster
 from sirius_bench.benchmarks.storage.rows import EpisodeKey
 from sirius_bench.common.errors import InputError
 
+pytestmark = pytest.mark.integration
+
 MINE = "lab/mine.program.yaml"
 RUN = ("run", "short.yaml", "--seeds", 1, "-j", 1)
 integration = pytest.mark.integration

@@ -18,6 +18,8 @@ from sirius_bench.benchmarks.identification.armav.signals import read_log
 from sirius_bench.benchmarks.identification.fit_options import ColumnOptions, SignalOptions
 from sirius_bench.common.errors import InputError
 
+pytestmark = pytest.mark.integration
+
 ROWS = 120
 TIME = np.arange(ROWS) / 50
 STAMPS = 1_700_000_000 * 10**9 + np.arange(ROWS) * 20_000_000

@@ -21,6 +21,8 @@ from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.timeseries import FittedModel
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 LOADED = {"name": "loaded", "command": {"height": 0.38}, "disturbances": [{"type": "payload", "mass": 8}]}
 LOG = Path("log.csv")
 

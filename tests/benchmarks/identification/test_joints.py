@@ -12,6 +12,8 @@ from sirius_bench.benchmarks.identification.joints.replay import JointLog
 from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios.hardware import load_hardware
 
+pytestmark = pytest.mark.integration
+
 TRUE = {"armature": [0.02, 0.03, 0.05], "frictionloss": [0.3, 0.2, 0.5], "damping": [0.3, 0.4, 0.5]}
 HEADER = ",".join(["time", *(f"{j}_{kind}" for kind in ("angle", "target") for j in RobotModel.joints)])
 

@@ -10,6 +10,8 @@ from sirius_bench.assets.robot import LEGS
 from sirius_bench.common.errors import InputError
 from sirius_bench.controllers.locomotion.rigid_body import rotational_inertia
 
+pytestmark = pytest.mark.integration
+
 ANGLES = ["roll", "pitch", "yaw"]
 FORCES = [f"{leg}_f{axis}" for leg in LEGS for axis in "xyz"]
 WEIGHT = 23.7 * 9.81

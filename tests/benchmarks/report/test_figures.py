@@ -27,6 +27,8 @@ from sirius_bench.benchmarks.studies.limits.results import LimitResults
 from sirius_bench.benchmarks.studies.sweep_plots import heat_maps
 from sirius_bench.controllers import ForecastLog
 
+pytestmark = pytest.mark.integration
+
 X = np.arange(11.0)
 LONG = "a-long-name-with-WIDE-letters-" * 3 + "_" * 9
 LABELS = [f"{LONG}{number}" for number in range(10)]  # 100 characters each

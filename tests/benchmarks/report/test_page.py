@@ -7,6 +7,8 @@ import pytest
 from sirius_bench.benchmarks.report import gallery, publish
 from sirius_bench.benchmarks.storage.results import load_results
 
+pytestmark = pytest.mark.integration
+
 MARKUP = '"><img src=x onerror=alert(1)> $\\frac$ {{7*7}}'
 LONG = "a-very-long-label-" * 6
 LABELS = ["mpc", "armav", "observer", "l1", "rff", "mine", LONG, MARKUP]

@@ -10,6 +10,8 @@ from sirius_bench.benchmarks.comparison import compare
 from sirius_bench.benchmarks.report import gallery, publish
 from sirius_bench.benchmarks.report.style import controller_colours
 
+pytestmark = pytest.mark.integration
+
 COLOURS = controller_colours(["mpc", "armav"])
 
 

@@ -17,6 +17,8 @@ from sirius_bench.benchmarks.storage.rows import EpisodeKey
 from sirius_bench.common.errors import RunFailure
 from sirius_bench.common.files.digests import file_digest
 
+pytestmark = pytest.mark.integration
+
 pytest.importorskip("distributed")
 
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}

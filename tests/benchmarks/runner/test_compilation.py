@@ -15,6 +15,8 @@ from sirius_bench.benchmarks.runner import compilation, provenance
 from sirius_bench.benchmarks.runner.workers.pool import map_in_workers, open_pool
 from sirius_bench.common.kernels.first_use import report_cache_miss
 
+pytestmark = pytest.mark.integration
+
 
 @pytest.fixture
 def set_groups(monkeypatch, tmp_path):

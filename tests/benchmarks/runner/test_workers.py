@@ -19,7 +19,7 @@ from sirius_bench.benchmarks.runner.workers.pool import JOBS_PER_WORKER, as_fini
 from sirius_bench.controllers import Controller, Diagnostics
 from sirius_bench.scenarios import load_scenario
 
-pytestmark = pytest.mark.usefixtures("here")
+pytestmark = [pytest.mark.integration, pytest.mark.usefixtures("here")]
 
 
 def test_a_crash_a_hang_or_a_kill_ends_at_most_its_own_episode(cli, table):

@@ -13,7 +13,7 @@ from sirius_bench.benchmarks.controller_specs.spec import ControllerSpec
 from sirius_bench.benchmarks.runner import run_plan
 from sirius_bench.benchmarks.storage.rows import escape, unescape
 
-pytestmark = pytest.mark.usefixtures("here", "inline")
+pytestmark = [pytest.mark.integration, pytest.mark.usefixtures("here", "inline")]
 
 RUN = ("run", "short.yaml", "-c", "stand.py", "--seeds", 2)
 DESIGN_COLUMNS = (

@@ -4,6 +4,8 @@ from PIL import Image
 
 from sirius_bench.envs.rendering.opengl import RenderingUnavailable, make_context
 
+pytestmark = pytest.mark.integration
+
 SMALL = "--size 200x150 --quality fast"
 BOTH = "-c actors.py:Stiff -c actors.py:Limp"
 

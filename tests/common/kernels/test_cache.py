@@ -9,6 +9,8 @@ import pytest
 from sirius_bench.benchmarks.runner import compilation
 from sirius_bench.common.kernels import cache
 
+pytestmark = pytest.mark.integration
+
 LOW = """
 import numpy as np
 GAIN, TABLE, ROW = 2.0, np.array([1.0]), np.dtype([("height", "f8"), ("roll", "f8")])
@@ -123,7 +125,6 @@ print(reordering(a) == plain(a) == total(a) == expected, sum(plain.stats.cache_m
 """
 
 
-@pytest.mark.integration
 def test_parallel_processes_compile_a_kernel_once_and_its_first_caller_does_not_change_it(tmp_path):
     (tmp_path / "twins.py").write_text(TWINS)
     command = [sys.executable, "twins.py"]

@@ -9,6 +9,8 @@ from sirius_bench.assets import InputError, load_robot
 from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
 from sirius_bench.controllers.models.external_wrench import SwayGuard
 
+pytestmark = pytest.mark.integration
+
 ADAPTIVE = ["armav", "armav-plus"]
 LOAD = {"type": "payload", "mass": 8, "ramp": 0.5}
 

@@ -10,6 +10,8 @@ from hypothesis import strategies as st
 from sirius_bench.controllers.locomotion.observation import Sensed
 from sirius_bench.controllers.locomotion.planning.gait import Gait, predict_contact, update_gait
 
+pytestmark = pytest.mark.integration
+
 
 def test_mpc_stands(run):
     assert np.abs(run(duration=1.5, gait={"type": "stand"}).height_error(1)).max() < 3e-4

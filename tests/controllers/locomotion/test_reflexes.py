@@ -7,6 +7,8 @@ from sirius_bench.controllers import HORIZON, ErrorModel, make_controller
 from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.envs.truth import TRUTH
 
+pytestmark = pytest.mark.integration
+
 
 def drive(settings=None, kind="armav-plus", seed=0, **scenario):
     """Run an episode. Return the ground truth, whether the robot fell, and the controller."""
@@ -99,25 +101,21 @@ def count_falls(settings, seeds, **scenario):
     return sum(drive(settings, seed=seed, **GO2, **scenario)[1] for seed in range(seeds))
 
 
-@pytest.mark.integration
 @pytest.mark.parametrize("friction", [0.2, 0.6, 1.0])
 def test_a_skid_works_on_any_floor(friction):
     floor = {"type": "friction", "value": friction}
     assert count_falls(None, 3, duration=2.5, disturbances=[SIDE_PUSH, floor]) == 0
 
 
-@pytest.mark.integration
 def test_a_skid_on_a_grippy_floor_needs_the_leading_feet_ahead():
     grippy = {"duration": 2, "disturbances": [SIDE_PUSH, {"type": "friction", "value": 1.0}]}
     assert count_falls({"balance": {"skid_lean": 0}}, 3, **grippy) >= 2
 
 
-@pytest.mark.integration
 def test_armav_plus_survives_a_kick_at_a_hip():
     assert count_falls(None, 4, duration=2.5, disturbances=[KICK]) <= 1
 
 
-@pytest.mark.integration
 def test_armav_plus_descends_stairs():
     for seed in range(3):
         truth, fell, _ = drive(seed=seed, **GO2, duration=6.5, disturbances=[STAIRS_DOWN])
@@ -150,3 +148,16 @@ def test_lost_commands_are_not_taken_for_stairs():
         truth, fell, _ = drive(seed=seed, **GO2, duration=3, disturbances=faults)
         assert not fell
         assert truth["velocity"][500:, 0].mean() == pytest.approx(0.5, rel=0.15)
+
+
+def test_armav_plus_does_not_oscillate_on_go2_under_a_periodic_force():
+    shaking = [
+        {"type": "periodic_force", "force": [0, 0, 26], "frequency": 0.8, "start": 1},
+        {"type": "periodic_force", "torque": [0.85, 1.5, 0], "frequency": 1.1, "start": 1},
+    ]
+    scenario = {"robot": "go2", "sensing": "ideal", "duration": 14, "command": {}, "disturbances": shaking}
+
+    def peak_roll(settings):
+        return np.abs(drive(settings, **scenario)[0]["roll"]).max()
+
+    assert peak_roll(None) < 0.05 < peak_roll({"learning": {"ridge": 2, "noise_floor": 0.1}})

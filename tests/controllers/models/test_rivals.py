@@ -18,6 +18,8 @@ from sirius_bench.envs.env import SiriusBeltEnv
 from sirius_bench.scenarios import load_scenario, load_suite
 from sirius_bench.scenarios.catalog import builtin_suites
 
+pytestmark = pytest.mark.integration
+
 RIVALS = ["integral", "repetitive", "observer", "l1", "inertial-id", "rff"]
 LOAD = {"type": "payload", "mass": 8, "ramp": 0.5}
 TROT, PACE = np.array([0, 0.5, 0.5, 0]), np.array([0, 0.5, 0, 0.5])

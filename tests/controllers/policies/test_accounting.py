@@ -15,6 +15,8 @@ from sirius_bench.benchmarks.controller_specs.parsing import parse_specs
 from sirius_bench.common.drivers import ANGLE, KD, KP
 from sirius_bench.controllers.policies import load_policy
 
+pytestmark = pytest.mark.integration
+
 PARTS = ("hip", "thigh", "calf")
 OURS = [f"{leg}_{part}_joint" for leg in ("FL", "FR", "RL", "RR") for part in PARTS]
 SDK = [f"{leg}_{part}_joint" for leg in ("FR", "FL", "RR", "RL") for part in PARTS]
@@ -203,7 +205,6 @@ def test_metadata_beside_a_config_is_accounted_for(write, write_linear):
     assert "obs_mean" in unknown and "run_path" not in unknown and "joint_names" in order
 
 
-@pytest.mark.integration
 def test_a_run_prints_and_stores_the_warnings(write, cli):
     files = Policy(0).files("unitree_rl_gym")
     files["dog.yaml"]["smoothing"] = 0.5

@@ -25,6 +25,8 @@ from sirius_bench.common.drivers import ANGLE
 from sirius_bench.controllers.policies import load_policy
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 
 def first_abductions(controller):
     observation, _ = gymnasium.make("sirius_bench.envs:SiriusBelt-v0").reset(seed=0)
@@ -237,7 +239,6 @@ def test_check_notes_when_the_foot_contact_differs_from_the_robot_file(cli, trot
     assert "walked at" in text and "rigid" not in text
 
 
-@pytest.mark.integration
 def test_run_points_to_check_when_a_policy_falls_at_once(tmp_path, described, write_linear, capsys):
     write_linear(tmp_path / "mine.onnx", 15)
     run({"duration": 2}, described(kp=1, kd=0.1), seeds=2, jobs=1, out=tmp_path / "out")

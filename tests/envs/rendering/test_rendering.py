@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from sirius_bench.envs.rendering import RenderingUnavailable
 
+pytestmark = pytest.mark.integration
+
 
 def orange(picture):
     red, green, blue = picture.astype(int).transpose(2, 0, 1)

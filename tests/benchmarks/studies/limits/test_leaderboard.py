@@ -13,6 +13,8 @@ from sirius_bench.benchmarks.studies.limits.axis_file import load_axes
 from sirius_bench.benchmarks.studies.limits.results import ControllerInfo
 from sirius_bench.common.errors import InputError
 
+pytestmark = pytest.mark.integration
+
 DOCS = Path(__file__).parents[4] / "docs"
 GO2 = PlantOverrides(leaderboard.ROBOT, leaderboard.HARDWARE)
 
@@ -48,7 +50,6 @@ def test_provenance_has_hashes_and_no_folders(here):
     assert info.files == {"stand.py": hashlib.sha256((here / "stand.py").read_bytes()).hexdigest()}
 
 
-@pytest.mark.integration
 def test_a_result_is_shown_beside_the_entries_without_running_them(cli, inline):
     assert (
         cli("limits", "-c", "mpc", "--axis", "push", "--episodes", 2, "--against", "leaderboard").status == 0

@@ -28,6 +28,8 @@ from sirius_bench.benchmarks.studies.limits.study import limits
 from sirius_bench.common.errors import InputError
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 PUSH_AXIS = """\
 version: 1
 scenario:
@@ -208,7 +210,6 @@ def test_folders_are_reported_together_only_on_the_same_axis(tmp_path, find):
         report_limits([tmp_path / "a", tmp_path / "c"], tmp_path / "other")
 
 
-@pytest.mark.integration
 def test_a_users_axis_is_searched_replayed_and_resumed(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("shove.yaml").write_text(PUSH_AXIS)

@@ -14,6 +14,8 @@ from sirius_bench.benchmarks.studies.stress.study import stress
 from sirius_bench.benchmarks.studies.stress.suite_file import suite_text
 from sirius_bench.scenarios import load_scenario, load_suite
 
+pytestmark = pytest.mark.integration
+
 PLANTED = """
 import numpy as np
 
@@ -59,7 +61,6 @@ def printed_command(result):
     return shlex.split(result.out.split("Repeat the findings: ")[1].splitlines()[0])[1:]
 
 
-@pytest.mark.integration
 def test_a_finding_repeats_with_run_and_does_not_outlast_its_search(cli, planted, table, here):
     arguments = "stress", "heights.yaml", *MINE, "--episodes", 50, "--out", "out"
     result = cli(*arguments, "--set", "limp_above=0.37")
@@ -80,7 +81,6 @@ def test_a_finding_repeats_with_run_and_does_not_outlast_its_search(cli, planted
     assert not list(Path("out/stress-replays").iterdir())
 
 
-@pytest.mark.integration
 def test_an_exception_is_reduced_and_reported_apart(cli, planted):
     result = cli(
         "stress", "heights.yaml", *MINE, "--set", "raise_above=0.36", "--episodes", 50, "--out", "out"
@@ -94,7 +94,6 @@ def test_an_exception_is_reduced_and_reported_apart(cli, planted):
     assert not scenario.disturbances and 0.36 < scenario.commands[0].height < 0.37
 
 
-@pytest.mark.integration
 def test_against_an_older_version_with_the_same_name(planted, here):
     (here / "new.py").write_text(
         PLANTED.replace("limp_above: float = 9.0", "limp_above: float = 0.35").split("class Slack")[0]
@@ -110,7 +109,6 @@ def test_against_an_older_version_with_the_same_name(planted, here):
     )
 
 
-@pytest.mark.integration
 def test_the_suite_runs_from_another_folder_with_the_users_files(cli, planted, table, here, monkeypatch):
     (here / "motors.yaml").write_text("command_delay: [0, 0.002]\n")
     (here / "slack.yaml").write_text(
@@ -141,7 +139,6 @@ def test_the_suite_runs_from_another_folder_with_the_users_files(cli, planted, t
     assert table()[0]["status"] == "fell"
 
 
-@pytest.mark.integration
 def test_a_failure_that_is_no_fall_is_flagged_by_run(cli, planted, here):
     space = "duration: 0.5\ncommand: {forward: [0.6, 1]}\nwindows: {early: [0, 0.4], steady: [0.46, 0.5]}\n"
     (here / "walk.yaml").write_text(space)
@@ -152,7 +149,6 @@ def test_a_failure_that_is_no_fall_is_flagged_by_run(cli, planted, here):
     )
 
 
-@pytest.mark.integration
 @pytest.mark.slow
 def test_a_killed_search_resumes_to_the_same_files(here, spawn, wait_until):
     (here / "planted.py").write_text(PLANTED)

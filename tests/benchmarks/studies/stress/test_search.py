@@ -15,6 +15,8 @@ from sirius_bench.benchmarks.studies.stress.wording import describe, short_name
 from sirius_bench.scenarios import Disturbance, load_scenario, load_suite
 from sirius_bench.scenarios.part import draw
 
+pytestmark = pytest.mark.integration
+
 SPACE = {
     "duration": 3,
     "command": {"forward": [-1, 1], "yaw_rate": [-1, 1]},

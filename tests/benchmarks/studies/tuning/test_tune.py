@@ -23,6 +23,8 @@ from sirius_bench.common.errors import InputError
 from sirius_bench.controllers import Controller, Settings, Tunable
 from sirius_bench.scenarios import load_scenario
 
+pytestmark = pytest.mark.integration
+
 MINE = """
 from typing import Annotated
 import numpy as np
