@@ -15,7 +15,6 @@ controllers:
   - {label: no push recovery, controller: armav-plus, settings: {balance: {recover: false}}}
   - {label: no skidding, controller: armav-plus, settings: {balance: {skid_speed: 100, skid_spin: 1000}}}
   - {label: no reach in a skid, controller: armav-plus, settings: {balance: {skid_lean: 0}}}
-  - {label: no righting in a skid, controller: armav-plus, settings: {balance: {skid_righting: 0}}}
   - {label: no push filter, controller: armav-plus, settings: {balance: {forget: false}}}
   - {label: no stumble recovery, controller: armav-plus, settings: {footing: {feel: false}}}
   - {label: no late touchdown, controller: armav-plus, settings: {footing: {drop: null}}}

@@ -125,8 +125,6 @@ class BalanceSettings(Settings):
     """Distance by which the leading feet reach ahead in a skid, m."""
     skid_stiffness: float = Field(default=1.25, gt=0)
     """Joint stiffness in a skid, in units of the robot's weight times its leg length per radian."""
-    skid_righting: float = Field(default=0.33, ge=0)
-    """Stiffness with which each hip levels the trunk in a skid, in the same units."""
     stride: float = Field(default=0.2, gt=0)
     """Maximum trunk travel during one stance, m. The step frequency rises to keep this limit."""
     shortest_swing: float = Field(default=0.09, gt=0)

@@ -57,7 +57,6 @@ POSTURE_TIME, MAX_FOOT_SPEED = 0.027, 6.0
 
 class Skid(Record):
     gains: Array  # [stiffness, damping] of the joint PD
-    righting: Array  # [stiffness, damping] with which each leg's hip levels the trunk
     min_height: float
     lean: float  # `skid_lean`, in leg lengths
     leg_length: float
@@ -71,11 +70,9 @@ class Skid(Record):
 
 
 def new_skid(robot: Robot, settings: BalanceSettings, size: Scale) -> Skid:
-    torque = robot.mass * GRAVITY * robot.leg_length
-    stiffness, righting = settings.skid_stiffness * torque, settings.skid_righting * torque
+    stiffness = settings.skid_stiffness * robot.mass * GRAVITY * robot.leg_length
     return Skid.new(
         gains=[stiffness, 0.033 * size.time * stiffness],
-        righting=[righting, 0.067 * size.time * righting],
         min_height=settings.skid_height * robot.stance_height,
         lean=settings.skid_lean * size.length / robot.leg_length,
         leg_length=robot.leg_length,
@@ -162,11 +159,10 @@ def hold_posture(
     leg_kinematics(body.geometry[:], skid.angles[:], skid.feet_b[:], skid.jacobians[:], skid.axes[:])
     to_ground, length = mat3(ground.frame) @ mat3(body.rotation), skid.leg_length
     v, omega = mat3(ground.frame) @ vec3(sensed.linear_velocity), to_ground @ vec3(sensed.angular_velocity)
-    weight, up = _total_weight(rigid_body, plan), to_ground.T[2]
+    weight = _total_weight(rigid_body, plan)
     load_ratio = min(1.0, max(0.0, weight / (rigid_body.mass * GRAVITY) - 1))
     height = skid.min_height + (sensed.height - skid.min_height) * load_ratio
     centre = Vec3(plan.centre_b[0], plan.centre_b[1], body.foot_radius - height)
-    righting = skid.righting[0] * Vec3(-up.y, up.x, 0.0) + skid.righting[1] * Vec3(omega.x, omega.y, 0.0)
     for leg in range(4):
         nominal = vec3(footholds.nominal[leg])
         velocity = Vec3(v.x, v.y, 0.0) + cross(Vec3(0.0, 0.0, SPIN_WEIGHT * omega.z), nominal)
@@ -177,6 +173,4 @@ def hold_posture(
         goal += Vec3(0.0, 0.0, lifted * max(0.0, top - goal.z))
 
         support = leg_jacobian(skid.jacobians[:], leg).T @ ((1 - lifted) * weight / 4 * to_ground[NORMAL])
-        on_joints = mat3(body.axes[leg]) @ (to_ground.T @ righting)
-        bias = Vec3(on_joints.x, on_joints.y, 0.0) - support
-        _drive_leg(skid, wbc, sensed, body, leg, to_ground.T @ goal, bias)
+        _drive_leg(skid, wbc, sensed, body, leg, to_ground.T @ goal, -support)
